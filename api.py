@@ -1,0 +1,46 @@
+"""The public Python interface. Names that are not listed here may change in any release."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Callable
+
+from .core import evaluation
+from .core.data.settings import Settings
+from .core.data.summary import Summary
+from .core.errors import AlignerError, Cancelled
+from .core.evaluation import Accuracy
+from .core.io.vector import read_vector
+from .core.progress import Progress
+from .core.registration.pipeline import register_to_file
+
+__all__ = ["Accuracy", "AlignerError", "Cancelled", "Settings", "Summary", "evaluate", "register"]
+
+
+def register(
+    footprints: str | Path,
+    *,
+    dsm: str | Path,
+    out: str | Path,
+    settings: Settings | None = None,
+    layer: str | None = None,
+    band: int = 1,
+    overwrite: bool = False,
+    on_progress: Callable[[float], object] | None = None,
+    is_cancelled: Callable[[], bool] | None = None,
+) -> Summary:
+    """Register the footprints to band `band` of the DSM, and write the run to the GeoPackage `out`.
+
+    `on_progress` gets the share done, 0 to 1. Once `is_cancelled` returns true, `Cancelled` is raised
+    and nothing is written. `overwrite` allows replacing a reviewed run, or a file that is not a run.
+    """
+    from .core.io.raster import RasterFile  # rasterio, which some QGIS installations lack
+
+    table, progress = read_vector(footprints, layer), Progress(on_progress, is_cancelled)
+    with RasterFile(dsm, band) as source:
+        return register_to_file(table, source, Path(out), settings or Settings(), progress, overwrite)
+
+
+def evaluate(result: str | Path, truth: str | Path, *, id_field: str | None = None) -> Accuracy:
+    """Measure footprints against true ones, paired by `id_field` or else by greatest overlap."""
+    return evaluation.evaluate(read_vector(result), read_vector(truth), id_field)

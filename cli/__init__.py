@@ -1,0 +1,1 @@
+"""The `footprint-aligner` command: argument parsing and printing only."""

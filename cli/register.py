@@ -1,0 +1,45 @@
+"""Register footprints to a surface model, and write the run."""
+
+from __future__ import annotations
+
+import argparse
+
+from .. import api
+from ..core.data.settings import DECLARED
+from .progress import progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--footprints", required=True, metavar="FILE", help="Building outlines, in any CRS.")
+    parser.add_argument("--layer", metavar="NAME", help="The footprints' layer, if the file has several.")
+    parser.add_argument("--dsm", required=True, metavar="FILE", help="The surface model.")
+    parser.add_argument("--band", type=int, default=1, metavar="N", help="The DSM's band. Default: 1.")
+    parser.add_argument("--out", required=True, metavar="RUN.gpkg", help="Where to write the run.")
+    parser.add_argument("--overwrite", action="store_true", help="Replace a reviewed run, or any other file.")
+    for setting in DECLARED:
+        is_weights = isinstance(setting.default, tuple)
+        parser.add_argument(
+            "--" + setting.key.replace("_", "-"),
+            dest=setting.name,
+            type=str if is_weights else type(setting.default),
+            default=setting.default,
+            metavar="|".join(setting.choices)
+            or {"m": "METRES", "°": "DEGREES"}.get(setting.unit, "A,B,C" if is_weights else "N"),
+            help=f"{setting.help} Default: {setting.as_text(setting.default)}.",
+        )
+
+
+def run(options: argparse.Namespace) -> None:
+    settings = api.Settings(**{setting.name: getattr(options, setting.name) for setting in DECLARED})
+    with progress_bar("Registering") as on_progress:
+        summary = api.register(
+            options.footprints,
+            dsm=options.dsm,
+            out=options.out,
+            settings=settings,
+            layer=options.layer,
+            band=options.band,
+            overwrite=options.overwrite,
+            on_progress=on_progress,
+        )
+    print(summary)

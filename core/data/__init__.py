@@ -1,0 +1,1 @@
+"""The values that everything passes: tables, frames, raster windows, poses and results."""

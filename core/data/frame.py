@@ -1,0 +1,87 @@
+"""The plane of ground metres in which all geometry is computed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import ProjError
+
+from ..errors import UnrelatedCrs
+from . import wkb
+from .pose import displacement
+
+# A grid whose scale is this close to true is used as it is: the error is 10 cm on a 10 m shift.
+SCALE_TOLERANCE = 0.01
+
+
+def horizontal_crs(crs_wkt: str) -> CRS:
+    crs = CRS.from_user_input(crs_wkt)
+    return crs.sub_crs_list[0] if crs.is_compound else crs
+
+
+@dataclass(frozen=True)
+class Frame:
+    crs_wkt: str
+    metres_per_unit: float
+
+    @classmethod
+    def around(cls, crs_wkt: str, x: float, y: float) -> Frame:
+        """The raster's own grid if it is true to scale at (x, y), else a projection centred there."""
+        crs = horizontal_crs(crs_wkt)
+        unit = crs.axis_info[0].unit_conversion_factor
+        if crs.geodetic_crs is None:  # a site grid, which has no place on the globe
+            return cls(crs.to_wkt(), unit)
+        to_degrees = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        lon, lat = to_degrees.transform(x, y)
+        if not abs(lat) <= 90:
+            raise UnrelatedCrs(crs.name, "WGS 84")
+        if crs.is_projected:
+            steps = [to_degrees.transform(x + dx, y + dy) for dx, dy in ((1, 0), (0, 1))]
+            scales = [Geod(ellps="WGS84").inv(lon, lat, *step)[2] / unit for step in steps]
+            if all(abs(scale - 1) < SCALE_TOLERANCE for scale in scales):
+                return cls(crs.to_wkt(), unit)
+        return cls(CRS(proj="tmerc", lon_0=lon, lat_0=lat, datum="WGS84").to_wkt(), 1.0)
+
+
+class Projection:
+    """Converts (n, 2) points between a layer's CRS and a frame."""
+
+    def __init__(self, crs_wkt: str, frame: Frame) -> None:
+        source, target = horizontal_crs(crs_wkt), CRS.from_wkt(frame.crs_wkt)
+        self.metres_per_unit = frame.metres_per_unit
+        self.is_scaling = source.equals(target, ignore_axis_order=True)
+        try:
+            self._transformer = (
+                None if self.is_scaling else Transformer.from_crs(source, target, always_xy=True)
+            )
+        except ProjError as error:
+            raise UnrelatedCrs(source.name, target.name) from error
+
+    def to_frame(self, points: np.ndarray) -> np.ndarray:
+        return self._convert(points, "FORWARD") * self.metres_per_unit
+
+    def from_frame(self, points: np.ndarray) -> np.ndarray:
+        return self._convert(points / self.metres_per_unit, "INVERSE")
+
+    def move(self, wkbs: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:
+        """Move each geometry, which is and stays in the layer's CRS, by its pose in the frame."""
+
+        def moved(points: np.ndarray, owner: np.ndarray) -> np.ndarray:
+            with np.errstate(invalid="ignore"):
+                before = self.to_frame(points)
+                after = before + displacement(before - pivots[owner], poses[owner])
+                # Adding the difference cancels the error of a datum shift's round trip.
+                change = self.from_frame(after) - self.from_frame(before)
+            return np.where(np.isfinite(change), points + change, points)
+
+        return wkb.transform_all(wkbs, moved)
+
+    def _convert(self, points: np.ndarray, direction: str) -> np.ndarray:
+        if self._transformer is None:
+            return points
+        # Some pyproj versions take an array of one value for a scalar, and warn about it.
+        x, y = points.T.tolist() if len(points) == 1 else points.T
+        return np.column_stack(self._transformer.transform(x, y, direction=direction))

@@ -1,0 +1,61 @@
+"""The raster seam, and the windows that are cut from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import ndimage
+
+
+@dataclass(frozen=True)
+class RasterInfo:
+    name: str
+    source: str
+    band: int
+    crs_wkt: str
+    width: int
+    height: int
+    transform: tuple[float, ...]  # x = a * column + b * row + c; y = d * column + e * row + f
+
+    def to_crs(self, pixels: np.ndarray) -> np.ndarray:
+        """(n, 2) columns and rows, counted from the first pixel's outer corner, as coordinates."""
+        matrix = np.reshape(self.transform, (2, 3))
+        return pixels @ matrix[:, :2].T + matrix[:, 2]
+
+    def to_pixels(self, points: np.ndarray) -> np.ndarray:
+        matrix = np.reshape(self.transform, (2, 3))
+        return (points - matrix[:, 2]) @ np.linalg.inv(matrix[:, :2]).T
+
+
+class RasterSource(Protocol):
+    """One band of a raster. `read` may be called from any thread."""
+
+    info: RasterInfo
+
+    def read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
+        """A block that lies within the raster, as float32 with NaN wherever it is not valid."""
+        ...
+
+
+@dataclass(frozen=True)
+class Window:
+    """Square cells in the frame. Row 0 is the southernmost, so both indices grow with the coordinates."""
+
+    values: np.ndarray  # NaN where there is no data
+    origin: np.ndarray  # the centre of cell (0, 0)
+    pixel_m: float
+
+    @property
+    def valid(self) -> np.ndarray:
+        return ~np.isnan(self.values)
+
+    def to_cells(self, points: np.ndarray) -> np.ndarray:
+        """(..., 2) points as fractional columns and rows."""
+        return (points - self.origin) / self.pixel_m
+
+    def sample(self, points: np.ndarray) -> np.ndarray:
+        """Bilinear values at (..., 2) points. The border continues outward."""
+        cells = self.to_cells(points)
+        return ndimage.map_coordinates(self.values, [cells[..., 1], cells[..., 0]], order=1, mode="nearest")

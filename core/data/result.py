@@ -1,0 +1,59 @@
+"""What a registration finds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+
+from .footprint import Footprint, Group
+from .pose import Pose
+from .scene import Scene
+from .settings import Settings
+
+
+class Flag(str, Enum):
+    NONE = ""
+    AMBIGUOUS = "ambiguous"
+    AT_LIMIT = "at_limit"
+    NOT_FOUND = "not_found"
+    NO_DATA = "no_data"
+    OUTSIDE = "outside"
+    OVERLAP = "overlap"
+    INVALID = "invalid"
+
+
+class Status(str, Enum):
+    PENDING = "pending"
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
+    ADJUSTED = "adjusted"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    flag: Flag = Flag.NONE
+    confidence: float | None = None  # None where the method gives none
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Where a group belongs, and how far to trust that."""
+
+    group: Group
+    pose: Pose
+    verdict: Verdict
+    score_before: float | None = None
+    score_after: float | None = None
+    own_verdicts: Mapping[int, Verdict] = field(default_factory=dict)  # by row, where a building's differs
+
+    def verdict_of(self, footprint: Footprint) -> Verdict:
+        return self.own_verdicts.get(footprint.row, self.verdict)
+
+
+@dataclass(frozen=True)
+class Run:
+    scene: Scene
+    settings: Settings
+    fits: Sequence[Fit]
+    notes: Sequence[str] = ()  # whole sentences for the user

@@ -1,0 +1,66 @@
+"""The inputs of a run, brought into one frame."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import MissingCrs, NoOverlap, NoPolygons
+from ..progress import SILENT, Progress
+from . import wkb
+from .footprint import Footprint, read_footprints
+from .frame import Frame, Projection, horizontal_crs
+from .raster import RasterInfo, RasterSource
+from .surface import Surface
+from .table import Table
+
+
+@dataclass(frozen=True)
+class Scene:
+    table: Table
+    footprints: Sequence[Footprint]  # the rows that have any area
+    surface: Surface
+    frame: Frame
+    projection: Projection  # between the table's CRS and the frame
+
+    @classmethod
+    def of(cls, table: Table, dsm: RasterSource, progress: Progress = SILENT) -> Scene:
+        """Raises an `AlignerError` if the two cannot be registered to each other."""
+        corners = first_corners(table)
+        if not table.crs_wkt:
+            raise MissingCrs(table.name)
+        if not dsm.info.crs_wkt:
+            raise MissingCrs(dsm.info.name)
+        centre = _centre_on_raster(corners, table, dsm.info)
+        frame = Frame.around(dsm.info.crs_wkt, *centre)
+        projection = Projection(table.crs_wkt, frame)
+        surface = Surface(dsm, frame, centre)
+        footprints = read_footprints(table, projection, progress)
+        if not footprints:
+            raise NoPolygons(table.name, "only shapes without area")
+        if not any(surface.extent.intersects(each.shape) for each in footprints):
+            raise NoOverlap(table.name, dsm.info.name)
+        return cls(table, footprints, surface, frame, projection)
+
+
+def first_corners(table: Table) -> np.ndarray:
+    """A corner of every polygon. Raises `NoPolygons` if there is none."""
+    parts = [part for geometry in table.wkbs if geometry for part in wkb.parts(geometry)]
+    corners = [rings[0][0] for kind, rings in parts if kind == wkb.POLYGON and rings and len(rings[0])]
+    if not corners:
+        kinds = {kind for kind, _ in parts}
+        found = [name for kind, name in ((wkb.POINT, "points"), (wkb.LINE, "lines")) if kind in kinds]
+        raise NoPolygons(table.name, " and ".join(found) or ("no geometry" if table.rows else "no features"))
+    return np.array(corners)
+
+
+def _centre_on_raster(corners: np.ndarray, table: Table, raster: RasterInfo) -> np.ndarray:
+    """The point of the raster, in its CRS, that is nearest to the middle of the footprints."""
+    points = Projection(table.crs_wkt, Frame(horizontal_crs(raster.crs_wkt).to_wkt(), 1.0)).to_frame(corners)
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
+        raise NoOverlap(table.name, raster.name)
+    middle = np.clip(np.median(raster.to_pixels(points), axis=0), 0, (raster.width, raster.height))
+    return raster.to_crs(middle[None])[0]

@@ -1,0 +1,115 @@
+"""Every setting, declared once. The dock, Processing and the command all build on `DECLARED`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any
+
+from ..errors import BadSetting
+
+Weights = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A choice, a whole number, a real number or three weights, going by its default."""
+
+    name: str
+    default: Any
+    label: str
+    help: str
+    unit: str = ""
+    minimum: float = 0
+    maximum: float = 0
+    choices: tuple[str, ...] = ()
+    advanced: bool = True
+
+    @property
+    def key(self) -> str:
+        """The name without its unit, as in the command's flag and the Processing parameter."""
+        return self.name.removesuffix("_m").removesuffix("_deg")
+
+    def as_text(self, value: Any) -> str:
+        return ", ".join(f"{weight:g}" for weight in value) if isinstance(value, tuple) else str(value)
+
+    def checked(self, value: Any) -> Any:
+        """`value` in the setting's own type. Weights may also be given as text."""
+        if self.choices:
+            if value not in self.choices:
+                raise BadSetting(self.label, f"“{value}”", "one of " + ", ".join(self.choices))
+            return value
+        if isinstance(self.default, tuple):
+            return self._checked_weights(value)
+        whole = isinstance(self.default, int)
+        if (
+            not isinstance(value, Integral if whole else Real)
+            or not self.minimum <= float(value) <= self.maximum
+        ):
+            span = f"from {self.minimum:.10g} to {self.maximum:.10g} {self.unit}".rstrip()
+            raise BadSetting(self.label, value, f"a {'whole ' * whole}number {span}")
+        return type(self.default)(value)
+
+    def _checked_weights(self, value: Any) -> tuple[float, ...]:
+        try:
+            weights = tuple(map(float, value.replace(",", " ").split() if isinstance(value, str) else value))
+        except (TypeError, ValueError):
+            weights = ()
+        if len(weights) != 3 or min(weights) < 0 or not 0 < sum(weights) < math.inf:
+            example = self.as_text(self.default)
+            raise BadSetting(self.label, f"“{value}”", f"three numbers of 0 or more, such as {example}")
+        return weights
+
+
+def _setting(default: Any, label: str, text: str, **details: Any) -> Any:
+    return field(default=default, metadata={"label": label, "help": text, **details})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to register. Pass values by name; one that is out of range raises `AlignerError`."""
+
+    max_shift_m: float = _setting(
+        10.0,
+        "Maximum shift",
+        "The farthest that a footprint may lie from its building.",
+        unit="m",
+        minimum=0.5,
+        maximum=100,
+        advanced=False,
+    )
+    method: str = _setting(
+        "published",
+        "Method",
+        "published is the method of He et al. 2023.",
+        choices=("published",),
+        advanced=False,
+    )
+    max_rotation_deg: float = _setting(
+        3.0, "Maximum rotation", "The most that a group may turn.", unit="°", maximum=10
+    )
+    group_gap_m: float = _setting(
+        5.0, "Group gap", "Footprints this close together move as one group.", unit="m", maximum=20
+    )
+    coarse_weights: Weights = _setting(
+        (0.15, 0.40, 0.45),
+        "Coarse weights",
+        "Weights of gradient, height and variance in the published method's coarse search.",
+    )
+    fine_weights: Weights = _setting(
+        (0.35, 0.25, 0.40),
+        "Fine weights",
+        "Weights of gradient, height and variance in the published method's fine search.",
+    )
+    seed: int = _setting(0, "Random seed", "The same seed gives the same result.", maximum=2**31 - 1)
+    workers: int = _setting(
+        0, "Workers", "Threads to use; 0 chooses. The result does not depend on it.", maximum=256
+    )
+
+    def __post_init__(self) -> None:
+        for setting in DECLARED:
+            object.__setattr__(self, setting.name, setting.checked(getattr(self, setting.name)))
+
+
+DECLARED = tuple(Setting(each.name, each.default, **each.metadata) for each in fields(Settings))

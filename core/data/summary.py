@@ -1,0 +1,67 @@
+"""A run in a few figures and sentences."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .pose import displacement
+from .result import Flag, Run
+
+FLAG_WORDS = {
+    Flag.NONE: "",
+    Flag.AMBIGUOUS: "uncertain",
+    Flag.AT_LIMIT: "at the shift limit",
+    Flag.NOT_FOUND: "not in the raster",
+    Flag.NO_DATA: "without data",
+    Flag.OUTSIDE: "off the raster",
+    Flag.OVERLAP: "overlapping",
+    Flag.INVALID: "malformed",
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a run did. `str()` gives it in words."""
+
+    buildings: int
+    groups: int
+    median_shift_x_m: float  # over the buildings on the raster
+    median_shift_y_m: float
+    flags: Mapping[str, int]  # buildings per flag
+    notes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        shift = shift_in_words(self.median_shift_x_m, self.median_shift_y_m)
+        counts = ", ".join(f"{count:,} {FLAG_WORDS[Flag(flag)]}" for flag, count in self.flags.items())
+        return " ".join(
+            [
+                f"Registered {counted(self.buildings, 'building')} in {counted(self.groups, 'group')}.",
+                f"Median shift: {shift}.",
+                f"Flagged: {counts}." if counts else "None is flagged.",
+                *self.notes,
+            ]
+        )
+
+
+def summarise(run: Run) -> Summary:
+    placed = [(fit, footprint) for fit in run.fits for footprint in fit.group.footprints]
+    flags = Counter(fit.verdict_of(footprint).flag.value for fit, footprint in placed)
+    flags[Flag.INVALID.value] += len(run.scene.table.rows) - len(placed)
+    seen = [pair for pair in placed if pair[0].verdict_of(pair[1]).flag != Flag.OUTSIDE] or placed
+    arms = np.array([footprint.centroid - fit.group.pivot for fit, footprint in seen])
+    x_m, y_m = np.median(displacement(arms, np.array([fit.pose for fit, _ in seen])), axis=0).tolist()
+    counts = {flag: count for flag, count in flags.most_common() if flag and count}
+    return Summary(len(run.scene.table.rows), len(run.fits), x_m, y_m, counts, tuple(run.notes))
+
+
+def shift_in_words(x_m: float, y_m: float) -> str:
+    across, along = "west" if x_m < 0 else "east", "south" if y_m < 0 else "north"
+    return f"{abs(x_m):.1f} m {across}, {abs(y_m):.1f} m {along}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,114 @@
+"""Any raster, seen as north-up square cells of ground metres."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import ndimage
+from shapely.geometry import Polygon
+
+from ..geometry import Bounds
+from .frame import Frame, Projection
+from .raster import RasterSource, Window
+
+# Finer pixels are averaged up towards this size: they cost time and show nothing more of a wall.
+WORKING_PIXEL_M = 0.5
+# Values outside this range are undeclared no-data marks (-9999, -3.4e38, 32767), in feet as in metres.
+PLAUSIBLE_HEIGHTS = (-998.0, 30_000.0)
+PIXELS_PER_READ = 4_000_000  # bounds memory while fine pixels are averaged
+
+
+class Surface:
+    """Cuts windows from a raster, resampling only where its grid is not the frame's."""
+
+    def __init__(self, source: RasterSource, frame: Frame, centre: np.ndarray) -> None:
+        """`centre` is the point, in the raster's CRS, at which its pixels are measured."""
+        self.source = source
+        info = source.info
+        self._projection = Projection(info.crs_wkt, frame)
+        corner = np.round(info.to_pixels(centre[None]))
+        start, across, down = self._pixels_to_frame(corner + np.array([[0, 0], [1, 0], [0, 1]]))
+        self.native_pixel_m = float(min(np.hypot(*(across - start)), np.hypot(*(down - start))))
+        self._merge = max(1, math.floor(WORKING_PIXEL_M / self.native_pixel_m + 1e-3))
+        a, b, _, d, e, _ = info.transform
+        self._is_aligned = (
+            self._projection.is_scaling and b == d == 0 and math.isclose(a, abs(e), rel_tol=1e-7)
+        )
+        if self._is_aligned:
+            self.pixel_m = a * frame.metres_per_unit * self._merge
+            self._anchor = self._pixels_to_frame(np.zeros((1, 2)))[0]
+        else:
+            self.pixel_m = round(self.native_pixel_m * self._merge, 3)
+            self._anchor = start
+        self.extent = self._extent(corner[0])
+
+    def window(self, bounds: Bounds) -> Window:
+        """The cells that cover `bounds`. Whatever lies off the raster is no-data."""
+        low = np.floor((np.array(bounds[:2]) - self._anchor) / self.pixel_m + 1e-6)
+        high = np.ceil((np.array(bounds[2:]) - self._anchor) / self.pixel_m - 1e-6)
+        width, height = (int(n) for n in np.maximum(high - low, 1))
+        origin = self._anchor + (low + 0.5) * self.pixel_m
+        if not self._is_aligned:
+            values = self._resample(origin, width, height)
+        elif self.source.info.transform[4] < 0:
+            values = self._read(int(low[0]), -int(low[1]) - height, width, height)[::-1]
+        else:
+            values = self._read(int(low[0]), int(low[1]), width, height)
+        return Window(np.ascontiguousarray(values), origin, self.pixel_m)
+
+    def _pixels_to_frame(self, pixels: np.ndarray) -> np.ndarray:
+        return self._projection.to_frame(self.source.info.to_crs(pixels))
+
+    def _extent(self, centre: np.ndarray) -> Polygon:
+        """The raster's outline, as far as the frame stays meaningful."""
+        info, reach = self.source.info, 2_000_000 / self.native_pixel_m
+        left, top = np.maximum(centre - reach, 0)
+        right, bottom = np.minimum(centre + reach, (info.width, info.height))
+        corners = np.array([[left, top], [right, top], [right, bottom], [left, bottom], [left, top]])
+        sides = [np.linspace(a, b, 16, endpoint=False) for a, b in zip(corners, corners[1:])]
+        return Polygon(self._pixels_to_frame(np.concatenate(sides)))
+
+    def _resample(self, origin: np.ndarray, width: int, height: int) -> np.ndarray:
+        """Bilinear cells. Over a kilometre, a projection differs from an affine map by centimetres."""
+        middle = np.array([width, height]) / 2
+        probes = origin + (middle + np.array([[0, 0], [1, 0], [0, 1]])) * self.pixel_m
+        at, east, north = self.source.info.to_pixels(self._projection.from_frame(probes)) / self._merge - 0.5
+        matrix = np.column_stack([east - at, north - at])
+        start = at - matrix @ middle
+        corners = start + np.array([[0, 0], [width, 0], [0, height], [width, height]]) @ matrix.T
+        low = np.floor(corners.min(axis=0)).astype(int) - 1
+        size = np.ceil(corners.max(axis=0)).astype(int) + 2 - low
+        block = self._read(*low.tolist(), *size.tolist())
+        total, weight = (
+            ndimage.affine_transform(layer, matrix[::-1, ::-1], (start - low)[::-1], (height, width), order=1)
+            for layer in (np.nan_to_num(block), np.isfinite(block).astype(np.float32))
+        )
+        return _mean(total, weight)
+
+    def _read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
+        """A block of merged pixels, which may reach past the raster."""
+        merge, info = self._merge, self.source.info
+        block = np.full((height, width), np.nan, np.float32)
+        left, right = max(column, 0), min(column + width, info.width // merge)
+        top, bottom = max(row, 0), min(row + height, info.height // merge)
+        if left >= right:
+            return block
+        strip = max(1, PIXELS_PER_READ // ((right - left) * merge**2))
+        for first in range(top, bottom, strip):
+            rows = min(strip, bottom - first)
+            pixels = self.source.read(left * merge, first * merge, (right - left) * merge, rows * merge)
+            valid = (pixels > PLAUSIBLE_HEIGHTS[0]) & (pixels < PLAUSIBLE_HEIGHTS[1])
+            if merge == 1:
+                cells = np.where(valid, pixels, np.nan)
+            else:
+                shape = (rows, merge, right - left, merge)
+                total = np.where(valid, pixels, 0).reshape(shape).mean(axis=(1, 3))
+                cells = _mean(total, valid.reshape(shape).mean(axis=(1, 3)))
+            block[first - row : first - row + rows, left - column : right - column] = cells
+        return block
+
+
+def _mean(total: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """A cell is valid where at least half of what it covers is."""
+    return np.where(weight >= 0.5, total / np.maximum(weight, 0.5), np.nan).astype(np.float32)

@@ -1,0 +1,110 @@
+"""Reading and replacing the x and y of well-known binary, leaving every other byte alone.
+
+A trip through shapely would drop measures and fail on broken rings, and a moved footprint
+must differ from its original in position only.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+POINT, LINE, POLYGON, MULTIPOLYGON = 1, 2, 3, 6
+_EXTENDED_Z = 0x80000000  # how GDAL and GEOS mark Z unless asked for ISO codes
+
+
+class Header(NamedTuple):
+    order: str
+    kind: int
+    has_z: bool
+    has_m: bool
+
+
+def header(wkb: bytes | bytearray, offset: int = 0) -> Header:
+    order = "<" if wkb[offset] else ">"
+    (code,) = struct.unpack_from(order + "I", wkb, offset + 1)
+    dimensions, kind = divmod(code & 0xFFFF, 1000)
+    return Header(order, kind, bool(code & _EXTENDED_Z) or dimensions in (1, 3), dimensions in (2, 3))
+
+
+def parts(wkb: bytes | bytearray) -> list[tuple[int, list[np.ndarray]]]:
+    """Each simple part's kind and its (n, 2) coordinate runs, as views into `wkb`."""
+    found: list[tuple[int, list[np.ndarray]]] = []
+    _walk(wkb, 0, found)
+    return found
+
+
+def _walk(wkb: bytes | bytearray, offset: int, found: list[tuple[int, list[np.ndarray]]]) -> int:
+    order, kind, has_z, has_m = header(wkb, offset)
+    offset += 5
+    width = 2 + has_z + has_m
+
+    def count() -> int:
+        nonlocal offset
+        offset += 4
+        return struct.unpack_from(order + "I", wkb, offset - 4)[0]
+
+    def run(points: int) -> np.ndarray:
+        nonlocal offset
+        values = np.frombuffer(wkb, order + "f8", points * width, offset)
+        offset += values.nbytes
+        return values.reshape(points, width)[:, :2]
+
+    if kind in (POINT, LINE):
+        found.append((kind, [run(1 if kind == POINT else count())]))
+    elif kind == POLYGON:
+        found.append((kind, [run(count()) for _ in range(count())]))
+    else:
+        for _ in range(count()):
+            offset = _walk(wkb, offset, found)
+    return offset
+
+
+def runs(wkb: bytes | bytearray) -> list[np.ndarray]:
+    return [run for _, part in parts(wkb) for run in part]
+
+
+def points(wkb: bytes) -> np.ndarray:
+    return np.concatenate([np.empty((0, 2)), *runs(wkb)])
+
+
+def transform_all(
+    wkbs: Sequence[bytes], change: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> list[bytes]:
+    """Apply `change(points, owner)` to all geometries at once; `owner` indexes `wkbs` per point."""
+    copies = [bytearray(wkb) for wkb in wkbs]
+    views = [(owner, run) for owner, copy in enumerate(copies) for run in runs(copy)]
+    if views:
+        owners = np.repeat([owner for owner, _ in views], [len(run) for _, run in views])
+        changed, start = change(np.concatenate([run for _, run in views]), owners), 0
+        for _, run in views:
+            run[:] = changed[start : start + len(run)]
+            start += len(run)
+    return [bytes(copy) for copy in copies]
+
+
+def as_multipolygon(wkb: bytes) -> bytes | None:
+    """The polygons in any geometry as one multipolygon; None for points and lines."""
+    _, kind, has_z, has_m = header(wkb)
+    if kind == MULTIPOLYGON:
+        return wkb
+    if kind == POLYGON:
+        return struct.pack("<BII", 1, MULTIPOLYGON + 1000 * has_z + 2000 * has_m, 1) + wkb
+    polygons = [rings for kind, rings in parts(wkb) if kind == POLYGON]
+    return from_rings(polygons) if polygons else None
+
+
+def line(start: Sequence[float], end: Sequence[float]) -> bytes:
+    return struct.pack("<BII4d", 1, LINE, 2, *start, *end)
+
+
+def from_rings(polygons: Sequence[Sequence[np.ndarray]]) -> bytes:
+    """A flat multipolygon from closed rings, each polygon's outer ring first."""
+    chunks = [struct.pack("<BII", 1, MULTIPOLYGON, len(polygons))]
+    for rings in polygons:
+        chunks.append(struct.pack("<BII", 1, POLYGON, len(rings)))
+        chunks += [struct.pack("<I", len(ring)) + ring.astype("<f8").tobytes() for ring in rings]
+    return b"".join(chunks)

@@ -1,0 +1,1 @@
+"""Answers to "how well does this outline fit here?"."""

@@ -1,0 +1,19 @@
+"""The way to GDAL: its own bindings where they exist, as in QGIS, or else the PyPI wheels.
+
+Both modules offer the same functions, and raise `OSError` with GDAL's reason.
+"""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from types import ModuleType
+
+
+def backend() -> ModuleType:
+    if find_spec("osgeo"):
+        from . import gdal_bindings
+
+        return gdal_bindings
+    from . import gdal_wheels
+
+    return gdal_wheels

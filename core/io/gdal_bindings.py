@@ -1,0 +1,105 @@
+"""Files through `osgeo`, which every QGIS ships."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr
+
+from ..data.table import Field, Kind, Table
+from .ogr_types import kind_of
+
+
+@contextmanager
+def _failures_raised() -> Iterator[None]:
+    """Works whether or not the host has turned GDAL's exceptions on, which is not ours to change."""
+    failures: list[str] = []
+    gdal.PushErrorHandler(lambda level, _, text: failures.append(text) if level >= gdal.CE_Failure else None)
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(failures[0] if failures else str(error)) from error
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise OSError(failures[0])
+
+
+def _open(path: str, options: Sequence[str] = ()) -> gdal.Dataset:
+    dataset = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR, open_options=list(options))
+    if dataset is None:
+        raise RuntimeError("the format is not known")
+    return dataset
+
+
+def list_layers(path: str) -> dict[str, str]:
+    """The geometry type of each layer that has one."""
+    with _failures_raised():
+        dataset = _open(path)
+        layers = [dataset.GetLayer(number) for number in range(dataset.GetLayerCount())]
+        types = {layer.GetName(): layer.GetGeomType() for layer in layers}
+        return {name: ogr.GeometryTypeToName(code) for name, code in types.items() if code != ogr.wkbNone}
+
+
+def read_table(path: str, name: str, encoding: str | None = None) -> Table:
+    with _failures_raised():
+        dataset = _open(path, [f"ENCODING={encoding}"] if encoding else [])
+        layer = dataset.GetLayerByName(name)
+        fields = [
+            Field(each.name, kind_of(each.GetTypeName(), ogr.GetFieldSubTypeName(each.GetSubType())))
+            for each in layer.schema
+        ]
+        key = layer.GetFIDColumn()
+        keys = [Field(key, Kind.INT64)] if key and key not in [field.name for field in fields] else []
+        rows, geometries = [], []
+        for feature in layer:
+            values = [_value(feature, position, field.kind) for position, field in enumerate(fields)]
+            rows.append((feature.GetFID(), *values) if keys else tuple(values))
+            geometry = feature.GetGeometryRef()
+            geometries.append(
+                None if geometry is None else bytes(geometry.GetLinearGeometry().ExportToIsoWkb())
+            )
+        crs = layer.GetSpatialRef()
+        return Table(name, keys + fields, rows, geometries, crs.ExportToWkt(["FORMAT=WKT2"]) if crs else "")
+
+
+def _value(feature: ogr.Feature, position: int, kind: Kind) -> Any:
+    if not feature.IsFieldSetAndNotNull(position):
+        return None
+    if kind == Kind.BINARY:
+        return bytes(feature.GetFieldAsBinary(position))
+    if kind in (Kind.DATE, Kind.DATETIME):
+        return _iso_date(feature.GetFieldAsDateTime(position), kind)
+    value = feature.GetField(position)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+
+
+def _iso_date(parts: Sequence[Any], kind: Kind) -> str:
+    year, month, day, hour, minute, second, zone = parts
+    date = f"{year:04}-{month:02}-{day:02}"
+    if kind == Kind.DATE:
+        return date
+    hours, minutes = divmod(abs(zone - 100) * 15, 60)  # OGR counts quarter hours, with UTC at 100
+    offset = (
+        "" if zone < 2 else "Z" if zone == 100 else f"{'+' if zone > 100 else '-'}{hours:02}:{minutes:02}"
+    )
+    return f"{date}T{hour:02}:{minute:02}:{second:06.3f}" + offset
+
+
+def write_geotiff(path: Path, values: np.ndarray, transform: Sequence[float], crs_wkt: str) -> None:
+    a, b, c, d, e, f = transform
+    height, width = values.shape
+    with _failures_raised():
+        driver = gdal.GetDriverByName("GTiff")
+        dataset = driver.Create(str(path), width, height, 1, gdal.GDT_Float32, ["COMPRESS=DEFLATE"])
+        if dataset is not None:
+            dataset.SetGeoTransform((c, a, b, f, d, e))
+            dataset.SetProjection(crs_wkt)
+            dataset.GetRasterBand(1).SetNoDataValue(float("nan"))
+            dataset.WriteRaster(0, 0, width, height, values.astype(np.float32).tobytes())
+        del dataset  # closes the file

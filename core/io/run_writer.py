@@ -1,0 +1,121 @@
+"""Writing a run as one GeoPackage."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import VERSION
+from ..data import wkb
+from ..data.pose import Pose, displacement
+from ..data.result import Flag, Run, Status
+from ..data.table import Field, Table, distinct_fields
+from ..progress import SILENT, Progress
+from . import geopackage
+from . import run_format as form
+from .atomic import written_whole
+
+PENDING = Status.PENDING.value
+_RESERVED_NAMES = [
+    form.BUILDING_KEY,
+    geopackage.GEOMETRY_COLUMN,
+    *(field.name for field in form.BUILDING_FIELDS),
+]
+
+
+def write_run(run: Run, path: Path, progress: Progress = SILENT) -> None:
+    with written_whole(path) as draft, closing(geopackage.create(draft)) as db:
+        for done, (table, key) in enumerate(_tables(run), 1):
+            geopackage.add_table(db, table, key)
+            progress.report(done / 6)
+        db.commit()
+
+
+def _tables(run: Run) -> Iterator[tuple[Table, str]]:
+    source, projection = run.scene.table, run.scene.projection
+    fields = distinct_fields(source.fields, _RESERVED_NAMES)
+    originals = polygon_layer(source.wkbs)
+    moved = list(originals)
+    lines: list[bytes | None] = [None] * len(originals)
+    results: list[tuple] = [(None, 0.0, 0.0, 0.0, 0.0, None, Flag.INVALID.value, PENDING)] * len(originals)
+
+    placed = [(number, fit, each) for number, fit in enumerate(run.fits, 1) for each in fit.group.footprints]
+    pivots = np.array([fit.group.pivot for _, fit, _ in placed])
+    poses = np.array([fit.pose for _, fit, _ in placed])
+    centroids = np.array([each.centroid for _, _, each in placed])
+    shifts = displacement(centroids - pivots, poses)
+    geometries = projection.move([originals[each.row] or b"" for _, _, each in placed], pivots, poses)
+    starts, ends = projection.from_frame(centroids), projection.from_frame(centroids + shifts)
+    for at, (number, fit, footprint) in enumerate(placed):
+        verdict, own = fit.verdict_of(footprint), Pose._make([*shifts[at].tolist(), fit.pose.rotation_deg])
+        results[footprint.row] = (number, *move_values(own), verdict.confidence, verdict.flag.value, PENDING)
+        moved[footprint.row], lines[footprint.row] = geometries[at], wkb.line(starts[at], ends[at])
+
+    def layer(name: str, fields: Sequence[Field], rows: Sequence[tuple], shapes: Sequence[Any]) -> Table:
+        return Table(name, fields, rows, shapes, source.crs_wkt)
+
+    rows = [own + result for own, result in zip(source.rows, results)]
+    yield layer(form.BUILDINGS, [*fields, *form.BUILDING_FIELDS], rows, moved), form.BUILDING_KEY
+    yield layer(form.GROUPS, form.GROUP_FIELDS, *_groups(run)), form.GROUP_KEY
+    rows = [(result[0], result[3], PENDING) for result in results]
+    yield layer(form.SHIFTS, form.SHIFT_FIELDS, rows, lines), form.BUILDING_KEY
+    rows = [(None if kept == exact else exact,) for kept, exact in zip(originals, source.wkbs)]
+    yield layer(form.ORIGINALS, form.ORIGINAL_FIELDS, rows, originals), form.BUILDING_KEY
+    rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in _info(run, fields).items()]
+    yield Table(form.INFO, form.INFO_FIELDS, rows), "fid"
+
+
+def move_values(pose: Pose) -> tuple[float, float, float, float]:
+    return pose.x_m, pose.y_m, pose.shift_m, pose.rotation_deg
+
+
+def polygon_layer(geometries: Sequence[bytes | None]) -> list[bytes | None]:
+    """The geometries as one type, since QGIS splits a mixed layer. Points and lines become None."""
+    kinds = [wkb.header(geometry).kind if geometry else None for geometry in geometries]
+    if set(kinds) <= {wkb.POLYGON, None}:
+        return list(geometries)
+    return [wkb.as_multipolygon(geometry) if geometry else None for geometry in geometries]
+
+
+def _groups(run: Run) -> tuple[list[tuple], list[bytes]]:
+    projection = run.scene.projection
+    pivots, poses = np.array([fit.group.pivot for fit in run.fits]), np.array([fit.pose for fit in run.fits])
+    outlines = wkb.transform_all(
+        [wkb.as_multipolygon(fit.group.outline.wkb) or b"" for fit in run.fits],
+        lambda points, owner: projection.from_frame(
+            points + displacement(points - pivots[owner], poses[owner])
+        ),
+    )
+    rows = [
+        (
+            len(fit.group.footprints),
+            *move_values(fit.pose),
+            *pivot,
+            *(fit.score_before, fit.score_after, fit.verdict.confidence, fit.verdict.flag.value, PENDING),
+        )
+        for fit, pivot in zip(run.fits, projection.from_frame(pivots).tolist())
+    ]
+    return rows, outlines
+
+
+def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
+    source, dsm = run.scene.table, run.scene.surface.source.info
+    return {
+        "format_version": form.FORMAT_VERSION,
+        "written_by": VERSION,
+        "settings": asdict(run.settings),
+        "footprints": {"name": source.name, "source": source.source, "crs_wkt": source.crs_wkt},
+        "dsm": {"name": dsm.name, "source": dsm.source, "band": dsm.band, "crs_wkt": dsm.crs_wkt},
+        "frame": asdict(run.scene.frame),
+        "fields": [
+            {"name": field.name, "stored_as": stored.name, "type": field.kind.value}
+            for field, stored in zip(source.fields, stored_fields)
+        ],
+        "notes": list(run.notes),
+    }

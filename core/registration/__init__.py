@@ -1,0 +1,1 @@
+"""Grouping, searching and judging. Start reading at `pipeline.py`."""

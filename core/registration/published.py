@@ -1,0 +1,67 @@
+"""The method of He et al. 2023, Remote Sensing 15, 1443."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..data.footprint import Group
+from ..data.pose import Pose
+from ..data.result import Fit, Flag, Verdict
+from ..data.settings import Settings
+from ..data.surface import Surface
+from ..evidence.ground import Areas
+from ..evidence.published import PublishedEnergy, blurred
+from ..evidence.samples import Samples
+from ..geometry import grow
+from ..progress import Progress, map_threaded
+from .genetic import search_genetic
+from .grid_search import search_grid
+
+COARSE_STEP_PX = 6
+FINE_REACH_STEPS = 3  # the fine search may mend a coarse result that trees have led astray
+FILTER_MARGIN_PX = 4
+
+
+def fit_published(
+    groups: Sequence[Group], surface: Surface, settings: Settings, progress: Progress
+) -> list[Fit]:
+    areas, step_m = Areas(surface), COARSE_STEP_PX * surface.pixel_m
+    reach = Pose(FINE_REACH_STEPS * step_m, FINE_REACH_STEPS * step_m, settings.max_rotation_deg)
+
+    def fit(number: int) -> Fit:
+        group, rng = groups[number], np.random.default_rng([settings.seed, number])
+        if not surface.extent.intersects(group.outline):
+            return Fit(group, Pose(), Verdict(Flag.OUTSIDE))
+        energies = published_energies(group, surface, areas, settings, rng)
+        if energies is None:
+            return Fit(group, Pose(), Verdict(Flag.NO_DATA))
+        coarse, fine = energies
+        start = search_grid(coarse, settings.max_shift_m, step_m)
+        pose = search_genetic(fine, start, reach, rng, progress)
+        before, after = fine.score(np.array([Pose(), pose])).tolist()
+        is_far = max(abs(pose.x_m), abs(pose.y_m)) > settings.max_shift_m
+        return Fit(group, pose, Verdict(Flag.AT_LIMIT if is_far else Flag.NONE), before, after)
+
+    # One thread unless asked: pygad runs in Python, so further threads only wait for each other.
+    return map_threaded(fit, range(len(groups)), settings.workers or 1, progress)
+
+
+def published_energies(
+    group: Group, surface: Surface, areas: Areas, settings: Settings, rng: np.random.Generator
+) -> tuple[PublishedEnergy, PublishedEnergy] | None:
+    """The coarse and the fine energy, or None if there are no heights under the group."""
+    swing_m = group.radius_m * math.radians(settings.max_rotation_deg)
+    margin_m = (FINE_REACH_STEPS * COARSE_STEP_PX + FILTER_MARGIN_PX) * surface.pixel_m + swing_m
+    window = surface.window(grow(group.bounds, settings.max_shift_m + margin_m))
+    samples = Samples.of(group, surface.pixel_m, rng)
+    if np.isnan(window.sample(samples.interior)).all():
+        return None
+    span = areas.at(group.pivot)
+    dsm = blurred(window, span.ground_m)
+    return (
+        PublishedEnergy.coarse(samples, dsm, settings.coarse_weights),
+        PublishedEnergy.fine(samples, dsm, span, settings.fine_weights),
+    )

@@ -1,0 +1,1 @@
+"""A simulated town, for a first try and for tests."""
