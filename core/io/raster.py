@@ -22,7 +22,7 @@ class RasterFile:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", NotGeoreferencedWarning)  # reported as a missing CRS
                 self._dataset = dataset = rasterio.open(path)
-        except RasterioError as error:
+        except (RasterioError, OSError) as error:
             raise UnreadableFile(path, "a raster", error) from error
         if not 1 <= band <= dataset.count:
             dataset.close()
@@ -45,7 +45,7 @@ class RasterFile:
             with self._lock:
                 values = self._dataset.read(self.info.band, window=window, out_dtype=np.float32)
                 mask = self._dataset.read_masks(self.info.band, window=window)
-        except RasterioError as error:
+        except (RasterioError, OSError) as error:
             raise UnreadableFile(self.info.source, "a raster", error.__cause__ or error) from error
         values[mask == 0] = np.nan
         if (self._scale, self._offset) != (1, 0):

@@ -1,0 +1,1 @@
+"""Accuracy and speed, measured on real scenes. See docs/benchmarks.md."""

@@ -1,0 +1,29 @@
+"""Print the benchmark tables."""
+
+from __future__ import annotations
+
+import argparse
+
+from . import accuracy
+from .scenes import DATA
+
+TABLES = {"published": accuracy.published}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}; default: all"
+    )
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
+    options = parser.parse_args()
+    if unknown := set(options.tables) - set(TABLES):
+        parser.error(f"no such table: {', '.join(unknown)}")
+    if not (DATA / "scenes").is_dir():
+        print(f"Skipped: there are no scenes in {DATA}. Set FOOTPRINT_ALIGNER_DATA to the data folder.")
+        return
+    for name in options.tables or TABLES:
+        TABLES[name](options.seeds)
+
+
+main()

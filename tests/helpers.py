@@ -1,0 +1,95 @@
+"""Small scenes whose right answer is known, and ways to look at results."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely.wkb
+from pyproj import CRS, Transformer
+from shapely.geometry import box
+
+from footprint_aligner.core.data import wkb
+from footprint_aligner.core.data.raster import RasterInfo
+from footprint_aligner.core.data.scene import Scene
+from footprint_aligner.core.data.table import Field, Kind, Table
+from footprint_aligner.core.geometry import contains_points
+from footprint_aligner.core.io import geopackage
+from footprint_aligner.core.io.vector import read_vector
+
+UTM = CRS.from_epsg(32631).to_wkt()
+WEST, SOUTH = 500_000.0, 6_100_000.0
+ROOT = Path(__file__).parents[1]
+
+
+def shared(name):
+    path = (ROOT / os.environ.get("FOOTPRINT_ALIGNER_DATA", "../shared") / name).resolve()
+    if not path.exists():
+        pytest.skip(f"{name} is not in the folder that FOOTPRINT_ALIGNER_DATA names")
+    return path
+
+
+class ArrayRaster:
+    def __init__(self, values, transform, crs_wkt=UTM):
+        self.values = np.asarray(values, np.float32)
+        self.info = RasterInfo("dsm", "", 1, crs_wkt, *self.values.shape[::-1], tuple(transform))
+
+    def read(self, column, row, width, height):
+        assert 0 <= column <= column + width <= self.info.width
+        assert 0 <= row <= row + height <= self.info.height
+        return self.values[row : row + height, column : column + width].copy()
+
+
+def house(x, y, width=14, depth=9):
+    """A rectangle whose south-west corner is x, y metres into the scene."""
+    return box(WEST + x, SOUTH + y, WEST + x + width, SOUTH + y + depth)
+
+
+def dsm_of(shapes, size_m=100, pixel_m=0.5, height_m=8):
+    """Flat roofs on flat ground."""
+    count = round(size_m / pixel_m)
+    raster = ArrayRaster(np.full((count, count), 20), (pixel_m, 0, WEST, 0, -pixel_m, SOUTH + size_m))
+    for shape in shapes:
+        raster.values[contains_points(shape, centres_of(raster)).reshape(count, count)] = 20 + height_m
+    return raster
+
+
+def centres_of(raster):
+    return raster.info.to_crs(np.indices(raster.values.shape)[::-1].reshape(2, -1).T + 0.5)
+
+
+def table_of(shapes, crs_wkt=UTM):
+    geometries = [shape.wkb if hasattr(shape, "wkb") else shape for shape in shapes]
+    return Table(
+        "footprints", [Field("bid", Kind.INT32)], [(n,) for n in range(len(shapes))], geometries, crs_wkt
+    )
+
+
+def footprints_of(shapes):
+    return Scene.of(table_of(shapes), dsm_of([])).footprints
+
+
+def saved(table, path):
+    geopackage.write_table(path, table, key="row_key")
+    return path
+
+
+def records(path, layer=None):
+    """A layer as GDAL reads it: a dict per feature, with its shape under `shape`."""
+    table = read_vector(path, layer)
+    return [
+        {
+            **dict(zip((field.name for field in table.fields), row)),
+            "shape": geometry and shapely.wkb.loads(geometry),
+        }
+        for row, geometry in zip(table.rows, table.wkbs)
+    ]
+
+
+def iou(first, second):
+    return first.intersection(second).area / first.union(second).area
+
+
+def reprojected(shape, crs, source=UTM):
+    convert = Transformer.from_crs(source, crs, always_xy=True).transform
+    return shapely.wkb.loads(wkb.transform_all([shape.wkb], lambda xy, _: np.column_stack(convert(*xy.T)))[0])

@@ -1,0 +1,36 @@
+"""These tests run inside the real QGIS desktop, on the plugin as installed from its zip."""
+
+import sys
+
+import pytest
+import qgis.utils
+from qgis.core import QgsApplication, QgsProject, QgsSettings
+
+from tests.ui import driver
+
+
+@pytest.fixture(autouse=True)
+def fresh_qgis(monkeypatch):
+    """An empty project, and a failure for any exception that reaches QGIS."""
+    escaped = []
+    monkeypatch.setattr(sys, "excepthook", lambda _, error, __: escaped.append(error))
+    driver.iface.mainWindow().setGeometry(0, 0, 1366, 768)
+    yield
+    QgsProject.instance().clear()
+    driver.wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())
+    driver.iface.messageBar().clearWidgets()
+    if escaped:
+        raise escaped[0]
+
+
+@pytest.fixture
+def dock():
+    """A newly opened dock with default settings."""
+    driver.close_plugin()
+    QgsSettings().remove("footprintaligner")
+    return driver.open_plugin()
+
+
+@pytest.fixture
+def plugin():
+    return qgis.utils.plugins["footprint_aligner"]

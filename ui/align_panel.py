@@ -1,0 +1,133 @@
+"""The panel that starts a run and puts its result on the map."""
+
+from __future__ import annotations
+
+import html
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.gui import QgsScrollArea
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QFrame, QLabel, QMessageBox, QPushButton, QVBoxLayout, QWidget
+
+from ..core.data.summary import Summary
+from ..core.errors import AlignerError, BadSetting, OutputExists
+from ..core.io.run_reader import check_run_destination
+from ..core.progress import Progress
+from ..core.registration.pipeline import register_to_file
+from . import run_layers
+from .align_form import AlignForm
+from .common import TITLE, profile_folder, tr
+from .messages import Messages
+from .raster_layer import LayerRaster
+from .sample import load_sample
+from .task_bar import TaskBar
+from .vector_layer import Snapshot
+
+
+class AlignPanel(QWidget):
+    runAdded = pyqtSignal(object)  # the run's path
+
+    def __init__(self, iface: Any, messages: Messages) -> None:
+        super().__init__()
+        self._iface, self._messages = iface, messages
+        self.hint = QLabel(tr("Add a surface model (DSM) and building footprints to the project, or:"))
+        self.hint.setWordWrap(True)
+        self.sample_button = QPushButton(tr("Try a simulated town"))
+        self.form = AlignForm()
+        self.run_button = QPushButton(tr("Run"))
+        self.task_bar = TaskBar(messages)
+        scroll = QgsScrollArea()
+        scroll.setWidget(self.form)
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        layout = QVBoxLayout(self)
+        for widget in (self.hint, self.sample_button, scroll, self.task_bar, self.run_button):
+            layout.addWidget(widget)
+
+        self.sample_button.clicked.connect(self._load_sample)
+        self.run_button.clicked.connect(self._run)
+        for signal in (
+            self.form.dsm.layerChanged,
+            self.form.footprints.layerChanged,
+            self.task_bar.busyChanged,
+        ):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def shut_down(self) -> None:
+        self.form.remember()
+        self.task_bar.shut_down()
+
+    def _refresh(self, *_: object) -> None:
+        is_ready = (
+            self.form.dsm.currentLayer() is not None and self.form.footprints.currentLayer() is not None
+        )
+        is_idle = self.task_bar.task is None
+        self.hint.setVisible(not is_ready)
+        self.sample_button.setVisible(not is_ready)
+        self.run_button.setEnabled(is_ready and is_idle)
+        self.run_button.setVisible(is_idle)
+
+    def _load_sample(self) -> None:
+        try:
+            dsm, footprints = load_sample(self._iface)
+        except AlignerError as error:
+            self._messages.error(str(error))
+            return
+        self.form.dsm.setLayer(dsm)
+        self.form.footprints.setLayer(footprints)
+
+    def _run(self) -> None:
+        form = self.form
+        try:
+            settings = form.widgets.settings()
+            snapshot = Snapshot.of_layer(form.footprints.currentLayer(), form.selected_only.isChecked())
+            dsm = LayerRaster(form.dsm.currentLayer(), form.band.currentBand())
+            out = self._output_path(snapshot.name)
+            if not self._may_write(out, [snapshot.source, dsm.info.source]):
+                return
+        except AlignerError as error:
+            self._messages.error(str(error))
+            return
+        form.remember()
+        source_id = form.footprints.currentLayer().id()
+        run_layers.remove_run(QgsProject.instance(), out)
+
+        def work(progress: Progress) -> Summary:
+            return register_to_file(snapshot.read(progress), dsm, out, settings, progress, overwrite=True)
+
+        self.task_bar.start(
+            tr("Aligning footprints"), work, lambda summary: self._show(out, summary, source_id)
+        )
+
+    def _output_path(self, layer_name: str) -> Path:
+        if not (text := self.form.output.filePath().strip()):
+            name = re.sub(r"[^\w-]+", " ", layer_name).strip()[:40] or "run"
+            return profile_folder("runs") / f"{name} {datetime.now():%Y-%m-%d %H.%M.%S}.gpkg"
+        path = Path(text).expanduser()
+        if not path.is_absolute():
+            if not QgsProject.instance().homePath():
+                raise BadSetting(tr("The output"), f"“{text}”", tr("a full path, or save the project first"))
+            path = Path(QgsProject.instance().homePath()) / path
+        return path if path.suffix else path.with_suffix(".gpkg")
+
+    def _may_write(self, out: Path, inputs: list[str]) -> bool:
+        try:
+            check_run_destination(out, inputs, overwrite=False)
+        except OutputExists as error:
+            question = tr("<p>{} holds {}.</p><p>Replace it? This cannot be undone.</p>")
+            buttons = QMessageBox.StandardButton
+            text = question.format(html.escape(out.name), error.holds)
+            return QMessageBox.warning(self, TITLE, text, buttons.Yes | buttons.No, buttons.No) == buttons.Yes
+        return True
+
+    def _show(self, out: Path, summary: Summary, source_id: str) -> None:
+        if (source := QgsProject.instance().layerTreeRoot().findLayer(source_id)) is not None:
+            source.setItemVisibilityChecked(False)  # its fill would hide the DSM; the run has its outlines
+        run_layers.add_run(QgsProject.instance(), out)
+        self._messages.success(str(summary))
+        self.runAdded.emit(out)

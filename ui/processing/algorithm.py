@@ -1,0 +1,77 @@
+"""What our algorithms share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.errors import AlignerError, Cancelled
+from ...core.progress import Progress
+from ..common import icon
+from ..compat import ADVANCED_PARAMETER
+from ..task import in_python_thread
+
+Values = dict[str, Any]
+Work = Callable[[Progress], Values]
+
+
+@contextmanager
+def _errors_reported() -> Iterator[None]:
+    try:
+        yield
+    except AlignerError as error:
+        raise QgsProcessingException(str(error)) from None
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """Copies its inputs on the main thread, and works on the copies in the background."""
+
+    def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        """The work, which returns the outputs. An output `SUMMARY` is also logged."""
+        raise NotImplementedError
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def add(self, parameter: QgsProcessingParameterDefinition, tip: str = "", advanced: bool = False) -> None:
+        parameter.setHelp(tip)
+        if advanced:
+            parameter.setFlags(parameter.flags() | ADVANCED_PARAMETER)
+        self.addParameter(parameter)
+
+    def prepareAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, _: QgsProcessingFeedback
+    ) -> bool:
+        with _errors_reported():
+            self._work = self.plan(parameters, context)
+        self._to_load = context.layersToLoadOnCompletion()
+        return True
+
+    def processAlgorithm(
+        self, _: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        context.setLayersToLoadOnCompletion(self._to_load)  # a background run gets a context of its own
+        progress = Progress(lambda share: feedback.setProgress(100 * share), feedback.isCanceled)
+        try:
+            with _errors_reported():
+                outputs = in_python_thread(lambda: self._work(progress))
+        except Cancelled:
+            context.setLayersToLoadOnCompletion({})
+            return {}
+        finally:
+            del self._work  # releases the copies, and with them the files
+        feedback.pushInfo(outputs["SUMMARY"])
+        return outputs

@@ -1,0 +1,32 @@
+"""The provider `footprintaligner`."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..common import PLUGIN_ID, TITLE, icon
+from .register import Register
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return PLUGIN_ID
+
+    def name(self) -> str:
+        return TITLE
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def loadAlgorithms(self) -> None:
+        self.addAlgorithm(Register())
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return False
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return ["gpkg"]
+
+    def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
+        return "gpkg"

@@ -1,0 +1,112 @@
+"""The algorithm `footprintaligner:register`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingOutputString,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+    QgsProcessingParameterVectorDestination,
+)
+
+from ...core.data.settings import DECLARED, Setting, Settings
+from ...core.progress import Progress
+from ...core.registration.pipeline import register_to_file
+from .. import run_layers
+from ..common import tr
+from ..compat import POLYGON_SOURCE, NumberType
+from ..layer_facts import file_of
+from ..raster_layer import LayerRaster
+from ..vector_layer import Snapshot
+from .algorithm import Algorithm, Values, Work
+
+
+class Register(Algorithm):
+    _written: str | None = None
+
+    def name(self) -> str:
+        return "register"
+
+    def displayName(self) -> str:
+        return tr("Register footprints")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Moves building footprints to where the buildings are in a surface model (DSM). The output is "
+            "a GeoPackage whose first layer holds every footprint at its proposed place, with its shift."
+        )
+
+    def initAlgorithm(self, _: Values | None = None) -> None:
+        self.add(QgsProcessingParameterFeatureSource("FOOTPRINTS", tr("Footprints"), [POLYGON_SOURCE]))
+        self.add(QgsProcessingParameterRasterLayer("DSM", tr("DSM")))
+        self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "DSM", optional=True))
+        for setting in DECLARED:
+            self.add(_parameter(setting), tr(setting.help), setting.advanced)
+        overwrite = tr("Replace a reviewed run, or any other file")
+        self.add(QgsProcessingParameterBoolean("OVERWRITE", overwrite, False), advanced=True)
+        self.add(QgsProcessingParameterVectorDestination("OUTPUT", tr("Run"), POLYGON_SOURCE))
+        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
+
+    def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        source = self.parameterAsSource(parameters, "FOOTPRINTS", context)
+        raster = self.parameterAsRasterLayer(parameters, "DSM", context)
+        if source is None:
+            raise QgsProcessingException(self.invalidSourceError(parameters, "FOOTPRINTS"))
+        if raster is None:
+            raise QgsProcessingException(self.invalidRasterError(parameters, "DSM"))
+        given = parameters["FOOTPRINTS"]
+        whole = given.source if isinstance(given, QgsProcessingFeatureSourceDefinition) else given
+        layer = self.parameterAsVectorLayer({"FOOTPRINTS": whole}, "FOOTPRINTS", context)
+        snapshot = Snapshot.of_source(source, file_of(layer) if layer else "")
+        dsm = LayerRaster(raster, self.parameterAsInt(parameters, "BAND", context) or 1)
+        settings = Settings(**{each.name: self._value(each, parameters, context) for each in DECLARED})
+        overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
+        out = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
+
+        def work(progress: Progress) -> Values:
+            summary = register_to_file(snapshot.read(progress), dsm, Path(out), settings, progress, overwrite)
+            self._written = out
+            return {"OUTPUT": out, "SUMMARY": str(summary)}
+
+        return work
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, _: QgsProcessingFeedback) -> Values:
+        """Where Processing would load the first layer alone, load the whole styled group instead."""
+        if self._written and context.willLoadLayerOnCompletion(self._written):
+            wanted = context.layersToLoadOnCompletion()
+            project = wanted.pop(self._written).project or context.project()
+            context.setLayersToLoadOnCompletion(wanted)
+            if project is not None:
+                run_layers.add_run(project, Path(self._written))
+        return {}
+
+    def _value(self, setting: Setting, parameters: Values, context: QgsProcessingContext) -> Any:
+        read = {int: self.parameterAsInt, float: self.parameterAsDouble}.get(type(setting.default))
+        return (read or self.parameterAsString)(parameters, setting.key.upper(), context)
+
+
+def _parameter(setting: Setting) -> QgsProcessingParameterDefinition:
+    name, label = setting.key.upper(), tr(setting.label) + (f" ({setting.unit})" if setting.unit else "")
+    if setting.choices:
+        return QgsProcessingParameterEnum(
+            name, label, list(setting.choices), False, setting.default, False, True
+        )
+    if isinstance(setting.default, tuple):
+        return QgsProcessingParameterString(name, label, setting.as_text(setting.default))
+    kind = NumberType.Integer if isinstance(setting.default, int) else NumberType.Double
+    return QgsProcessingParameterNumber(
+        name, label, kind, setting.default, False, setting.minimum, setting.maximum
+    )

@@ -1,0 +1,75 @@
+"""The raster source that reads any QGIS raster layer, and needs no rasterio."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterLayer, QgsRectangle
+
+from ..core.data.raster import RasterInfo
+from ..core.errors import BadSetting, UnreadableFile
+from .compat import ALPHA_BAND
+from .layer_facts import crs_wkt, file_of
+
+
+class LayerRaster:
+    """One band of a layer. Make it on the main thread; it then no longer needs the layer."""
+
+    def __init__(self, layer: QgsRasterLayer, band: int = 1) -> None:
+        if not layer.isValid():
+            raise UnreadableFile(layer.publicSource(), "a raster", "QGIS cannot open it")
+        if not layer.width():
+            raise BadSetting(
+                "The DSM", f"the map service “{layer.name()}”", "a layer whose pixels are heights"
+            )
+        if not 1 <= band <= layer.bandCount():
+            raise BadSetting(
+                "The band", band, f"a band that “{layer.name()}” has (it has {layer.bandCount()})"
+            )
+        self._provider = provider = layer.dataProvider().clone()
+        provider.enableProviderResampling(False)
+        # These are the user's own choices under Transparency, which QGIS applies in ways numpy cannot see.
+        self._blanked = [(each.min(), each.max()) for each in provider.userNoDataValues(band)]
+        provider.setUserNoDataValue(band, [])
+        bands = range(1, layer.bandCount() + 1)
+        self._alpha = next(
+            (b for b in bands if b != band and provider.colorInterpretation(b) == ALPHA_BAND), None
+        )
+        self._lock = threading.Lock()
+        extent, width, height = provider.extent(), provider.xSize(), provider.ySize()
+        transform = (
+            extent.width() / width,
+            0,
+            extent.xMinimum(),
+            0,
+            -extent.height() / height,
+            extent.yMaximum(),
+        )
+        self.info = RasterInfo(
+            layer.name(), file_of(layer), band, crs_wkt(layer.crs()), width, height, transform
+        )
+
+    def read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
+        corners = self.info.to_crs(np.array([[column, row + height], [column + width, row]]))
+        extent = QgsRectangle(*corners.ravel().tolist())
+        values = self._block(self.info.band, extent, width, height)
+        for low, high in self._blanked:
+            values[~(values < np.float32(low)) & ~(values > np.float32(high))] = np.nan  # an open end is NaN
+        if self._alpha:
+            values[self._block(self._alpha, extent, width, height) == 0] = np.nan
+        return values
+
+    def _block(self, band: int, extent: QgsRectangle, width: int, height: int) -> np.ndarray:
+        feedback = QgsRasterBlockFeedback()
+        with self._lock:
+            block = self._provider.block(band, extent, width, height, feedback)
+        if feedback.errors() or not block.isValid() or not block.convert(Qgis.DataType.Float64):
+            reason = next(iter(feedback.errors()), "QGIS returned no pixels")
+            raise UnreadableFile(self.info.source or self.info.name, "a raster", reason)
+        values = np.frombuffer(bytes(block.data()), np.float64).reshape(height, width)
+        with np.errstate(over="ignore"):
+            single = values.astype(np.float32)
+            if block.hasNoDataValue():
+                single[single == np.float32(block.noDataValue())] = np.nan
+        return single

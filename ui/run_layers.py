@@ -1,0 +1,50 @@
+"""A run's layers in the project."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProject, QgsVectorLayer
+
+from ..core.io import run_format as form
+from . import styles
+from .common import PLUGIN_ID, tr
+from .layer_facts import file_of
+
+ROLE_PROPERTY = f"{PLUGIN_ID}/layer"  # saved with the project, and holds the layer's name in the run
+ARROWS_FROM_SCALE = 5000  # on smaller scales an arrow's head hides its building
+
+
+def add_run(project: QgsProject, path: Path) -> None:
+    remove_run(project, path)
+    group = project.layerTreeRoot().insertGroup(0, path.stem)
+    for name, title, renderer in (
+        (form.SHIFTS, tr("Shifts"), styles.shifts()),
+        (form.BUILDINGS, tr("Proposed footprints"), styles.buildings()),
+        (form.ORIGINALS, tr("Original footprints"), styles.originals()),
+        (form.GROUPS, tr("Groups"), styles.groups()),
+    ):
+        layer = QgsVectorLayer(f"{path}|layername={name}", title, "ogr")
+        layer.setRenderer(renderer)
+        layer.setCustomProperty(ROLE_PROPERTY, name)
+        layer.setReadOnly(True)  # an edit to one layer would put it out of step with the others
+        if name == form.SHIFTS:
+            layer.setScaleBasedVisibility(True)
+            layer.setMinimumScale(ARROWS_FROM_SCALE)
+        project.addMapLayer(layer, False)
+        group.addLayer(layer)
+
+
+def layers_of(project: QgsProject, path: Path) -> list[QgsVectorLayer]:
+    ours = [layer for layer in project.mapLayers().values() if layer.customProperty(ROLE_PROPERTY)]
+    return [layer for layer in ours if Path(file_of(layer)).resolve() == path.resolve()]
+
+
+def remove_run(project: QgsProject, path: Path) -> None:
+    """Take the run's layers out of the project, which also lets go of the file."""
+    for layer in layers_of(project, path):
+        node = project.layerTreeRoot().findLayer(layer.id())
+        group = node.parent() if node else None
+        project.removeMapLayer(layer.id())
+        if group is not None and group.parent() is not None and not group.children():
+            group.parent().removeChildNode(group)

@@ -1,0 +1,88 @@
+"""How a run's layers look.
+
+The colours are Okabe and Ito's, which colour-blind readers can tell apart. Every line has a dark
+casing, so that it shows on the white roofs and the black streets of a DSM alike.
+"""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsArrowSymbolLayer,
+    QgsCategorizedSymbolRenderer,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsRendererCategory,
+    QgsSimpleLineSymbolLayer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsSymbolLayer,
+)
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor
+
+from .common import tr
+
+BLUE, ORANGE, GREEN, RED, PINK, YELLOW = "#56b4e9", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#f0e442"
+CASING = QColor(0, 0, 0, 170)
+
+
+def buildings() -> QgsCategorizedSymbolRenderer:
+    looks = [
+        ("pending", tr("Proposed"), BLUE, "solid"),
+        ("flagged", tr("Proposed, flagged"), ORANGE, "solid"),
+    ]
+    categories = [
+        QgsRendererCategory(value, _area(colour, fill), label) for value, label, colour, fill in looks
+    ]
+    return QgsCategorizedSymbolRenderer(
+        """if("status" = 'pending' AND "flag" <> '', 'flagged', "status")""", categories
+    )
+
+
+def originals() -> QgsSingleSymbolRenderer:
+    return QgsSingleSymbolRenderer(_made_of(QgsFillSymbol(), *_cased(YELLOW, 0.3, Qt.PenStyle.DashLine)))
+
+
+def groups() -> QgsSingleSymbolRenderer:
+    return QgsSingleSymbolRenderer(
+        _made_of(QgsFillSymbol(), QgsSimpleLineSymbolLayer(QColor(255, 255, 255, 90), 1.4))
+    )
+
+
+def shifts() -> QgsSingleSymbolRenderer:
+    arrow = QgsArrowSymbolLayer()
+    arrow.setIsCurved(False)
+    arrow.setArrowStartWidth(0.4)
+    arrow.setArrowWidth(0.4)
+    arrow.setHeadLength(1.3)
+    arrow.setHeadThickness(0.7)
+    arrow.setSubSymbol(
+        QgsFillSymbol.createSimple({"color": "white", "outline_color": "black", "outline_width": "0.1"})
+    )
+    return QgsSingleSymbolRenderer(_made_of(QgsLineSymbol(), arrow))
+
+
+def _area(colour: str, fill: str) -> QgsFillSymbol:
+    tint = QColor(colour)
+    tint.setAlpha(60 if fill == "solid" else 255)
+    symbol = QgsFillSymbol.createSimple({"style": fill, "outline_style": "no"})
+    symbol.setColor(tint)
+    for line in _cased(colour, 0.4, Qt.PenStyle.SolidLine):
+        symbol.appendSymbolLayer(line)
+    return symbol
+
+
+def _cased(colour: str, width_mm: float, pen: Qt.PenStyle) -> list[QgsSimpleLineSymbolLayer]:
+    casing, line = (
+        QgsSimpleLineSymbolLayer(CASING, width_mm + 0.25),
+        QgsSimpleLineSymbolLayer(QColor(colour), width_mm, pen),
+    )
+    return [casing, line]
+
+
+def _made_of(symbol: QgsSymbol, *layers: QgsSymbolLayer) -> QgsSymbol:
+    """Layers that are passed to a symbol's constructor get deleted twice."""
+    symbol.deleteSymbolLayer(0)
+    for layer in layers:
+        symbol.appendSymbolLayer(layer)
+    return symbol

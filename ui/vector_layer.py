@@ -1,0 +1,114 @@
+"""Reading a QGIS vector layer into a table, off the main thread."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsField,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime
+
+from ..core.data.table import Field, Kind, Table
+from ..core.errors import NoPolygons, UnreadableFile
+from ..core.progress import SILENT, Progress
+from .compat import SKIP_VALIDITY_CHECKS
+from .layer_facts import crs_wkt, file_of
+
+# Qt 5's QVariant types have the same numbers as these.
+_KINDS = {
+    int(getattr(QMetaType.Type, name)): kind
+    for kind, names in {
+        Kind.BOOLEAN: ["Bool"],
+        Kind.INT32: ["Int"],
+        Kind.INT64: ["UInt", "LongLong", "ULongLong"],
+        Kind.REAL: ["Double"],
+        Kind.DATE: ["QDate"],
+        Kind.DATETIME: ["QDateTime"],
+        Kind.BINARY: ["QByteArray"],
+        Kind.JSON: ["QVariantMap", "QVariantList", "QStringList"],
+    }.items()
+    for name in names
+}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A layer as it stood, with its filter and unsaved edits. Make it on the main thread."""
+
+    name: str
+    source: str
+    crs_wkt: str
+    fields: list[Field]
+    features: Callable[[], Iterable[QgsFeature]]
+
+    @classmethod
+    def of_layer(cls, layer: QgsVectorLayer, selected_only: bool = False) -> Snapshot:
+        if not layer.isValid():
+            raise UnreadableFile(layer.publicSource(), "a vector layer", "QGIS cannot open it")
+        copy, request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
+        if selected_only:
+            if not layer.selectedFeatureCount():
+                raise NoPolygons(layer.name(), "no selected features")
+            request.setFilterFids(layer.selectedFeatureIds())
+        fields = [_field(each) for each in layer.fields()]
+        return cls(
+            layer.name(), file_of(layer), crs_wkt(layer.crs()), fields, lambda: copy.getFeatures(request)
+        )
+
+    @classmethod
+    def of_source(cls, source: QgsProcessingFeatureSource, path: str) -> Snapshot:
+        def features() -> Iterable[QgsFeature]:
+            return source.getFeatures(QgsFeatureRequest(), SKIP_VALIDITY_CHECKS)  # we flag such shapes
+
+        fields = [_field(each) for each in source.fields()]
+        return cls(source.sourceName(), path, crs_wkt(source.sourceCrs()), fields, features)
+
+    def read(self, progress: Progress = SILENT) -> Table:
+        rows, geometries = [], []
+        for feature in self.features():
+            progress.check()
+            rows.append(
+                tuple(_value(value, field.kind) for value, field in zip(feature.attributes(), self.fields))
+            )
+            geometries.append(to_wkb(feature.geometry()))
+        return Table(self.name, self.fields, rows, geometries, self.crs_wkt, self.source)
+
+
+def to_wkb(geometry: QgsGeometry) -> bytes | None:
+    if geometry.isNull():
+        return None
+    if QgsWkbTypes.isCurvedType(geometry.wkbType()):
+        geometry = QgsGeometry(geometry.constGet().segmentize())
+    return bytes(geometry.asWkb())
+
+
+def _field(field: QgsField) -> Field:
+    narrow = {"int16": Kind.INT16, "float32": Kind.FLOAT32, "json": Kind.JSON}
+    return Field(
+        field.name(), narrow.get(field.typeName().lower()) or _KINDS.get(int(field.type()), Kind.TEXT)
+    )
+
+
+def _value(value: Any, kind: Kind) -> Any:
+    if value is None or (hasattr(value, "isNull") and value.isNull()):
+        return None
+    if kind == Kind.JSON:
+        return json.dumps(value, ensure_ascii=False, default=lambda each: _value(each, Kind.TEXT))
+    if isinstance(value, QDate):
+        return value.toString(Qt.DateFormat.ISODate)
+    if isinstance(value, (QDateTime, QTime)):
+        return value.toString(Qt.DateFormat.ISODateWithMs)
+    if isinstance(value, QByteArray):
+        return bytes(value)
+    return value if isinstance(value, (bool, int, float, str, bytes)) else str(value)
