@@ -4,10 +4,18 @@ from __future__ import annotations
 
 import argparse
 
-from . import accuracy
+from . import ablation, accuracy, speed, trust
 from .scenes import DATA
 
-TABLES = {"published": accuracy.published}
+TABLES = {
+    "robust": accuracy.robust,
+    "published": accuracy.published,
+    "degraded": accuracy.degraded_scenes,
+    "trust": trust.trust,
+    "ablation": ablation.ablation,
+    "speed": speed.speed,
+    "threads": speed.threads,
+}
 
 
 def main() -> None:

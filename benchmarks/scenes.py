@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import math
 import os
 import sys
 import tempfile
@@ -58,7 +59,7 @@ class Building:
     is_absent: bool
     error_m: float
     shift_m: float
-    confidence: float | None
+    confidence: float  # NaN where the method gives none
     flag: str
 
 
@@ -82,7 +83,9 @@ def trial(scene: str, case: str, seed: int, settings: api.Settings, dsm: Path | 
             bool(truth.fields[bid]["scored"]),
             bool(truth.fields[bid].get("absent")),
             shape.centroid.distance(result.shapes[bid].centroid) / truth.units_per_metre,
-            *(result.fields[bid][name] for name in ("shift_m", "confidence", "flag")),
+            result.fields[bid]["shift_m"],
+            math.nan if result.fields[bid]["confidence"] is None else result.fields[bid]["confidence"],
+            result.fields[bid]["flag"],
         )
         for bid, shape in truth.shapes.items()
     ]

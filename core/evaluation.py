@@ -17,7 +17,7 @@ from .data.frame import Frame, Projection
 from .data.scene import first_corners
 from .data.table import Table
 from .errors import CannotPair, MissingCrs
-from .geometry import Index, Shape
+from .geometry import Shape, box_pairs
 
 SUCCESS_IOU = 0.75
 
@@ -101,9 +101,13 @@ def _by_id(table: Table, footprints: Sequence[Footprint], name: str) -> dict[Any
 def _pairs_by_overlap(
     found: Sequence[Footprint], true: Sequence[Footprint]
 ) -> list[tuple[Footprint, Footprint]]:
-    index, pairs = Index([each.shape for each in found]), []
-    for wanted in true:
-        near = [found[i] for i in index.touching_box_of(wanted.shape)]
+    candidates: dict[int, list[Footprint]] = {}
+    for first, second in box_pairs(np.array([each.bounds for each in (*found, *true)])).tolist():
+        if first < len(found) <= second:
+            candidates.setdefault(second - len(found), []).append(found[first])
+    pairs = []
+    for at, near in candidates.items():
+        wanted = true[at]
         overlaps = [
             each.shape.intersection(wanted.shape).area / each.shape.union(wanted.shape).area for each in near
         ]

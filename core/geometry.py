@@ -2,34 +2,35 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Sequence
-
 import numpy as np
 import shapely
-from shapely.geometry import MultiPolygon, Polygon, box
+from scipy.spatial import cKDTree
+from shapely.geometry import MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry as Shape
-from shapely.strtree import STRtree
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
 _SHAPELY_2 = not shapely.__version__.startswith("1.")
 
 
-class Index:
-    """Finds shapes by their bounding boxes."""
-
-    def __init__(self, shapes: Sequence[Shape]) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # 1.8 announces the change that is allowed for below
-            self._tree = STRtree(shapes)
-
-    def touching_box_of(self, shape: Shape) -> list[int]:
-        query = self._tree.query if _SHAPELY_2 else self._tree.query_items
-        return sorted(int(i) for i in query(shape))
-
-    def near(self, bounds: Bounds, distance: float) -> list[int]:
-        return self.touching_box_of(box(*grow(bounds, distance)))
+def box_pairs(boxes: np.ndarray, gap: float = 0.0) -> np.ndarray:
+    """Sorted rows of two positions, the lower first, whose (n, 4) bounds come within `gap`."""
+    if not len(boxes):
+        return np.empty((0, 2), int)
+    centres, sizes = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
+    found = cKDTree(centres).query_ball_point(
+        centres, sizes + gap + 1e-6, p=np.inf
+    )  # the larger finds the smaller
+    first, second = (
+        np.repeat(np.arange(len(boxes)), [len(each) for each in found]),
+        np.concatenate(found).astype(int),
+    )
+    one, other = boxes[first], boxes[second]
+    is_near = (np.maximum(one[:, :2] - other[:, 2:], other[:, :2] - one[:, 2:]) <= gap).all(axis=1) & (
+        first != second
+    )
+    codes = np.minimum(first, second) * len(boxes) + np.maximum(first, second)
+    return np.column_stack(np.divmod(np.unique(codes[is_near]), len(boxes)))
 
 
 def grow(bounds: Bounds, margin: float) -> Bounds:

@@ -1,6 +1,7 @@
 """Small scenes whose right answer is known, and ways to look at results."""
 
 import os
+from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from pyproj import CRS, Transformer
 from shapely.geometry import box
 
 from footprint_aligner.core.data import wkb
+from footprint_aligner.core.data.pose import displacement
 from footprint_aligner.core.data.raster import RasterInfo
 from footprint_aligner.core.data.scene import Scene
 from footprint_aligner.core.data.table import Field, Kind, Table
@@ -93,3 +95,16 @@ def iou(first, second):
 def reprojected(shape, crs, source=UTM):
     convert = Transformer.from_crs(source, crs, always_xy=True).transform
     return shapely.wkb.loads(wkb.transform_all([shape.wkb], lambda xy, _: np.column_stack(convert(*xy.T)))[0])
+
+
+Outcome = namedtuple("Outcome", "shift flag confidence")
+
+
+def outcomes(run):
+    """What became of each footprint that has an area, in input order."""
+    found = {}
+    for fit in run.fits:
+        for each in fit.group.footprints:
+            shift, verdict = displacement(each.centroid - fit.group.pivot, fit.pose), fit.verdict_of(each)
+            found[each.row] = Outcome(tuple(shift.tolist()), verdict.flag.value, verdict.confidence)
+    return [found[row] for row in sorted(found)]

@@ -129,5 +129,5 @@ class AlignPanel(QWidget):
         if (source := QgsProject.instance().layerTreeRoot().findLayer(source_id)) is not None:
             source.setItemVisibilityChecked(False)  # its fill would hide the DSM; the run has its outlines
         run_layers.add_run(QgsProject.instance(), out)
-        self._messages.success(str(summary))
+        (self._messages.warning if summary.warnings else self._messages.success)(str(summary))
         self.runAdded.emit(out)

@@ -1,10 +1,10 @@
-"""Footprints as valid shapes in the frame, and the groups in which they move."""
+"""Footprints as valid shapes in the frame."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import shapely.wkb
@@ -17,6 +17,8 @@ from . import wkb
 from .frame import Projection
 from .table import Table
 
+Polygons = list[list[np.ndarray]]
+
 MIN_AREA_M2 = 0.01  # anything smaller is a collapsed shape
 
 
@@ -25,55 +27,10 @@ class Footprint:
     row: int  # in the input table
     shape: Shape
     is_sound: bool  # False if the shape had to be repaired
-
-    @cached_property
-    def bounds(self) -> Bounds:
-        points = np.concatenate(self.rings)
-        return (*points.min(axis=0).tolist(), *points.max(axis=0).tolist())
-
-    @cached_property
-    def rings(self) -> list[np.ndarray]:
-        return wkb.runs(self.shape.wkb)
-
-    @cached_property
-    def area_m2(self) -> float:
-        return self.shape.area
-
-    @cached_property
-    def centroid(self) -> np.ndarray:
-        return wkb.points(self.shape.centroid.wkb)[0]
-
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """Footprints that move as one. Passengers move along, but have no say in where to."""
-
-    members: Sequence[Footprint]
-    passengers: Sequence[Footprint] = ()
-
-    @property
-    def footprints(self) -> list[Footprint]:
-        return [*self.members, *self.passengers]
-
-    @cached_property
-    def outline(self) -> Shape:
-        return unary_union([member.shape for member in self.members])
-
-    @cached_property
-    def bounds(self) -> Bounds:
-        boxes = np.array([member.bounds for member in self.members])
-        return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
-
-    @cached_property
-    def pivot(self) -> np.ndarray:
-        areas = [member.area_m2 for member in self.members]
-        return np.average([member.centroid for member in self.members], axis=0, weights=areas)
-
-    @cached_property
-    def radius_m(self) -> float:
-        """The distance from the pivot to the farthest corner."""
-        corners = np.concatenate([ring for member in self.members for ring in member.rings])
-        return float(np.hypot(*(corners - self.pivot).T).max())
+    rings: Sequence[np.ndarray]  # each with the building on its left
+    bounds: Bounds
+    area_m2: float
+    centroid: np.ndarray
 
 
 def read_footprints(table: Table, projection: Projection, progress: Progress = SILENT) -> list[Footprint]:
@@ -82,30 +39,60 @@ def read_footprints(table: Table, projection: Projection, progress: Progress = S
     projected = wkb.transform_all(
         [each for each in table.wkbs if each], lambda xy, _: projection.to_frame(xy)
     )
-    footprints = []
+    shapes = []
     for done, (row, geometry) in enumerate(zip(rows, projected)):
         if done % 500 == 0:
             progress.report(done / len(rows))
-        footprint = _footprint(row, geometry)
-        if footprint and footprint.area_m2 >= MIN_AREA_M2:
-            footprints.append(footprint)
-    return footprints
+        if (found := _valid_shape(geometry)) is not None:
+            shapes.append((row, *found))
+    return [each for each in _measured(shapes) if each.area_m2 >= MIN_AREA_M2] if shapes else []
 
 
-def _footprint(row: int, geometry: bytes) -> Footprint | None:
-    found = [rings for kind, rings in wkb.parts(geometry) if kind == wkb.POLYGON and rings]
+def _valid_shape(geometry: bytes) -> tuple[Shape, bool, Polygons] | None:
+    """The shape, whether it was sound as given, and its rings."""
+    found = wkb.polygons(geometry)
     usable = [[_closed(ring) for ring in rings if _is_ring(ring)] for rings in found if _is_ring(rings[0])]
     if not usable:
         return None
     shape = shapely.wkb.loads(wkb.from_rings(usable))
-    is_whole = sum(map(len, usable)) == sum(map(len, found))
     if shape.is_valid:
-        return Footprint(row, shape, is_whole)
-    return Footprint(row, as_multipolygon(unary_union([make_valid(part) for part in shape.geoms])), False)
+        return shape, sum(map(len, usable)) == sum(map(len, found)), usable
+    shape = as_multipolygon(unary_union([make_valid(part) for part in shape.geoms]))
+    return None if shape.is_empty else (shape, False, wkb.polygons(shape.wkb))
+
+
+def _measured(shapes: Sequence[tuple[int, Shape, bool, Polygons]]) -> Iterator[Footprint]:
+    """Areas, centroids and bounds for all at once, by the shoelace formula."""
+    rings = [ring for *_, polygons in shapes for polygon in polygons for ring in polygon]
+    signs = np.array(
+        [-1 if at else 1 for *_, polygons in shapes for polygon in polygons for at in range(len(polygon))]
+    )
+    sizes, counts = (
+        np.array([len(ring) for ring in rings]),
+        np.array([sum(map(len, each[3])) for each in shapes]),
+    )
+    starts, firsts, points = np.cumsum(sizes) - sizes, np.cumsum(counts) - counts, np.concatenate(rings)
+    local = points - np.repeat(points[starts], sizes, axis=0)  # 0 at both ends, so rings do not mix
+    ahead = np.roll(local, -1, axis=0)
+    cross = local[:, 0] * ahead[:, 1] - ahead[:, 0] * local[:, 1]
+    signed = np.add.reduceat(cross, starts) / 2
+    turns = signs * np.sign(signed)  # 1 where the building is on the ring's left
+    origins = points[starts[firsts]]
+    arms = points[starts] - np.repeat(origins, counts, axis=0)
+    moments = np.add.reduceat((local + ahead) * cross[:, None], starts) / 6 + arms * signed[:, None]
+    areas = np.add.reduceat(turns * signed, firsts)
+    centroids = (
+        origins + np.add.reduceat(turns[:, None] * moments, firsts) / np.maximum(areas, 1e-12)[:, None]
+    )
+    boxes = np.hstack([pick.reduceat(points, starts[firsts]) for pick in (np.minimum, np.maximum)]).tolist()
+    rings = [ring if turn > 0 else ring[::-1] for ring, turn in zip(rings, turns.tolist())]
+    for at, (row, shape, is_sound, _) in enumerate(shapes):
+        own = rings[firsts[at] : firsts[at] + counts[at]]
+        yield Footprint(row, shape, is_sound, own, tuple(boxes[at]), float(areas[at]), centroids[at])
 
 
 def _is_ring(ring: np.ndarray) -> bool:
-    return len(ring) >= 3 and len(_closed(ring)) >= 4 and bool(np.isfinite(ring).all())
+    return (len(ring) > 3 or (len(ring) == 3 and len(_closed(ring)) == 4)) and math.isfinite(ring.sum())
 
 
 def _closed(ring: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ from typing import Protocol
 import numpy as np
 from scipy import ndimage
 
+from ..geometry import Bounds
+
 
 @dataclass(frozen=True)
 class RasterInfo:
@@ -59,3 +61,19 @@ class Window:
         """Bilinear values at (..., 2) points. The border continues outward."""
         cells = self.to_cells(points)
         return ndimage.map_coordinates(self.values, [cells[..., 1], cells[..., 0]], order=1, mode="nearest")
+
+    def cut(self, bounds: Bounds, multiple: int = 1) -> tuple[Window, tuple[slice, slice]]:
+        """The part that covers `bounds`, and the slices that take it."""
+        low, high = covering(bounds, self.origin - self.pixel_m / 2, self.pixel_m, multiple)
+        part = slice(low[1], high[1]), slice(low[0], high[0])
+        return Window(
+            np.ascontiguousarray(self.values[part]), self.origin + low * self.pixel_m, self.pixel_m
+        ), part
+
+
+def covering(
+    bounds: Bounds, corner: np.ndarray, pixel_m: float, multiple: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first cell and one past the last, counted from `corner`, of the blocks that cover `bounds`."""
+    low, high = (np.reshape(bounds, (2, 2)) - corner) / (pixel_m * multiple)
+    return np.floor(low + 1e-6).astype(int) * multiple, np.ceil(high - 1e-6).astype(int) * multiple

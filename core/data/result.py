@@ -6,7 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from .footprint import Footprint, Group
+import numpy as np
+
+from .footprint import Footprint
+from .group import Group
 from .pose import Pose
 from .scene import Scene
 from .settings import Settings
@@ -37,6 +40,16 @@ class Verdict:
 
 
 @dataclass(frozen=True)
+class Alternatives:
+    """What a reviewer may want to see or take instead."""
+
+    shortfall: np.ndarray  # of each shift's score from the best, in tenths of log odds: (north, east)
+    step_m: float
+    second_best: Pose | None
+    neighbours: Pose | None
+
+
+@dataclass(frozen=True)
 class Fit:
     """Where a group belongs, and how far to trust that."""
 
@@ -46,9 +59,17 @@ class Fit:
     score_before: float | None = None
     score_after: float | None = None
     own_verdicts: Mapping[int, Verdict] = field(default_factory=dict)  # by row, where a building's differs
+    alternatives: Alternatives | None = None
 
     def verdict_of(self, footprint: Footprint) -> Verdict:
         return self.own_verdicts.get(footprint.row, self.verdict)
+
+
+@dataclass(frozen=True)
+class Findings:
+    fits: Sequence[Fit]
+    scene_offset: Pose | None = None
+    warnings: Sequence[str] = ()  # whole sentences for the user
 
 
 @dataclass(frozen=True)
@@ -56,4 +77,5 @@ class Run:
     scene: Scene
     settings: Settings
     fits: Sequence[Fit]
-    notes: Sequence[str] = ()  # whole sentences for the user
+    scene_offset: Pose | None = None
+    warnings: Sequence[str] = ()

@@ -80,10 +80,10 @@ class Settings:
         advanced=False,
     )
     method: str = _setting(
-        "published",
+        "robust",
         "Method",
-        "published is the method of He et al. 2023.",
-        choices=("published",),
+        "robust copes with hills, trees and noise, and gives a confidence. published is He et al. 2023.",
+        choices=("robust", "published"),
         advanced=False,
     )
     max_rotation_deg: float = _setting(
@@ -91,6 +91,12 @@ class Settings:
     )
     group_gap_m: float = _setting(
         5.0, "Group gap", "Footprints this close together move as one group.", unit="m", maximum=20
+    )
+    fine_search: str = _setting(
+        "pattern",
+        "Fine search",
+        "How the robust method refines a pose. genetic is as accurate as pattern, and much slower.",
+        choices=("pattern", "genetic"),
     )
     coarse_weights: Weights = _setting(
         (0.15, 0.40, 0.45),

@@ -32,17 +32,18 @@ class Summary:
     median_shift_x_m: float  # over the buildings on the raster
     median_shift_y_m: float
     flags: Mapping[str, int]  # buildings per flag
-    notes: tuple[str, ...]
+    scene_offset_m: tuple[float, float] | None  # a shift, east and north, that most of the scene shares
+    warnings: tuple[str, ...]
 
     def __str__(self) -> str:
-        shift = shift_in_words(self.median_shift_x_m, self.median_shift_y_m)
+        shift = shift_in_words(*(self.scene_offset_m or (self.median_shift_x_m, self.median_shift_y_m)))
         counts = ", ".join(f"{count:,} {FLAG_WORDS[Flag(flag)]}" for flag, count in self.flags.items())
         return " ".join(
             [
+                *self.warnings,
                 f"Registered {counted(self.buildings, 'building')} in {counted(self.groups, 'group')}.",
-                f"Median shift: {shift}.",
+                f"{'Scene-wide offset' if self.scene_offset_m else 'Median shift'}: {shift}.",
                 f"Flagged: {counts}." if counts else "None is flagged.",
-                *self.notes,
             ]
         )
 
@@ -55,7 +56,8 @@ def summarise(run: Run) -> Summary:
     arms = np.array([footprint.centroid - fit.group.pivot for fit, footprint in seen])
     x_m, y_m = np.median(displacement(arms, np.array([fit.pose for fit, _ in seen])), axis=0).tolist()
     counts = {flag: count for flag, count in flags.most_common() if flag and count}
-    return Summary(len(run.scene.table.rows), len(run.fits), x_m, y_m, counts, tuple(run.notes))
+    offset = run.scene_offset[:2] if run.scene_offset else None
+    return Summary(len(run.scene.table.rows), len(run.fits), x_m, y_m, counts, offset, tuple(run.warnings))
 
 
 def shift_in_words(x_m: float, y_m: float) -> str:

@@ -10,7 +10,7 @@ from shapely.geometry import Polygon
 
 from ..geometry import Bounds
 from .frame import Frame, Projection
-from .raster import RasterSource, Window
+from .raster import RasterSource, Window, covering
 
 # Finer pixels are averaged up towards this size: they cost time and show nothing more of a wall.
 WORKING_PIXEL_M = 0.5
@@ -43,10 +43,9 @@ class Surface:
             self._anchor = start
         self.extent = self._extent(corner[0])
 
-    def window(self, bounds: Bounds) -> Window:
-        """The cells that cover `bounds`. Whatever lies off the raster is no-data."""
-        low = np.floor((np.array(bounds[:2]) - self._anchor) / self.pixel_m + 1e-6)
-        high = np.ceil((np.array(bounds[2:]) - self._anchor) / self.pixel_m - 1e-6)
+    def window(self, bounds: Bounds, multiple: int = 1) -> Window:
+        """The cells that cover `bounds`, in whole blocks of `multiple`. Off the raster is no-data."""
+        low, high = covering(bounds, self._anchor, self.pixel_m, multiple)
         width, height = (int(n) for n in np.maximum(high - low, 1))
         origin = self._anchor + (low + 0.5) * self.pixel_m
         if not self._is_aligned:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
@@ -40,7 +40,7 @@ class Table:
     geometries: Sequence[bytes | None] | None = None
     crs_wkt: str = ""
     source: str = ""  # the file that it came from, if any
-    notes: Sequence[str] = field(default=())  # what the reader wants the user to know
+    warnings: Sequence[str] = ()  # what the reader wants the user to know
 
     @property
     def wkbs(self) -> Sequence[bytes | None]:

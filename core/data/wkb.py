@@ -39,27 +39,22 @@ def parts(wkb: bytes | bytearray) -> list[tuple[int, list[np.ndarray]]]:
 
 def _walk(wkb: bytes | bytearray, offset: int, found: list[tuple[int, list[np.ndarray]]]) -> int:
     order, kind, has_z, has_m = header(wkb, offset)
-    offset += 5
-    width = 2 + has_z + has_m
-
-    def count() -> int:
-        nonlocal offset
-        offset += 4
-        return struct.unpack_from(order + "I", wkb, offset - 4)[0]
-
-    def run(points: int) -> np.ndarray:
-        nonlocal offset
-        values = np.frombuffer(wkb, order + "f8", points * width, offset)
-        offset += values.nbytes
-        return values.reshape(points, width)[:, :2]
-
-    if kind in (POINT, LINE):
-        found.append((kind, [run(1 if kind == POINT else count())]))
-    elif kind == POLYGON:
-        found.append((kind, [run(count()) for _ in range(count())]))
-    else:
-        for _ in range(count()):
+    offset, size, count = offset + 5, 8 * (2 + has_z + has_m), 1
+    if kind not in (POINT, LINE):
+        (count,), offset = struct.unpack_from(order + "I", wkb, offset), offset + 4
+    if kind > POLYGON:
+        for _ in range(count):
             offset = _walk(wkb, offset, found)
+        return offset
+    found.append((kind, []))
+    for _ in range(count):
+        length = 1
+        if kind != POINT:
+            (length,), offset = struct.unpack_from(order + "I", wkb, offset), offset + 4
+        found[-1][1].append(
+            np.ndarray((length, 2), order + "f8", wkb, offset, (size, 8)) if length else np.empty((0, 2))
+        )
+        offset += length * size
     return offset
 
 
@@ -67,8 +62,13 @@ def runs(wkb: bytes | bytearray) -> list[np.ndarray]:
     return [run for _, part in parts(wkb) for run in part]
 
 
+def polygons(wkb: bytes) -> list[list[np.ndarray]]:
+    return [rings for kind, rings in parts(wkb) if kind == POLYGON and rings]
+
+
 def points(wkb: bytes) -> np.ndarray:
-    return np.concatenate([np.empty((0, 2)), *runs(wkb)])
+    found = runs(wkb)
+    return found[0] if len(found) == 1 else np.concatenate([np.empty((0, 2)), *found])
 
 
 def transform_all(
@@ -93,8 +93,8 @@ def as_multipolygon(wkb: bytes) -> bytes | None:
         return wkb
     if kind == POLYGON:
         return struct.pack("<BII", 1, MULTIPOLYGON + 1000 * has_z + 2000 * has_m, 1) + wkb
-    polygons = [rings for kind, rings in parts(wkb) if kind == POLYGON]
-    return from_rings(polygons) if polygons else None
+    found = polygons(wkb)
+    return from_rings(found) if found else None
 
 
 def line(start: Sequence[float], end: Sequence[float]) -> bytes:

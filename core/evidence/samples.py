@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.footprint import Footprint, Group
+from ..data.footprint import Footprint
+from ..data.group import Group
 from ..data.pose import place
 from ..data.raster import Window
 from ..geometry import contains_points

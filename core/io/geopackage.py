@@ -6,6 +6,7 @@ pyogrio cannot change a row. A run must be the same file on both sides, and take
 
 from __future__ import annotations
 
+import math
 import sqlite3
 import struct
 from collections.abc import Iterable, Sequence
@@ -172,12 +173,10 @@ def _encode(geometry: bytes | None, srs_id: int, envelope: tuple[float, ...] | N
 def _envelope(geometry: bytes | None) -> tuple[float, ...] | None:
     """Least and greatest x, then y; None if the geometry is empty."""
     points = wkb.points(geometry) if geometry else np.empty((0, 2))
-    if not np.isfinite(points).all():
+    if not math.isfinite(points.sum()):
         points = points[np.isfinite(points).all(axis=1)]
-    if not len(points):
-        return None
     x, y = points.T.tolist()
-    return min(x), max(x), min(y), max(y)
+    return (min(x), max(x), min(y), max(y)) if x else None
 
 
 def _fill(db: sqlite3.Connection, name: str, columns: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> None:

@@ -117,5 +117,6 @@ def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
             {"name": field.name, "stored_as": stored.name, "type": field.kind.value}
             for field, stored in zip(source.fields, stored_fields)
         ],
-        "notes": list(run.notes),
+        "scene_offset_m": run.scene_offset and run.scene_offset[:2],
+        "warnings": list(run.warnings),
     }

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..data.footprint import Group
+from ..data.group import Group
 from ..data.pose import Pose
-from ..data.result import Fit, Flag, Verdict
+from ..data.result import Findings, Fit, Flag, Verdict
 from ..data.settings import Settings
 from ..data.surface import Surface
 from ..evidence.ground import Areas
@@ -27,14 +27,12 @@ FILTER_MARGIN_PX = 4
 
 def fit_published(
     groups: Sequence[Group], surface: Surface, settings: Settings, progress: Progress
-) -> list[Fit]:
+) -> Findings:
     areas, step_m = Areas(surface), COARSE_STEP_PX * surface.pixel_m
     reach = Pose(FINE_REACH_STEPS * step_m, FINE_REACH_STEPS * step_m, settings.max_rotation_deg)
 
     def fit(number: int) -> Fit:
         group, rng = groups[number], np.random.default_rng([settings.seed, number])
-        if not surface.extent.intersects(group.outline):
-            return Fit(group, Pose(), Verdict(Flag.OUTSIDE))
         energies = published_energies(group, surface, areas, settings, rng)
         if energies is None:
             return Fit(group, Pose(), Verdict(Flag.NO_DATA))
@@ -46,7 +44,7 @@ def fit_published(
         return Fit(group, pose, Verdict(Flag.AT_LIMIT if is_far else Flag.NONE), before, after)
 
     # One thread unless asked: pygad runs in Python, so further threads only wait for each other.
-    return map_threaded(fit, range(len(groups)), settings.workers or 1, progress)
+    return Findings(map_threaded(fit, range(len(groups)), settings.workers or 1, progress))
 
 
 def published_energies(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from footprint_aligner.core.data.footprint import Group
+from footprint_aligner.core.data.group import Group
 from footprint_aligner.core.data.raster import Window
 from footprint_aligner.core.data.scene import Scene
 from footprint_aligner.core.evidence.ground import Areas, HeightRange, ground_elevation, lower_bound
@@ -15,7 +15,7 @@ STILL = np.zeros((1, 3))
 
 
 def samples_of(*shapes):
-    return Samples.of(Group(footprints_of(shapes)), 0.5, np.random.default_rng(0))
+    return Samples.of(Group(footprints_of(shapes), range(len(shapes))), 0.5, np.random.default_rng(0))
 
 
 def window_of(raster):

@@ -1,0 +1,51 @@
+"""Small image filters as sums of slices, which is several times faster than scipy's at these sizes.
+
+Each leaves a border as wide as its reach unreliable, so callers read a margin.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+
+def spread(pick: np.ufunc, values: np.ndarray, reach: int) -> np.ndarray:
+    """The `pick` (minimum or maximum) over a square that reaches `reach` cells each way."""
+    result = values
+    for unit in (1, values.shape[1]):
+        flat, covered = result.ravel(), 1
+        while covered <= 2 * reach:
+            step = min(covered, 2 * reach + 1 - covered)
+            flat, covered = pick(flat[: -step * unit], flat[step * unit :]), covered + step
+        result = values.copy()
+        result.ravel()[reach * unit : reach * unit + len(flat)] = flat
+    return result
+
+
+def blur(values: np.ndarray, sigma_px: float) -> np.ndarray:
+    """Repeated three-point smoothing, which approaches a Gaussian."""
+    passes = math.ceil(sigma_px**2 / 0.6)
+    result = values.copy()
+    flat, side = result.ravel(), np.float32(sigma_px**2 / max(passes, 1) / 2)
+    for unit in (1, values.shape[1]) * passes:
+        around = flat[: -2 * unit] + flat[2 * unit :]
+        around *= side
+        flat[unit:-unit] *= 1 - 2 * side
+        flat[unit:-unit] += around
+    return result
+
+
+def gradient(values: np.ndarray, pixel_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """Rise per metre, eastward and northward."""
+    east, north = np.zeros_like(values), np.zeros_like(values)
+    east[:, 1:-1], north[1:-1] = values[:, 2:] - values[:, :-2], values[2:] - values[:-2]
+    return east / np.float32(2 * pixel_m), north / np.float32(2 * pixel_m)
+
+
+def curvature(values: np.ndarray, pixel_m: float) -> np.ndarray:
+    """The size of the Laplacian, per metre."""
+    result = np.zeros_like(values)
+    around = values[:-2, 1:-1] + values[2:, 1:-1] + values[1:-1, :-2] + values[1:-1, 2:]
+    result[1:-1, 1:-1] = np.abs(around - 4 * values[1:-1, 1:-1])
+    return result / np.float32(pixel_m**2)

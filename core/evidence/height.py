@@ -1,0 +1,147 @@
+"""Walls in a DSM: the surface falls away squarely from a raised, even roof.
+
+The direction of the fall counts and its size hardly does, so a low shed is as good as a tower. A tree
+falls away too, but in all directions, and its crown is curved. Nothing here needs level ground.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..data.raster import Window
+from ..data.surface import Surface
+from ..geometry import Bounds, grow
+from . import filters
+from .cues import Reader
+
+# Log odds per unit of weight. They are one rounded logistic fit over all benchmark scenes together.
+FALL_WEIGHT = 18.0
+RAISED_INSIDE_WEIGHT = 7.0
+RAISED_OUTSIDE_WEIGHT = -6.5
+CURVED_INSIDE_WEIGHT = -6.0
+EDGE_WEIGHT = 30.0
+# Where each is read, in metres outside the wall. Roofs overhang their walls.
+FALL_AT_M, RAISED_INSIDE_AT_M, RAISED_OUTSIDE_AT_M, CURVED_AT_M = 0.5, -1.0, 2.0, -2.0
+# What the cues read at a random place in a town. No-data reads the same, so it neither draws nor repels.
+USUAL_FALL, USUAL_SHARE = 0.07, 0.4
+
+SLOPE_BLUR_M = 0.38
+HALF_SLOPE = 0.25  # a slope of this counts half as much as a wall
+HALF_CURVATURE = 0.3  # per metre
+CURVATURE_BLUR_M = 1.0
+EDGE_REACH_M = 1.0  # an edge is the steepest place within this distance
+EDGE_HALF_SLOPE = 0.5
+STOREY_M = 2.5  # this far above the ground is fully raised
+GAP_REACH_M = 2.0  # no-data this near to data is a wall's shadow; the rest is unknown
+GROUND_CELL_M = 2.0
+BUILDING_WIDTH_M = 40.0  # ground is what remains when all narrower things are taken away
+CLUTTER_WIDTH_M = 16.0
+FILTER_MARGIN_M = 8.0
+
+
+@dataclass(frozen=True)
+class HeightCues:
+    window: Window
+    fall_east: np.ndarray  # downhill; the fourth power of its length is the strength
+    fall_north: np.ndarray
+    steepest: np.ndarray  # the factor that makes that length peak at the very edge
+    inside: np.ndarray
+    outside: np.ndarray
+    curved: np.ndarray
+
+    def support(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        total = self._facing(read, FALL_AT_M, east, north)
+        total *= total
+        total *= total
+        total += read(self.inside, RAISED_INSIDE_AT_M)
+        total += read(self.outside, RAISED_OUTSIDE_AT_M)
+        total += read(self.curved, CURVED_AT_M)
+        return total
+
+    def edge(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        return np.square(np.square(self._facing(read, 0, east, north))) * read(self.steepest, 0)
+
+    def raised(self, read: Reader) -> np.ndarray:
+        return read(self.inside, RAISED_INSIDE_AT_M) / RAISED_INSIDE_WEIGHT
+
+    def _facing(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        facing, other = read(self.fall_east, offset_m), read(self.fall_north, offset_m)
+        facing *= east
+        other *= north
+        facing += other
+        return np.maximum(facing, 0, out=facing)
+
+
+class HeightSource:
+    def __init__(self, surface: Surface) -> None:
+        self._surface = surface
+        self.pixel_m = surface.pixel_m
+
+    def cues(self, bounds: Bounds) -> HeightCues:
+        merge = max(1, round(GROUND_CELL_M / self.pixel_m))
+        wide = self._surface.window(grow(bounds, BUILDING_WIDTH_M + FILTER_MARGIN_M), multiple=merge)
+        window, part = wide.cut(grow(bounds, FILTER_MARGIN_M), multiple=merge)
+        heights, known = _gaps_closed(window)
+        east, north, steepest = _fall(heights, known, self.pixel_m)
+
+        def weighted(share: np.ndarray, weight: float, extra: float = 0.0) -> np.ndarray:
+            return np.where(known, np.float32(weight) * share, np.float32(weight * USUAL_SHARE + extra))
+
+        lows = _lowest_per_cell(wide.values, merge)
+        inside, outside = (
+            np.clip((heights - _ground(lows, width_m / (merge * self.pixel_m), part, merge)) / STOREY_M, 0, 1)
+            for width_m in (BUILDING_WIDTH_M, CLUTTER_WIDTH_M)
+        )
+        curvature = filters.curvature(filters.blur(heights, CURVATURE_BLUR_M / self.pixel_m), self.pixel_m)
+        return HeightCues(
+            replace(window, values=np.where(known, heights, np.float32("nan"))),
+            east,
+            north,
+            steepest,
+            weighted(inside, RAISED_INSIDE_WEIGHT, FALL_WEIGHT * USUAL_FALL),
+            weighted(outside, RAISED_OUTSIDE_WEIGHT),
+            weighted(curvature / (curvature + HALF_CURVATURE), CURVED_INSIDE_WEIGHT),
+        )
+
+
+def _gaps_closed(window: Window) -> tuple[np.ndarray, np.ndarray]:
+    """Heights without gaps, and where they can be trusted.
+
+    A sensor misses the foot of a wall and sees the roof, so a narrow gap takes the lowest height near it.
+    """
+    valid = window.valid
+    if valid.all():
+        return window.values, valid
+    reach = math.ceil(GAP_REACH_M / window.pixel_m)
+    known = filters.spread(np.logical_and, filters.spread(np.logical_or, valid, reach), reach) | valid
+    lowest = filters.spread(np.fmin, window.values, 2 * reach)
+    return np.where(valid, window.values, np.where(np.isnan(lowest), np.float32(0), lowest)), known
+
+
+def _fall(heights: np.ndarray, known: np.ndarray, pixel_m: float) -> tuple[np.ndarray, ...]:
+    east, north = filters.gradient(filters.blur(heights, SLOPE_BLUR_M / pixel_m), -pixel_m)
+    known = filters.spread(np.logical_and, known, 1)  # a slope is as unknown as its neighbours
+    slope = np.sqrt(east * east + north * north) * known + np.float32(1e-6)
+    strength = slope / (slope + HALF_SLOPE)
+    scale = np.sqrt(np.sqrt(FALL_WEIGHT * strength)) / slope * known
+    nearby = filters.spread(np.maximum, slope, math.ceil(EDGE_REACH_M / pixel_m))
+    steepest = slope / (nearby + EDGE_HALF_SLOPE) / strength * (EDGE_WEIGHT / FALL_WEIGHT)
+    return east * scale, north * scale, steepest
+
+
+def _lowest_per_cell(values: np.ndarray, merge: int) -> np.ndarray:
+    rows = np.fmin.reduce([values[start::merge] for start in range(merge)])
+    return np.nan_to_num(np.fmin.reduce([rows[:, start::merge] for start in range(merge)]), nan=np.inf)
+
+
+def _ground(lows: np.ndarray, width_cells: float, part: tuple[slice, slice], merge: int) -> np.ndarray:
+    """A morphological opening, which follows any even slope, for the pixels in `part`."""
+    size = 2 * round(width_cells / 2) + 1
+    eroded = ndimage.minimum_filter(lows, size)
+    opened = ndimage.maximum_filter(np.where(np.isfinite(eroded), eroded, np.float32("-inf")), size)
+    cells = opened[tuple(slice(axis.start // merge, axis.stop // merge) for axis in part)]
+    return cells.repeat(merge, axis=0).repeat(merge, axis=1)
