@@ -13,8 +13,21 @@ from .core.evaluation import Accuracy
 from .core.io.vector import read_vector
 from .core.progress import Progress
 from .core.registration.pipeline import register_to_file
+from .core.review.export import export_outcome
+from .core.review.outcome import ExportSummary, Outcome
+from .core.review.run_file import RunFile
 
-__all__ = ["Accuracy", "AlignerError", "Cancelled", "Settings", "Summary", "evaluate", "register"]
+__all__ = [
+    "Accuracy",
+    "AlignerError",
+    "Cancelled",
+    "ExportSummary",
+    "Settings",
+    "Summary",
+    "evaluate",
+    "export",
+    "register",
+]
 
 
 def register(
@@ -39,6 +52,25 @@ def register(
     table, progress = read_vector(footprints, layer), Progress(on_progress, is_cancelled)
     with RasterFile(dsm, band) as source:
         return register_to_file(table, source, Path(out), settings or Settings(), progress, overwrite)
+
+
+def export(
+    run: str | Path,
+    *,
+    out: str | Path,
+    accept_above: float | None = None,
+    only_moved: bool = False,
+    overwrite: bool = False,
+) -> ExportSummary:
+    """Write the footprints with the accepted and adjusted moves made, in the format that `out` names.
+
+    Pending buildings whose confidence is at least `accept_above` move too; the run is not changed.
+    `overwrite` allows replacing a GeoPackage that holds other layers.
+    """
+    file = RunFile(Path(run))
+    return export_outcome(
+        Outcome.of(file, file.load().groups, accept_above), Path(out), only_moved, overwrite
+    )
 
 
 def evaluate(result: str | Path, truth: str | Path, *, id_field: str | None = None) -> Accuracy:

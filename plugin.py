@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction
 
 from .core.errors import MissingLibrary
 from .ui import libraries
-from .ui.common import TITLE, icon, tr
+from .ui.common import ROLE_PROPERTY, TITLE, icon, tr
 from .ui.messages import Messages
 
 
@@ -37,6 +37,13 @@ class Plugin:
         self.action.triggered.connect(self.show_dock)
         self.iface.addToolBarIcon(self.action)
         self.iface.addPluginToVectorMenu(TITLE, self.action)
+        self.iface.projectRead.connect(self._resume_review)
+
+    def _resume_review(self) -> None:
+        layers = QgsProject.instance().mapLayers().values()
+        if not libraries.missing() and any(layer.customProperty(ROLE_PROPERTY) for layer in layers):
+            self.show_dock()
+            self.dock.resume()
 
     def show_dock(self) -> None:
         if missing := libraries.missing():
@@ -55,6 +62,7 @@ class Plugin:
             self.iface.removeDockWidget(self.dock)
             self.dock.deleteLater()
         if self.action is not None:
+            self.iface.projectRead.disconnect(self._resume_review)
             self.iface.removeToolBarIcon(self.action)
             self.iface.removePluginVectorMenu(TITLE, self.action)
             self.action.deleteLater()

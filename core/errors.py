@@ -42,7 +42,7 @@ class OutputIsInput(AlignerError):
 class OutputExists(AlignerError):
     def __init__(self, path: object, holds: str) -> None:
         super().__init__(f"{path} holds {holds}. Choose another name, or ask to overwrite it (--overwrite).")
-        self.holds = holds
+        self.path, self.holds = path, holds
 
 
 class MissingCrs(AlignerError):
@@ -87,4 +87,33 @@ class CannotPair(AlignerError):
         super().__init__(
             f"The footprints cannot be paired with the true ones: {reason}. "
             "Name a field that identifies each building in both layers (--id-field)."
+        )
+
+
+class NewerFormat(AlignerError):
+    def __init__(self, path: object, version: object, known: int) -> None:
+        super().__init__(
+            f"{path} is a run of format {version}, and this Footprint Aligner reads up to format {known}. "
+            "Update Footprint Aligner to open it."
+        )
+
+
+class RunChanged(AlignerError):
+    def __init__(self, path: object) -> None:
+        super().__init__(f"{path} was changed by another program or QGIS window. Open it again to see how.")
+
+
+class CannotFix(AlignerError):
+    """A correction that is not to be had for this group."""
+
+
+class CannotExport(AlignerError):
+    """An export that this run does not allow."""
+
+
+class MissingNodes(AlignerError):
+    def __init__(self, path: object, buildings: int) -> None:
+        super().__init__(
+            f"None of the {buildings:,} buildings in {path} can be assembled: the file lacks their nodes. "
+            "Download it again with its nodes (in Overpass, end the query with “(._;>;); out meta;”)."
         )

@@ -54,4 +54,4 @@ def contains_points(shape: Shape, points: np.ndarray) -> np.ndarray:
         return shapely.contains_xy(shape, points[:, 0], points[:, 1])
     from shapely.vectorized import contains
 
-    return contains(shape, points[:, 0], points[:, 1])
+    return contains(shape, *points.T.copy())  # it refuses read-only arrays

@@ -11,13 +11,18 @@ from pyproj import CRS, Transformer
 from shapely.geometry import box
 
 from footprint_aligner.core.data import wkb
-from footprint_aligner.core.data.pose import displacement
+from footprint_aligner.core.data.frame import Frame, Projection
+from footprint_aligner.core.data.pose import Pose, displacement
 from footprint_aligner.core.data.raster import RasterInfo
+from footprint_aligner.core.data.result import Fit, Run, Verdict
 from footprint_aligner.core.data.scene import Scene
+from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.table import Field, Kind, Table
 from footprint_aligner.core.geometry import contains_points
 from footprint_aligner.core.io import geopackage
+from footprint_aligner.core.io.run_writer import write_run
 from footprint_aligner.core.io.vector import read_vector
+from footprint_aligner.core.registration.grouping import group_footprints
 
 UTM = CRS.from_epsg(32631).to_wkt()
 WEST, SOUTH = 500_000.0, 6_100_000.0
@@ -108,3 +113,15 @@ def outcomes(run):
             shift, verdict = displacement(each.centroid - fit.group.pivot, fit.pose), fit.verdict_of(each)
             found[each.row] = Outcome(tuple(shift.tolist()), verdict.flag.value, verdict.confidence)
     return [found[row] for row in sorted(found)]
+
+
+def planted_run(table, path, pose=Pose(3, -2, 2)):  # noqa: B008
+    """A run in which every group has the same pose, and group n has a confidence of n tenths."""
+    first = next(wkb.points(each)[0] for each in table.wkbs if each)
+    frame = Frame.around(table.crs_wkt, *first)
+    x, y = Projection(table.crs_wkt, frame).to_frame(first[None])[0]
+    scene = Scene.of(table, ArrayRaster(np.zeros((20, 20)), (1, 0, x - 10, 0, -1, y + 10), frame.crs_wkt))
+    groups = group_footprints(scene.footprints, 5)
+    fits = [Fit(group, pose, Verdict(confidence=min(n / 10, 1))) for n, group in enumerate(groups, 1)]
+    write_run(Run(scene, Settings(), fits), path)
+    return path

@@ -10,10 +10,11 @@ import json
 import os
 import subprocess
 import sys
-import sysconfig
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+
+import pytest
 
 from .build_zip import ROOT, build
 
@@ -42,7 +43,12 @@ processing=true
 def start(home: Path, pytest_args: Sequence[str] | None, virtual: bool = False) -> subprocess.Popen:
     """QGIS with its profile in `home`. The plugin is installed the first time."""
     settings = home / "profiles" / "default" / "QGIS" / "QGIS3.ini"
-    job = {"pytest": pytest_args, "root": str(ROOT), "packages": sysconfig.get_path("purelib"), "zip": None}
+    job = {
+        "pytest": pytest_args,
+        "root": str(ROOT),
+        "packages": str(Path(str(pytest.__file__)).parents[1]) if pytest_args else "",
+        "zip": None,
+    }
     if not settings.exists():
         settings.parent.mkdir(parents=True)
         settings.write_text(QUIET_PROFILE)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import re
 from datetime import datetime
 from pathlib import Path
@@ -11,17 +10,18 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.gui import QgsScrollArea
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QFrame, QLabel, QMessageBox, QPushButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QFrame, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ..core.data.summary import Summary
-from ..core.errors import AlignerError, BadSetting, OutputExists
+from ..core.errors import AlignerError, BadSetting
 from ..core.io.run_reader import check_run_destination
 from ..core.progress import Progress
 from ..core.registration.pipeline import register_to_file
 from . import run_layers
 from .align_form import AlignForm
-from .common import TITLE, profile_folder, tr
+from .common import profile_folder, tr
 from .messages import Messages
+from .questions import may_overwrite
 from .raster_layer import LayerRaster
 from .sample import load_sample
 from .task_bar import TaskBar
@@ -88,7 +88,10 @@ class AlignPanel(QWidget):
             snapshot = Snapshot.of_layer(form.footprints.currentLayer(), form.selected_only.isChecked())
             dsm = LayerRaster(form.dsm.currentLayer(), form.band.currentBand())
             out = self._output_path(snapshot.name)
-            if not self._may_write(out, [snapshot.source, dsm.info.source]):
+            overwrite = may_overwrite(
+                self, lambda: check_run_destination(out, [snapshot.source, dsm.info.source], False)
+            )
+            if overwrite is None:
                 return
         except AlignerError as error:
             self._messages.error(str(error))
@@ -98,7 +101,7 @@ class AlignPanel(QWidget):
         run_layers.remove_run(QgsProject.instance(), out)
 
         def work(progress: Progress) -> Summary:
-            return register_to_file(snapshot.read(progress), dsm, out, settings, progress, overwrite=True)
+            return register_to_file(snapshot.read(progress), dsm, out, settings, progress, overwrite)
 
         self.task_bar.start(
             tr("Aligning footprints"), work, lambda summary: self._show(out, summary, source_id)
@@ -114,16 +117,6 @@ class AlignPanel(QWidget):
                 raise BadSetting(tr("The output"), f"“{text}”", tr("a full path, or save the project first"))
             path = Path(QgsProject.instance().homePath()) / path
         return path if path.suffix else path.with_suffix(".gpkg")
-
-    def _may_write(self, out: Path, inputs: list[str]) -> bool:
-        try:
-            check_run_destination(out, inputs, overwrite=False)
-        except OutputExists as error:
-            question = tr("<p>{} holds {}.</p><p>Replace it? This cannot be undone.</p>")
-            buttons = QMessageBox.StandardButton
-            text = question.format(html.escape(out.name), error.holds)
-            return QMessageBox.warning(self, TITLE, text, buttons.Yes | buttons.No, buttons.No) == buttons.Yes
-        return True
 
     def _show(self, out: Path, summary: Summary, source_id: str) -> None:
         if (source := QgsProject.instance().layerTreeRoot().findLayer(source_id)) is not None:

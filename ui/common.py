@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 
 TITLE = "Footprint Aligner"
 PLUGIN_ID = "footprintaligner"
+ROLE_PROPERTY = f"{PLUGIN_ID}/layer"  # marks a run's layers in a project, with each one's name in the run
 PLUGIN_FOLDER = Path(__file__).parents[1]
 
 

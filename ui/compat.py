@@ -34,6 +34,8 @@ else:
     WKT2 = qgis.core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED
 
 if Qgis.QGIS_VERSION_INT >= 33000:
+    POLYGON_GEOMETRY = Qgis.GeometryType.Polygon
     ALPHA_BAND = Qgis.RasterColorInterpretation.AlphaBand
 else:
+    POLYGON_GEOMETRY = qgis.core.QgsWkbTypes.GeometryType.PolygonGeometry
     ALPHA_BAND = qgis.core.QgsRaster.ColorInterpretation.AlphaBand

@@ -8,10 +8,9 @@ from qgis.core import QgsProject, QgsVectorLayer
 
 from ..core.io import run_format as form
 from . import styles
-from .common import PLUGIN_ID, tr
+from .common import ROLE_PROPERTY, tr
 from .layer_facts import file_of
 
-ROLE_PROPERTY = f"{PLUGIN_ID}/layer"  # saved with the project, and holds the layer's name in the run
 ARROWS_FROM_SCALE = 5000  # on smaller scales an arrow's head hides its building
 
 
@@ -35,14 +34,35 @@ def add_run(project: QgsProject, path: Path) -> None:
         group.addLayer(layer)
 
 
-def layers_of(project: QgsProject, path: Path) -> list[QgsVectorLayer]:
+def layers_of(project: QgsProject, path: Path) -> dict[str, QgsVectorLayer]:
+    """By their names in the run."""
     ours = [layer for layer in project.mapLayers().values() if layer.customProperty(ROLE_PROPERTY)]
-    return [layer for layer in ours if Path(file_of(layer)).resolve() == path.resolve()]
+    return {
+        layer.customProperty(ROLE_PROPERTY): layer
+        for layer in ours
+        if Path(file_of(layer)).resolve() == path.resolve()
+    }
+
+
+def runs_in(project: QgsProject) -> list[Path]:
+    """From the top of the layer tree down, whether we added them or the user did."""
+    layers = (node.layer() for node in project.layerTreeRoot().findLayers())
+    vectors = [layer for layer in layers if isinstance(layer, QgsVectorLayer) and layer.isValid()]
+    marked = (
+        each
+        for each in vectors
+        if each.customProperty(ROLE_PROPERTY) or each.fields().names()[:1] == [form.BUILDING_KEY]
+    )
+    return list(
+        dict.fromkeys(
+            Path(file_of(each)).resolve() for each in marked if file_of(each).lower().endswith(".gpkg")
+        )
+    )
 
 
 def remove_run(project: QgsProject, path: Path) -> None:
     """Take the run's layers out of the project, which also lets go of the file."""
-    for layer in layers_of(project, path):
+    for layer in layers_of(project, path).values():
         node = project.layerTreeRoot().findLayer(layer.id())
         group = node.parent() if node else None
         project.removeMapLayer(layer.id())

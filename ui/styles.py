@@ -20,16 +20,21 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
+from ..core.data.result import Status
+from ..core.data.summary import STATUS_COLOURS
 from .common import tr
 
-BLUE, ORANGE, GREEN, RED, PINK, YELLOW = "#56b4e9", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#f0e442"
+ORANGE, YELLOW = "#e69f00", "#f0e442"
 CASING = QColor(0, 0, 0, 170)
 
 
 def buildings() -> QgsCategorizedSymbolRenderer:
     looks = [
-        ("pending", tr("Proposed"), BLUE, "solid"),
-        ("flagged", tr("Proposed, flagged"), ORANGE, "solid"),
+        ("pending", tr("Pending"), STATUS_COLOURS[Status.PENDING], "solid"),
+        ("flagged", tr("Pending, flagged"), ORANGE, "solid"),
+        ("accepted", tr("Accepted"), STATUS_COLOURS[Status.ACCEPTED], "solid"),
+        ("adjusted", tr("Adjusted"), STATUS_COLOURS[Status.ADJUSTED], "solid"),
+        ("rejected", tr("Rejected"), STATUS_COLOURS[Status.REJECTED], "diagonal_x"),
     ]
     categories = [
         QgsRendererCategory(value, _area(colour, fill), label) for value, label, colour, fill in looks

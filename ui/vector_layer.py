@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import (
@@ -21,6 +22,7 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime
 
 from ..core.data.table import Field, Kind, Table
 from ..core.errors import NoPolygons, UnreadableFile
+from ..core.osm.buildings import is_osm, read_buildings
 from ..core.progress import SILENT, Progress
 from .compat import SKIP_VALIDITY_CHECKS
 from .layer_facts import crs_wkt, file_of
@@ -51,6 +53,7 @@ class Snapshot:
     crs_wkt: str
     fields: list[Field]
     features: Callable[[], Iterable[QgsFeature]]
+    is_partial: bool  # whether a selection or filter applies
 
     @classmethod
     def of_layer(cls, layer: QgsVectorLayer, selected_only: bool = False) -> Snapshot:
@@ -63,18 +66,37 @@ class Snapshot:
             request.setFilterFids(layer.selectedFeatureIds())
         fields = [_field(each) for each in layer.fields()]
         return cls(
-            layer.name(), file_of(layer), crs_wkt(layer.crs()), fields, lambda: copy.getFeatures(request)
+            layer.name(),
+            file_of(layer),
+            crs_wkt(layer.crs()),
+            fields,
+            lambda: copy.getFeatures(request),
+            selected_only or bool(layer.subsetString()),
         )
 
     @classmethod
-    def of_source(cls, source: QgsProcessingFeatureSource, path: str) -> Snapshot:
+    def of_source(cls, source: QgsProcessingFeatureSource, path: str, is_partial: bool) -> Snapshot:
         def features() -> Iterable[QgsFeature]:
             return source.getFeatures(QgsFeatureRequest(), SKIP_VALIDITY_CHECKS)  # we flag such shapes
 
         fields = [_field(each) for each in source.fields()]
-        return cls(source.sourceName(), path, crs_wkt(source.sourceCrs()), fields, features)
+        return cls(source.sourceName(), path, crs_wkt(source.sourceCrs()), fields, features, is_partial)
 
     def read(self, progress: Progress = SILENT) -> Table:
+        return self._read_osm(progress) if is_osm(Path(self.source)) else self._read_features(progress)
+
+    def _read_osm(self, progress: Progress) -> Table:
+        """QGIS's layer has land use among the buildings. Read the file as the command does."""
+        table = read_buildings(Path(self.source), progress)
+        if not self.is_partial:
+            return table
+        shown, wanted = self._read_features(progress), set()
+        for kind, name in (("way", "osm_way_id"), ("relation", "osm_id")):
+            if name in [field.name for field in self.fields]:
+                wanted |= {(kind, int(value)) for value in shown.column(name) if value}
+        return table.subset([at for at, row in enumerate(table.rows) if row[:2] in wanted])
+
+    def _read_features(self, progress: Progress) -> Table:
         rows, geometries = [], []
         for feature in self.features():
             progress.check()

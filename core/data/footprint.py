@@ -44,7 +44,7 @@ def read_footprints(table: Table, projection: Projection, progress: Progress = S
         if done % 500 == 0:
             progress.report(done / len(rows))
         if (found := _valid_shape(geometry)) is not None:
-            shapes.append((row, *found))
+            shapes.append((row, found[0], found[1] and row not in table.incomplete, found[2]))
     return [each for each in _measured(shapes) if each.area_m2 >= MIN_AREA_M2] if shapes else []
 
 

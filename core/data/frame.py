@@ -79,6 +79,15 @@ class Projection:
 
         return wkb.transform_all(wkbs, moved)
 
+    def place(self, outlines: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:
+        """Outlines in the frame, each moved by its pose, as multipolygons in the layer's CRS."""
+        return wkb.transform_all(
+            [wkb.as_multipolygon(outline) or b"" for outline in outlines],
+            lambda points, owner: self.from_frame(
+                points + displacement(points - pivots[owner], poses[owner])
+            ),
+        )
+
     def _convert(self, points: np.ndarray, direction: str) -> np.ndarray:
         if self._transformer is None:
             return points

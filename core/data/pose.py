@@ -32,3 +32,14 @@ def displacement(arms: np.ndarray, poses: np.ndarray | Pose) -> np.ndarray:
 def place(points: np.ndarray, pivot: np.ndarray, poses: np.ndarray) -> np.ndarray:
     """(n, 2) points under each of (p, 3) poses, as (p, n, 2)."""
     return points + displacement(points - pivot, poses[:, None, :])
+
+
+def about(pose: Pose, pivot: np.ndarray, new_pivot: np.ndarray) -> Pose:
+    """The same movement, expressed about another pivot."""
+    x_m, y_m = displacement(new_pivot - pivot, pose).tolist()
+    return Pose(x_m, y_m, pose.rotation_deg)
+
+
+def followed_by(pose: Pose, change: Pose) -> Pose:
+    """`pose`, and then `change` about the pivot's new place."""
+    return Pose(pose.x_m + change.x_m, pose.y_m + change.y_m, pose.rotation_deg + change.rotation_deg)

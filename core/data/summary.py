@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .pose import displacement
-from .result import Flag, Run
+from .result import Flag, Run, Status
 
 FLAG_WORDS = {
     Flag.NONE: "",
@@ -20,6 +20,13 @@ FLAG_WORDS = {
     Flag.OUTSIDE: "off the raster",
     Flag.OVERLAP: "overlapping",
     Flag.INVALID: "malformed",
+}
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+STATUS_COLOURS = {
+    Status.PENDING: "#56b4e9",
+    Status.ACCEPTED: "#009e73",
+    Status.REJECTED: "#d55e00",
+    Status.ADJUSTED: "#cc79a7",
 }
 
 

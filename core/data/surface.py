@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -16,6 +17,7 @@ from .raster import RasterSource, Window, covering
 WORKING_PIXEL_M = 0.5
 # Values outside this range are undeclared no-data marks (-9999, -3.4e38, 32767), in feet as in metres.
 PLAUSIBLE_HEIGHTS = (-998.0, 30_000.0)
+PROBE_CELLS = 16  # over which the projection is measured; fewer would magnify rounding
 PIXELS_PER_READ = 4_000_000  # bounds memory while fine pixels are averaged
 
 
@@ -42,6 +44,17 @@ class Surface:
             self.pixel_m = round(self.native_pixel_m * self._merge, 3)
             self._anchor = start
         self.extent = self._extent(corner[0])
+
+    @classmethod
+    def near(cls, source: RasterSource, frame: Frame, point: np.ndarray) -> Surface:
+        """With its pixels measured at a point in the frame."""
+        return cls(source, frame, Projection(source.info.crs_wkt, frame).from_frame(point[None])[0])
+
+    def halved(self) -> Surface:
+        """The same raster in cells of half the size."""
+        finer = copy.copy(self)
+        finer.pixel_m, finer._is_aligned = self.pixel_m / 2, False
+        return finer
 
     def window(self, bounds: Bounds, multiple: int = 1) -> Window:
         """The cells that cover `bounds`, in whole blocks of `multiple`. Off the raster is no-data."""
@@ -71,19 +84,27 @@ class Surface:
     def _resample(self, origin: np.ndarray, width: int, height: int) -> np.ndarray:
         """Bilinear cells. Over a kilometre, a projection differs from an affine map by centimetres."""
         middle = np.array([width, height]) / 2
-        probes = origin + (middle + np.array([[0, 0], [1, 0], [0, 1]])) * self.pixel_m
+        probes = origin + (middle + np.array([[0, 0], [PROBE_CELLS, 0], [0, PROBE_CELLS]])) * self.pixel_m
         at, east, north = self.source.info.to_pixels(self._projection.from_frame(probes)) / self._merge - 0.5
-        matrix = np.column_stack([east - at, north - at])
+        matrix = np.column_stack([east - at, north - at]) / PROBE_CELLS
         start = at - matrix @ middle
         corners = start + np.array([[0, 0], [width, 0], [0, height], [width, height]]) @ matrix.T
         low = np.floor(corners.min(axis=0)).astype(int) - 1
         size = np.ceil(corners.max(axis=0)).astype(int) + 2 - low
         block = self._read(*low.tolist(), *size.tolist())
-        total, weight = (
-            ndimage.affine_transform(layer, matrix[::-1, ::-1], (start - low)[::-1], (height, width), order=1)
-            for layer in (np.nan_to_num(block), np.isfinite(block).astype(np.float32))
-        )
-        return _mean(total, weight)
+
+        def warped(layer: np.ndarray) -> np.ndarray:
+            if abs(matrix[0, 1]) + abs(matrix[1, 0]) > 1e-9:
+                return ndimage.affine_transform(
+                    layer, matrix[::-1, ::-1], (start - low)[::-1], (height, width), order=1
+                )
+            for axis, count in ((0, width), (1, height)):  # one axis at a time is many times faster
+                below, share = np.divmod(start[axis] - low[axis] + matrix[axis, axis] * np.arange(count), 1)
+                first, second = (layer.take(below.astype(int) + step, axis=1 - axis) for step in (0, 1))
+                layer = first + (second - first) * np.expand_dims(share.astype(np.float32), axis)
+            return layer
+
+        return _mean(warped(np.nan_to_num(block)), warped(np.isfinite(block).astype(np.float32)))
 
     def _read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
         """A block of merged pixels, which may reach past the raster."""

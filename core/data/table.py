@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
@@ -41,10 +41,16 @@ class Table:
     crs_wkt: str = ""
     source: str = ""  # the file that it came from, if any
     warnings: Sequence[str] = ()  # what the reader wants the user to know
+    incomplete: frozenset[int] = frozenset()  # rows whose geometry the reader knows to be partial
 
     @property
     def wkbs(self) -> Sequence[bytes | None]:
         return [None] * len(self.rows) if self.geometries is None else self.geometries
+
+    def subset(self, chosen: Sequence[int]) -> Table:
+        incomplete = frozenset(at for at, row in enumerate(chosen) if row in self.incomplete)
+        rows, geometries = [self.rows[row] for row in chosen], self.wkbs
+        return replace(self, rows=rows, geometries=[geometries[row] for row in chosen], incomplete=incomplete)
 
     def column(self, name: str) -> list[Any]:
         position = [field.name for field in self.fields].index(name)

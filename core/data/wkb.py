@@ -97,6 +97,14 @@ def as_multipolygon(wkb: bytes) -> bytes | None:
     return from_rings(found) if found else None
 
 
+def polygon_layer(geometries: Sequence[bytes | None]) -> list[bytes | None]:
+    """The geometries as one type, since QGIS splits a mixed layer. Points and lines become None."""
+    kinds = [header(geometry).kind if geometry else None for geometry in geometries]
+    if set(kinds) <= {POLYGON, None}:
+        return list(geometries)
+    return [as_multipolygon(geometry) if geometry else None for geometry in geometries]
+
+
 def line(start: Sequence[float], end: Sequence[float]) -> bytes:
     return struct.pack("<BII4d", 1, LINE, 2, *start, *end)
 

@@ -29,6 +29,7 @@ FALL_AT_M, RAISED_INSIDE_AT_M, RAISED_OUTSIDE_AT_M, CURVED_AT_M = 0.5, -1.0, 2.0
 # What the cues read at a random place in a town. No-data reads the same, so it neither draws nor repels.
 USUAL_FALL, USUAL_SHARE = 0.07, 0.4
 
+COARSE_PIXEL_M = 0.75  # coarser pixels are halved, since cues are read to the nearest cell
 SLOPE_BLUR_M = 0.38
 HALF_SLOPE = 0.25  # a slope of this counts half as much as a wall
 HALF_CURVATURE = 0.3  # per metre
@@ -78,8 +79,8 @@ class HeightCues:
 
 class HeightSource:
     def __init__(self, surface: Surface) -> None:
-        self._surface = surface
-        self.pixel_m = surface.pixel_m
+        self._surface = surface.halved() if surface.pixel_m > COARSE_PIXEL_M else surface
+        self.pixel_m = self._surface.pixel_m
 
     def cues(self, bounds: Bounds) -> HeightCues:
         merge = max(1, round(GROUND_CELL_M / self.pixel_m))

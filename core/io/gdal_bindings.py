@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -102,4 +102,13 @@ def write_geotiff(path: Path, values: np.ndarray, transform: Sequence[float], cr
             dataset.SetProjection(crs_wkt)
             dataset.GetRasterBand(1).SetNoDataValue(float("nan"))
             dataset.WriteRaster(0, 0, width, height, values.astype(np.float32).tobytes())
+        del dataset  # closes the file
+
+
+def translate(source: Path, target: Path, driver: str, options: Mapping[str, str]) -> None:
+    with _failures_raised():
+        creation = [f"{name}={value}" for name, value in options.items()]
+        dataset = gdal.VectorTranslate(
+            str(target), str(source), format=driver, layerName=target.stem, layerCreationOptions=creation
+        )
         del dataset  # closes the file

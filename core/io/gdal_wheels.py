@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -78,3 +78,9 @@ def write_geotiff(path: Path, values: np.ndarray, transform: Sequence[float], cr
         path, "w", "GTiff", width, height, 1, crs_wkt, affine, "float32", np.nan, compress="deflate"
     ) as dataset:
         dataset.write(values.astype(np.float32), 1)
+
+
+def translate(source: Path, target: Path, driver: str, options: Mapping[str, str]) -> None:
+    with _failures_raised(), pyogrio.open_arrow(source) as (meta, stream):
+        layer = {name: meta[name] for name in ("geometry_name", "geometry_type", "crs")}
+        pyogrio.write_arrow(stream, target, target.stem, driver, layer_options=dict(options), **layer)

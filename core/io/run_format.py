@@ -7,6 +7,7 @@ from ..data.table import Field, Kind
 FORMAT_VERSION = 1
 
 BUILDINGS, GROUPS, SHIFTS, ORIGINALS, INFO = "buildings", "groups", "shifts", "originals", "run_info"
+CANDIDATES, DECISIONS = "candidates", "decisions"
 
 # The key of a building in every layer: its position in the input, from 1. It is not called `fid`,
 # so that an input field of that name can keep its name and its values.
@@ -24,6 +25,15 @@ GROUP_FIELDS = [
     *MOVE_FIELDS,
     *(Field(name, Kind.REAL) for name in ("pivot_x", "pivot_y", "score_before", "score_after")),
     *VERDICT_FIELDS,
+    Field("was_adjusted", Kind.BOOLEAN),
+    Field("origin_id", Kind.INT64),  # the group that the run found, from which this one may be detached
 ]
 ORIGINAL_FIELDS = [Field("exact_wkb", Kind.BINARY)]  # set where the layer's one type cannot hold the original
 INFO_FIELDS = [Field("key", Kind.TEXT), Field("value", Kind.TEXT)]
+CANDIDATE_FIELDS = [
+    Field("step_m", Kind.REAL),
+    Field("shortfall", Kind.BINARY),  # a square of bytes, from the south-west, compressed with zlib
+    Field("second_best", Kind.TEXT),
+    Field("neighbours", Kind.TEXT),
+]
+DECISION_FIELDS = [Field("label", Kind.TEXT), Field("changes", Kind.TEXT), Field("undone", Kind.BOOLEAN)]

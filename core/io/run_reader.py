@@ -4,18 +4,40 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Iterable
-from contextlib import closing
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..errors import BadSetting, OutputExists
+from ..errors import BadSetting, NewerFormat, OutputExists, UnreadableFile
 from . import geopackage
 from .atomic import check_destination
+from .run_format import FORMAT_VERSION
 
 
-def read_info(db: sqlite3.Connection) -> dict[str, Any]:
-    return {key: json.loads(value) for key, value in db.execute("SELECT key, value FROM run_info")}
+@contextmanager
+def reading(path: Path, timeout_s: float = 5.0) -> Iterator[sqlite3.Connection]:
+    """Opened for writing where allowed, since SQLite may have to finish what a crash interrupted."""
+    try:
+        with closing(geopackage.connect(path, timeout_s=timeout_s)) as db:
+            yield db
+    except (sqlite3.Error, ValueError, KeyError) as error:
+        reason = (
+            "it is not one"
+            if "run_info" in str(error)
+            else error
+            if path.exists()
+            else "there is no such file"
+        )
+        raise UnreadableFile(path, "a Footprint Aligner run", reason) from error
+
+
+def read_info(db: sqlite3.Connection, path: Path) -> dict[str, Any]:
+    """A newer format is refused before anything else in it is interpreted."""
+    texts = dict(db.execute("SELECT key, value FROM run_info"))
+    if (version := int(texts["format_version"])) > FORMAT_VERSION:
+        raise NewerFormat(path, version, FORMAT_VERSION)
+    return {key: json.loads(text) for key, text in texts.items()}
 
 
 def check_run_destination(path: Path, inputs: Iterable[str], overwrite: bool) -> None:
@@ -26,10 +48,14 @@ def check_run_destination(path: Path, inputs: Iterable[str], overwrite: bool) ->
     if overwrite or not path.exists() or not path.stat().st_size:
         return
     try:
-        with closing(geopackage.connect(path)) as db:
-            read_info(db)
-            reviewed = db.execute("SELECT 1 FROM buildings WHERE status != 'pending' LIMIT 1").fetchone()
-    except (sqlite3.Error, ValueError) as error:
-        raise OutputExists(path, "data that is not a run") from error
+        with reading(path) as db:
+            info = read_info(db, path)
+            reviewed = (
+                info["revision"] or db.execute("SELECT 1 FROM buildings WHERE status != 'pending'").fetchone()
+            )
+    except NewerFormat as error:
+        raise OutputExists(path, "a run of a newer format") from error
+    except UnreadableFile as error:
+        raise OutputExists(path, "data that is not a run, or is locked") from error
     if reviewed:
         raise OutputExists(path, "a run with review decisions")

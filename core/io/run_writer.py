@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import uuid
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict
@@ -14,7 +16,7 @@ import numpy as np
 from .. import VERSION
 from ..data import wkb
 from ..data.pose import Pose, displacement
-from ..data.result import Flag, Run, Status
+from ..data.result import Alternatives, Flag, Run, Status
 from ..data.table import Field, Table, distinct_fields
 from ..progress import SILENT, Progress
 from . import geopackage
@@ -33,14 +35,16 @@ def write_run(run: Run, path: Path, progress: Progress = SILENT) -> None:
     with written_whole(path) as draft, closing(geopackage.create(draft)) as db:
         for done, (table, key) in enumerate(_tables(run), 1):
             geopackage.add_table(db, table, key)
-            progress.report(done / 6)
+            progress.report(done / 8)
+        db.execute("CREATE INDEX buildings_by_group ON buildings (group_id)")
+        db.execute("CREATE INDEX shifts_by_group ON shifts (group_id)")
         db.commit()
 
 
 def _tables(run: Run) -> Iterator[tuple[Table, str]]:
     source, projection = run.scene.table, run.scene.projection
     fields = distinct_fields(source.fields, _RESERVED_NAMES)
-    originals = polygon_layer(source.wkbs)
+    originals = wkb.polygon_layer(source.wkbs)
     moved = list(originals)
     lines: list[bytes | None] = [None] * len(originals)
     results: list[tuple] = [(None, 0.0, 0.0, 0.0, 0.0, None, Flag.INVALID.value, PENDING)] * len(originals)
@@ -69,45 +73,47 @@ def _tables(run: Run) -> Iterator[tuple[Table, str]]:
     yield layer(form.ORIGINALS, form.ORIGINAL_FIELDS, rows, originals), form.BUILDING_KEY
     rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in _info(run, fields).items()]
     yield Table(form.INFO, form.INFO_FIELDS, rows), "fid"
+    yield (
+        Table(form.CANDIDATES, form.CANDIDATE_FIELDS, [_candidates(fit.alternatives) for fit in run.fits]),
+        form.GROUP_KEY,
+    )
+    yield Table(form.DECISIONS, form.DECISION_FIELDS, []), "fid"
 
 
 def move_values(pose: Pose) -> tuple[float, float, float, float]:
     return pose.x_m, pose.y_m, pose.shift_m, pose.rotation_deg
 
 
-def polygon_layer(geometries: Sequence[bytes | None]) -> list[bytes | None]:
-    """The geometries as one type, since QGIS splits a mixed layer. Points and lines become None."""
-    kinds = [wkb.header(geometry).kind if geometry else None for geometry in geometries]
-    if set(kinds) <= {wkb.POLYGON, None}:
-        return list(geometries)
-    return [wkb.as_multipolygon(geometry) if geometry else None for geometry in geometries]
-
-
 def _groups(run: Run) -> tuple[list[tuple], list[bytes]]:
     projection = run.scene.projection
     pivots, poses = np.array([fit.group.pivot for fit in run.fits]), np.array([fit.pose for fit in run.fits])
-    outlines = wkb.transform_all(
-        [wkb.as_multipolygon(fit.group.outline.wkb) or b"" for fit in run.fits],
-        lambda points, owner: projection.from_frame(
-            points + displacement(points - pivots[owner], poses[owner])
-        ),
-    )
+    outlines = projection.place([fit.group.outline.wkb for fit in run.fits], pivots, poses)
     rows = [
         (
             len(fit.group.footprints),
             *move_values(fit.pose),
             *pivot,
             *(fit.score_before, fit.score_after, fit.verdict.confidence, fit.verdict.flag.value, PENDING),
+            *(False, number),
         )
-        for fit, pivot in zip(run.fits, projection.from_frame(pivots).tolist())
+        for number, (fit, pivot) in enumerate(zip(run.fits, projection.from_frame(pivots).tolist()), 1)
     ]
     return rows, outlines
+
+
+def _candidates(found: Alternatives | None) -> tuple:
+    if found is None:
+        return None, None, None, None
+    poses = (pose and json.dumps(pose) for pose in (found.second_best, found.neighbours))
+    return found.step_m, zlib.compress(found.shortfall.tobytes(), 1), *poses
 
 
 def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
     source, dsm = run.scene.table, run.scene.surface.source.info
     return {
         "format_version": form.FORMAT_VERSION,
+        "run_id": uuid.uuid4().hex,
+        "revision": 0,
         "written_by": VERSION,
         "settings": asdict(run.settings),
         "footprints": {"name": source.name, "source": source.source, "crs_wkt": source.crs_wkt},

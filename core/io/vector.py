@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..data.table import Table
 from ..errors import NoPolygons, UnreadableFile
+from ..osm.buildings import is_osm, read_buildings
 from .gdal import backend
 
 
@@ -16,6 +17,8 @@ def read_vector(path: str | Path, layer: str | None = None) -> Table:
     try:
         if not path.exists():
             raise FileNotFoundError("there is no such file")
+        if is_osm(path):
+            return read_buildings(path)
         layers = backend().list_layers(str(path))
         if not layers:
             raise NoPolygons(path.name, "no layer with geometry")

@@ -60,11 +60,13 @@ def judge(
 
 
 def fit_of(group: Group, survey: Survey, judgement: Judgement, grid: ShiftGrid) -> Fit:
-    verdict, own = Verdict(Flag(judgement.flag), round(judgement.confidence, 3)), {}
+    """A group is as sure as the least sure of its buildings."""
+    own, confidences = {}, (judgement.confidence * survey.belonging).round(3).tolist()
     for member, block, flag in zip(group.members, group.blocks, judgement.member_flags):
-        confidence = round(judgement.confidence * float(survey.belonging[block]), 3)
-        doubt = Flag.AMBIGUOUS if confidence < SURE else Flag.NONE
-        own[member.row] = Verdict(Flag(flag or verdict.flag or doubt), confidence)
+        doubt = Flag.AMBIGUOUS if confidences[block] < SURE else Flag.NONE
+        own[member.row] = Verdict(Flag(flag or judgement.flag or doubt), confidences[block])
+    doubt = Flag.AMBIGUOUS if min(confidences) < SURE else Flag.NONE
+    verdict = Verdict(Flag(judgement.flag or doubt), min(confidences))
     poses = (None if each is None else Pose(*each) for each in (judgement.rival, judgement.neighbours))
     alternatives = Alternatives(survey.shortfall, grid.step_m, *poses)
     return Fit(

@@ -59,6 +59,7 @@ def register_to_file(
 ) -> Summary:
     check_run_destination(out, [footprints.source, dsm.info.source], overwrite)
     run = register(footprints, dsm, settings, progress.part(0, 0.95))
+    check_run_destination(out, [], overwrite)  # somebody may have begun to review it meanwhile
     write_run(run, out, progress.part(0.95, 1))
     summary = summarise(run)
     if progress.on_progress:  # too late to cancel: the file is there

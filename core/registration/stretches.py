@@ -25,7 +25,7 @@ STRETCH_M = 25.0  # over this distance, a turn of a few degrees is as good as a 
 TURN_STEP_M = 1.0  # between the angles tried, at the farthest corner
 MAX_TURN_STEPS = 15
 TURN_SPREAD_DEG = 1.5
-LUCK = 1.9  # support, per unit of weight, that speaks neither for a building nor against
+LUCK = 2.0  # support, per unit of weight, that speaks neither for a building nor against
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from .grouping import divide
 from .stretches import LUCK, ScoredStretches
 
 NAT = 10  # steps per unit of log odds in a stored score: one byte a shift keeps a city in memory
-DISAGREEMENT = 2.5  # log odds that a block shares its group's shift, before looking
+DISAGREEMENT = 2.0  # log odds that a block shares its group's shift, before looking
 AGREEMENT_M = 0.75
 CLEAR_PREFERENCE = 2.0  # log odds by which a block takes sides when its group splits
 MIN_SEEN_SHARE = 0.1

@@ -15,6 +15,7 @@ def fresh_qgis(monkeypatch):
     escaped = []
     monkeypatch.setattr(sys, "excepthook", lambda _, error, __: escaped.append(error))
     driver.iface.mainWindow().setGeometry(0, 0, 1366, 768)
+    driver.iface.mainWindow().activateWindow()
     yield
     QgsProject.instance().clear()
     driver.wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())

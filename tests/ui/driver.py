@@ -7,7 +7,8 @@ from pathlib import Path
 
 import qgis.utils
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
-from qgis.PyQt.QtCore import QEvent, QEventLoop, Qt, QTimer
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
+from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 from qgis.utils import iface
@@ -22,7 +23,7 @@ def pause(milliseconds=20):
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
-def wait_until(condition, timeout_s=60):
+def wait_until(condition, timeout_s=30):
     deadline = time.monotonic() + timeout_s
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
@@ -99,6 +100,7 @@ def add_layers(dsm, footprints):
 
 
 def run(dock, out=None):
+    dock.tabs.setCurrentWidget(dock.align)
     if out:
         type_into(dock.align.form.output.lineEdit(), out)
     click(dock.align.run_button)
@@ -119,7 +121,34 @@ def layer_named(name):
 def screenshot(name, widget=None):
     """Saved only where FOOTPRINT_ALIGNER_SCREENSHOTS names a folder."""
     if folder := os.environ.get("FOOTPRINT_ALIGNER_SCREENSHOTS"):
-        pause(400)
+        pause(800)
         wait_until(lambda: not iface.mapCanvas().isDrawing())
         Path(folder).mkdir(parents=True, exist_ok=True)
         (widget or iface.mainWindow()).grab().save(f"{folder}/{name}.png")
+
+
+def press(keys):
+    """Type into whatever has the focus."""
+    for key in keys:
+        QTest.keyClick(QApplication.focusWidget(), key.lower() if isinstance(key, str) else key)
+        pause(5)
+
+
+def choose_from(button, text):
+    (action,) = [each for each in button.menu().actions() if each.text().startswith(text)]
+    action.trigger()
+
+
+def on_map(x, y):
+    """The canvas position of a point in the map's CRS."""
+    pixel = iface.mapCanvas().getCoordinateTransform().transform(x, y)
+    return QPoint(round(pixel.x()), round(pixel.y()))
+
+
+def drag(start, end, modifier=Qt.KeyboardModifier.NoModifier):
+    viewport, left = iface.mapCanvas().viewport(), Qt.MouseButton.LeftButton
+    QTest.mousePress(viewport, left, modifier, start)
+    QApplication.sendEvent(
+        viewport, QMouseEvent(QEvent.Type.MouseMove, QPointF(end), Qt.MouseButton.NoButton, left, modifier)
+    )
+    QTest.mouseRelease(viewport, left, modifier, end)

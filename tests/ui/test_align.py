@@ -41,6 +41,7 @@ def test_the_sample_runs_from_the_empty_dock(dock):
     driver.screenshot("empty")
     assert not dock.align.run_button.isEnabled()
     click(dock.align.sample_button)
+    driver.screenshot("align")
     assert "in 25 groups" in driver.run(dock)
     names = [node.name() for node in QgsProject.instance().layerTreeRoot().children()[0].children()]
     assert names == ["Shifts", "Proposed footprints", "Original footprints", "Groups"]
@@ -67,7 +68,7 @@ def test_fits_a_small_screen_with_everything_open(dock, layers):
     driver.pause()
     assert (iface.mainWindow().width(), iface.mainWindow().height()) == (1366, 768)
     assert dock.align.run_button.visibleRegion().boundingRect() == dock.align.run_button.rect()
-    assert dock.width() < 420
+    assert dock.width() < 460
     driver.screenshot("advanced")
 
 

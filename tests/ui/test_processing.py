@@ -85,3 +85,14 @@ def test_qgis_process(inputs, tmp_path):
     assert done.returncode == 0, done.stderr
     assert "in 4 groups" in json.loads(done.stdout)["results"]["SUMMARY"]
     assert len(records(tmp_path / "run.gpkg", "groups")) == 4
+
+
+def test_export_takes_the_run_that_register_wrote(inputs, town, tmp_path):
+    run = processing.run(REGISTER, {**inputs, "OUTPUT": str(tmp_path / "run.gpkg")})["OUTPUT"]
+    values, count = {"RUN": run, "OUTPUT": str(tmp_path / "aligned.fgb")}, len(town.truth.rows)
+    assert f"{count} pending" in processing.run("footprintaligner:export", values)["SUMMARY"]
+    assert (
+        f"Moved {count} of"
+        in processing.run("footprintaligner:export", {**values, "ACCEPT_ABOVE": 0})["SUMMARY"]
+    )
+    assert len(records(tmp_path / "aligned.fgb")) == count

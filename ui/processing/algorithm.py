@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from typing import Any, Callable
 
 from qgis.core import (
+    NULL,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
 )
@@ -19,7 +21,9 @@ from ...core.errors import AlignerError, Cancelled
 from ...core.progress import Progress
 from ..common import icon
 from ..compat import ADVANCED_PARAMETER
+from ..layer_facts import file_of
 from ..task import in_python_thread
+from ..vector_layer import Snapshot
 
 Values = dict[str, Any]
 Work = Callable[[Progress], Values]
@@ -51,6 +55,28 @@ class Algorithm(QgsProcessingAlgorithm):
         if advanced:
             parameter.setFlags(parameter.flags() | ADVANCED_PARAMETER)
         self.addParameter(parameter)
+
+    def is_given(self, parameters: Values, name: str) -> bool:
+        return parameters.get(name) not in (None, "", NULL)
+
+    def snapshot(self, parameters: Values, name: str, context: QgsProcessingContext) -> Snapshot:
+        source = self.parameterAsSource(parameters, name, context)
+        if source is None:
+            raise QgsProcessingException(self.invalidSourceError(parameters, name))
+        given = parameters[name]
+        is_defined = isinstance(given, QgsProcessingFeatureSourceDefinition)
+        layer = self.parameterAsVectorLayer({name: given.source if is_defined else given}, name, context)
+        is_partial = (is_defined and given.selectedFeaturesOnly) or bool(
+            layer is not None and layer.subsetString()
+        )
+        return Snapshot.of_source(source, "" if layer is None else file_of(layer), is_partial)
+
+    def raster(self, parameters: Values, name: str, context: QgsProcessingContext) -> Any:
+        """The layer, or None if none is given."""
+        layer = self.parameterAsRasterLayer(parameters, name, context)
+        if layer is None and self.is_given(parameters, name):
+            raise QgsProcessingException(self.invalidRasterError(parameters, name))
+        return layer
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, _: QgsProcessingFeedback

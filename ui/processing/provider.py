@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..common import PLUGIN_ID, TITLE, icon
+from .export import Export
 from .register import Register
 
 
@@ -20,7 +21,8 @@ class Provider(QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        self.addAlgorithm(Register())
+        for algorithm in (Register(), Export()):
+            self.addAlgorithm(algorithm)
 
     def supportsNonFileBasedOutput(self) -> bool:
         return False

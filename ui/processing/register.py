@@ -7,8 +7,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingException,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputString,
     QgsProcessingParameterBand,
@@ -28,9 +26,7 @@ from ...core.registration.pipeline import register_to_file
 from .. import run_layers
 from ..common import tr
 from ..compat import POLYGON_SOURCE, NumberType
-from ..layer_facts import file_of
 from ..raster_layer import LayerRaster
-from ..vector_layer import Snapshot
 from .algorithm import Algorithm, Values, Work
 
 
@@ -61,17 +57,10 @@ class Register(Algorithm):
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
-        source = self.parameterAsSource(parameters, "FOOTPRINTS", context)
-        raster = self.parameterAsRasterLayer(parameters, "DSM", context)
-        if source is None:
-            raise QgsProcessingException(self.invalidSourceError(parameters, "FOOTPRINTS"))
-        if raster is None:
-            raise QgsProcessingException(self.invalidRasterError(parameters, "DSM"))
-        given = parameters["FOOTPRINTS"]
-        whole = given.source if isinstance(given, QgsProcessingFeatureSourceDefinition) else given
-        layer = self.parameterAsVectorLayer({"FOOTPRINTS": whole}, "FOOTPRINTS", context)
-        snapshot = Snapshot.of_source(source, file_of(layer) if layer else "")
-        dsm = LayerRaster(raster, self.parameterAsInt(parameters, "BAND", context) or 1)
+        snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
+        dsm = LayerRaster(
+            self.raster(parameters, "DSM", context), self.parameterAsInt(parameters, "BAND", context) or 1
+        )
         settings = Settings(**{each.name: self._value(each, parameters, context) for each in DECLARED})
         overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
         out = self.parameterAsOutputLayer(parameters, "OUTPUT", context)

@@ -1,0 +1,113 @@
+"""Writing a table in the common vector formats."""
+
+from __future__ import annotations
+
+import sqlite3
+import tempfile
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..data import wkb
+from ..data.summary import counted
+from ..data.table import Field, Kind, Table, distinct_fields, free_name
+from ..errors import OutputExists
+from . import geopackage
+from .gdal import backend
+from .geojson import write_geojson
+
+FORMATS = {".gpkg": "GeoPackage", ".shp": "Shapefile", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf"}
+SHAPEFILE_NAME_BYTES = 10
+SHAPEFILE_TEXT_BYTES = 254
+SHAPEFILE_TEXT_KINDS = (Kind.DATETIME, Kind.JSON, Kind.BINARY)
+
+
+def check_holds_no_more(path: Path) -> None:
+    """A GeoPackage may hold much besides an earlier export, such as a reviewed run."""
+    if path.suffix.lower() == ".gpkg" and path.exists() and path.stat().st_size:
+        try:
+            with closing(geopackage.connect(path)) as db:
+                layers = [name for (name,) in db.execute("SELECT table_name FROM gpkg_contents")]
+        except sqlite3.Error as error:
+            raise OutputExists(path, "data that cannot be read") from error
+        if layers != [_layer_name(path)]:
+            raise OutputExists(path, "other layers")
+
+
+def write_vector(table: Table, path: Path) -> list[str]:
+    """Returns a sentence for each thing that the format could not hold."""
+    suffix = path.suffix.lower()
+    if suffix == ".geojson":
+        write_geojson(table, path)
+        return []
+    fitted = replace(table, name=_layer_name(path), fields=distinct_fields(table.fields))
+    warnings: list[str] = []
+    if suffix == ".gpkg":
+        _write_geopackage(fitted, path)
+    elif suffix == ".fgb":
+        _translate(fitted, path, "FlatGeobuf", {"SPATIAL_INDEX": "NO"})  # an index would reorder the features
+        if lost := len(table.rows) - len(backend().read_table(str(path), path.stem).rows):
+            warnings.append(f"This GDAL's FlatGeobuf left out {counted(lost, 'feature')} without geometry.")
+    else:
+        fitted = _for_shapefile(fitted, warnings)
+        _translate(fitted, path, "ESRI Shapefile", {"ENCODING": "UTF-8"})
+    if renamed := [
+        f"{old.name} to {new.name}" for old, new in zip(table.fields, fitted.fields) if old.name != new.name
+    ]:
+        warnings.append(f"{FORMATS[suffix]} made these fields change their names: {', '.join(renamed)}.")
+    return warnings
+
+
+def _layer_name(path: Path) -> str:
+    return f"_{path.stem}" if path.stem.lower().startswith(("gpkg", "sqlite_", "rtree_")) else path.stem
+
+
+def _write_geopackage(table: Table, path: Path) -> None:
+    """A field `fid` of distinct whole numbers is the key again, as it was in the source."""
+    names = [field.name for field in table.fields]
+    keys = table.column("fid") if "fid" in names else []
+    if keys and all(type(key) is int and key >= 0 for key in keys) and len(set(keys)) == len(keys):
+        at = names.index("fid")
+        rest = replace(
+            table,
+            fields=[*table.fields[:at], *table.fields[at + 1 :]],
+            rows=[row[:at] + row[at + 1 :] for row in table.rows],
+        )
+        geopackage.write_table(path, rest, "fid", keys)
+    else:
+        geopackage.write_table(path, table, free_name("fid", names))
+
+
+def _translate(table: Table, path: Path, driver: str, options: dict[str, str]) -> None:
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        between = Path(folder) / "between.gpkg"
+        geopackage.write_table(between, table, free_name("row_key", [field.name for field in table.fields]))
+        backend().translate(between, path, driver, options)
+
+
+def _for_shapefile(table: Table, warnings: list[str]) -> Table:
+    fields: list[Field] = []
+    for field in table.fields:
+        name, taken = _cut(field.name, SHAPEFILE_NAME_BYTES), [each.name for each in fields]
+        if free_name(name, taken) != name:
+            name = free_name(_cut(name, SHAPEFILE_NAME_BYTES - 4), taken)
+        fields.append(Field(name, Kind.TEXT if field.kind in SHAPEFILE_TEXT_KINDS else field.kind))
+    if as_text := [field.name for field in table.fields if field.kind in SHAPEFILE_TEXT_KINDS]:
+        warnings.append(f"Shapefile holds these fields as text: {', '.join(as_text)}.")
+    texts = [tuple(value.hex() if isinstance(value, bytes) else value for value in row) for row in table.rows]
+    rows = [tuple(_cut(value, SHAPEFILE_TEXT_BYTES) for value in row) for row in texts]
+    if rows != texts:
+        warnings.append(
+            f"Shapefile cut some text to {SHAPEFILE_TEXT_BYTES} bytes. GeoPackage would keep it whole."
+        )
+    geometries = wkb.polygon_layer(table.wkbs)
+    if lost := sum(bool(old) and not new for old, new in zip(table.wkbs, geometries)):
+        warnings.append(
+            f"Shapefile holds polygons only, so {lost:,} points and lines have no geometry in it."
+        )
+    return replace(table, fields=fields, rows=rows, geometries=geometries)
+
+
+def _cut(value: Any, size: int) -> Any:
+    return value.encode()[:size].decode(errors="ignore") if isinstance(value, str) else value

@@ -1,0 +1,1 @@
+"""Decisions on a run, their undoing, and what is exported from them."""

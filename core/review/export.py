@@ -1,0 +1,42 @@
+"""Exporting a review, in the format that the file's name asks for."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..errors import BadSetting
+from ..io import vector_writer
+from ..io.atomic import check_destination, written_whole
+from .josm import write_josm
+from .outcome import ExportSummary, Outcome
+from .report import write_report
+from .shift_csv import write_shifts
+
+FORMATS = {
+    **vector_writer.FORMATS,
+    ".csv": "Table of shifts",
+    ".osm": "JOSM file",
+    ".html": "Report",
+}
+
+
+def export_outcome(
+    outcome: Outcome, out: Path, only_moved: bool = False, overwrite: bool = False
+) -> ExportSummary:
+    suffix = out.suffix.lower()
+    if suffix not in FORMATS:
+        raise BadSetting("The output", out.name, "a name that ends in " + ", ".join(FORMATS))
+    check_destination(out, [str(outcome.file.path), outcome.source.source])
+    if not overwrite:
+        vector_writer.check_holds_no_more(out)
+    warnings: list[str] = []
+    with written_whole(out) as draft:
+        if suffix == ".csv":
+            write_shifts(outcome, draft, only_moved)
+        elif suffix == ".html":
+            write_report(outcome, draft)
+        elif suffix == ".osm":
+            warnings = write_josm(outcome, draft)
+        else:
+            warnings = vector_writer.write_vector(outcome.corrected(only_moved), draft)
+    return outcome.summary(warnings)

@@ -1,0 +1,87 @@
+"""The source `.osm` file with its nodes moved, for JOSM."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import shapely.wkb
+
+from ..data import wkb
+from ..data.summary import counted
+from ..errors import CannotExport
+from ..geometry import box_pairs, contains_points
+from ..osm.buildings import Area, Places, geometry_of, read_areas
+from ..osm.xml_file import Element, XmlFile, write_xml
+from .outcome import Outcome
+from .state import GroupState
+
+
+def write_josm(outcome: Outcome, path: Path) -> list[str]:
+    source = Path(outcome.source.source)
+    if source.suffix.lower() != ".osm":
+        raise CannotExport(
+            "A JOSM file needs footprints that were read from an .osm file. Choose another format."
+        )
+    areas, places = read_areas(source, "building")
+    by_id = {(each.kind, each.id): each for each in areas if each.outers}
+    moves: dict[tuple[str, int], GroupState] = {}
+    for row, geometry, building in zip(outcome.source.rows, outcome.source.wkbs, outcome.buildings):
+        if building.moves and building.state:
+            if row[:2] not in by_id or geometry_of(by_id[row[:2]], places) != geometry:
+                raise CannotExport(
+                    f"{source} has changed since the run: {row[0]} {row[1]} differs. Register it again."
+                )
+            moves[row[:2]] = building.state
+    # Moving only those nodes that the file has would bend a building out of shape.
+    claims = [(area, moves.get(key) if area.is_whole else None) for key, area in by_id.items()]
+    claims += _parts_inside([(area, state) for area, state in claims if state], places, source)
+    wishes: dict[int, list[GroupState | None]] = {}
+    for area, state in claims:
+        for node in area.nodes:
+            if state not in wishes.setdefault(node, []):
+                wishes[node].append(state)
+    agreed = {node: state for node, (state, *others) in wishes.items() if state and not others}
+    lines = outcome.file.moved(
+        [wkb.line(places[node], places[node]) for node in agreed], list(agreed.values())
+    )
+    _write(source, path, {node: wkb.points(line)[0] for node, line in zip(agreed, lines)})
+    torn = sum(len(states) > 1 for states in wishes.values())
+    partial = sum(not by_id[key].is_whole for key in moves)
+    warnings = {
+        f"Did not move {counted(torn, 'node')} shared by buildings that move differently.": torn,
+        f"Did not move {counted(partial, 'building')} of which the file has only a part.": partial,
+    }
+    return [text for text, count in warnings.items() if count]
+
+
+def _parts_inside(
+    moving: list[tuple[Area, GroupState]], places: Places, source: Path
+) -> list[tuple[Area, GroupState]]:
+    """Each `building:part` goes with the building around it. Their nodes are added to `places`."""
+    found, more = read_areas(source, "building:part")
+    parts = [each for each in found if each.is_whole and each.outers and "building" not in each.tags]
+    if not parts:
+        return []
+    places.update(more)
+    shapes = [
+        shapely.wkb.loads(geometry_of(area, places)) for area in (*(area for area, _ in moving), *parts)
+    ]
+    return [
+        (parts[part - len(moving)], moving[whole][1])
+        for whole, part in box_pairs(np.array([shape.bounds for shape in shapes])).tolist()
+        if whole < len(moving) <= part
+        and contains_points(shapes[whole], wkb.points(shapes[part].representative_point().wkb))[0]
+    ]
+
+
+def _write(source: Path, path: Path, moved: dict[int, np.ndarray]) -> None:
+    def updated(element: Element) -> Element:
+        if element.name == "node" and (place := moved.get(int(element.attributes["id"]))) is not None:
+            element.attributes.update(action="modify", lon=f"{place[0]:.7f}", lat=f"{place[1]:.7f}")
+        return element
+
+    elements = XmlFile(source).elements()
+    root = next(elements)
+    root.attributes.update(upload="never", generator="Footprint Aligner")
+    write_xml(path, root, (updated(each) for each in elements if each.name not in ("note", "meta")))

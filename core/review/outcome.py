@@ -1,0 +1,126 @@
+"""What a review comes to, building by building."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data.footprint import read_footprints
+from ..data.pose import Pose, about
+from ..data.result import Status
+from ..data.summary import counted
+from ..data.table import Table
+from ..errors import BadSetting
+from .run_file import RunFile
+from .state import GroupState
+
+
+@dataclass(frozen=True)
+class Building:
+    group_id: int | None
+    state: GroupState | None  # None for a feature without area
+    status: str
+    confidence: float | None
+    flag: str
+
+    @property
+    def moves(self) -> bool:
+        return (
+            self.status in (Status.ACCEPTED, Status.ADJUSTED)
+            and self.state is not None
+            and self.state.pose != Pose()
+        )
+
+
+@dataclass(frozen=True)
+class ExportSummary:
+    """Counts of buildings. `str()` gives them in words."""
+
+    buildings: int
+    moved: int
+    rejected: int
+    pending: int
+    warnings: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        kept = [
+            f"{count:,} {word}"
+            for count, word in ((self.rejected, "rejected"), (self.pending, "pending"))
+            if count
+        ]
+        staying = [f"Left where they were: {' and '.join(kept)}."] if kept else []
+        return " ".join(
+            [f"Moved {self.moved:,} of {counted(self.buildings, 'building')}.", *staying, *self.warnings]
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    file: RunFile
+    groups: Mapping[int, GroupState]
+    source: Table
+    buildings: Sequence[Building]
+
+    @classmethod
+    def of(
+        cls, file: RunFile, groups: Mapping[int, GroupState], accept_above: float | None = None
+    ) -> Outcome:
+        """Pending buildings whose confidence is at least `accept_above` count as accepted."""
+        if accept_above is not None and not 0 <= accept_above <= 1:
+            raise BadSetting("The confidence to accept", accept_above, "a number from 0 to 1")
+        group_of = {number: group_id for group_id, state in groups.items() for number in state.members}
+        verdicts = file.verdicts()
+        buildings = []
+        for number, (confidence, flag) in enumerate(verdicts, 1):
+            state = groups[group_of[number]] if number in group_of else None
+            status = state.status if state else Status.PENDING.value
+            if (
+                state
+                and status == Status.PENDING
+                and accept_above is not None
+                and (confidence or 0) >= accept_above
+            ):
+                status = Status.ACCEPTED.value
+            buildings.append(Building(group_of.get(number), state, status, confidence, flag))
+        return cls(file, groups, file.source_table(), buildings)
+
+    def corrected(self, only_moved: bool = False) -> Table:
+        """The input with the moves made. Whatever does not move keeps its very bytes."""
+        moving = {row: each.state for row, each in enumerate(self.buildings) if each.moves and each.state}
+        geometries = list(self.source.wkbs)
+        for row, geometry in zip(
+            moving, self.file.moved([geometries[row] or b"" for row in moving], list(moving.values()))
+        ):
+            geometries[row] = geometry
+        table = replace(self.source, geometries=geometries)
+        return table.subset(list(moving)) if only_moved else table
+
+    def own_poses(self) -> list[Pose]:
+        """The movement of each building's centroid, proposed or decided."""
+        poses = [Pose()] * len(self.buildings)
+        pivots = dict(
+            zip(self.groups, self.file.projection.to_frame(np.array([s.pivot for s in self.groups.values()])))
+        )
+        for footprint in read_footprints(self.source, self.file.projection):
+            building = self.buildings[footprint.row]
+            if building.state and building.group_id:
+                poses[footprint.row] = about(
+                    building.state.pose, pivots[building.group_id], footprint.centroid
+                )
+        return poses
+
+    def summary(self, warnings: Sequence[str] = ()) -> ExportSummary:
+        counts, moved = (
+            Counter(each.status for each in self.buildings),
+            sum(each.moves for each in self.buildings),
+        )
+        return ExportSummary(
+            len(self.buildings),
+            moved,
+            counts[Status.REJECTED.value],
+            counts[Status.PENDING.value],
+            tuple(warnings),
+        )

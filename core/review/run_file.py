@@ -1,0 +1,125 @@
+"""Reading from a run's GeoPackage. Each call opens the file anew, so nothing keeps it locked."""
+
+from __future__ import annotations
+
+import json
+import math
+import sqlite3
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.frame import Frame, Projection
+from ..data.pose import Pose
+from ..data.result import Alternatives
+from ..data.table import Field, Kind, Table
+from ..io import geopackage
+from ..io import run_format as form
+from ..io.run_reader import read_info, reading
+from .state import Decision, GroupState
+
+BRIEF_WAIT_S = 0.3  # for a lock, where the user is waiting too
+
+
+class Saved(NamedTuple):
+    revision: int
+    groups: dict[int, GroupState]
+    history: list[Decision]
+    done: int  # how many of those decisions are in force
+
+
+class RunFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with reading(path) as db:
+            self.info = read_info(db, path)
+            self.crs_wkt: str = self.info["footprints"]["crs_wkt"]
+            self.frame = Frame(**self.info["frame"])
+        self.projection = Projection(self.crs_wkt, self.frame)
+
+    def load(self) -> Saved:
+        with reading(self.path) as db:
+            db.execute("BEGIN")  # one consistent view
+            members: dict[int, list[int]] = {}
+            for number, group_id in db.execute("SELECT building_no, group_id FROM buildings ORDER BY 1"):
+                members.setdefault(group_id, []).append(number)
+            rows = db.execute(
+                "SELECT group_id, pivot_x, pivot_y, shift_x_m, shift_y_m, rotation_deg, confidence, flag, "
+                "status, was_adjusted, origin_id FROM groups"
+            )
+            groups = {
+                row[0]: GroupState(
+                    tuple(members[row[0]]),
+                    row[1:3],
+                    Pose(*row[3:6]),
+                    row[6],
+                    row[7],
+                    row[8],
+                    bool(row[9]),
+                    row[10],
+                )
+                for row in rows
+                if row[0] in members
+            }
+            log = db.execute("SELECT label, changes, undone FROM decisions ORDER BY fid").fetchall()
+            history = [Decision(label, json.loads(changes)) for label, changes, _ in log]
+            return Saved(
+                read_info(db, self.path)["revision"], groups, history, sum(not row[2] for row in log)
+            )
+
+    def pivot_of(self, state: GroupState) -> np.ndarray:
+        return self.projection.to_frame(np.array([state.pivot]))[0]
+
+    def originals(self, numbers: Sequence[int]) -> list[bytes]:
+        with reading(self.path, BRIEF_WAIT_S) as db:
+            return read_geometries(db, form.ORIGINALS, numbers)
+
+    def moved(self, originals: Sequence[bytes], states: Sequence[GroupState]) -> list[bytes]:
+        """Each geometry under the pose of the state beside it."""
+        if not originals:
+            return []
+        pivots = self.projection.to_frame(np.array([state.pivot for state in states]))
+        return self.projection.move(originals, pivots, np.array([state.pose for state in states]))
+
+    def outlines(self, state: GroupState) -> tuple[list[bytes], list[bytes]]:
+        """A group's footprints as they were and as they are."""
+        originals = self.originals(state.members)
+        return originals, self.moved(originals, [state] * len(originals))
+
+    def alternatives(self, state: GroupState) -> Alternatives | None:
+        with reading(self.path, BRIEF_WAIT_S) as db:
+            query = "SELECT step_m, shortfall, second_best, neighbours FROM candidates WHERE group_id = ?"
+            step_m, packed, *poses = db.execute(query, [state.origin_id]).fetchone()
+        if packed is None:
+            return None
+        shortfall = np.frombuffer(zlib.decompress(packed), np.uint8)
+        second_best, neighbours = (Pose(*json.loads(text)) if text else None for text in poses)
+        return Alternatives(
+            shortfall.reshape(math.isqrt(len(shortfall)), -1), step_m, second_best, neighbours
+        )
+
+    def verdicts(self) -> list[tuple[float | None, str]]:
+        """Each building's confidence and flag."""
+        with reading(self.path) as db:
+            return db.execute("SELECT confidence, flag FROM buildings ORDER BY building_no").fetchall()
+
+    def source_table(self) -> Table:
+        """The input, as it was read."""
+        described, source = self.info["fields"], self.info["footprints"]
+        with reading(self.path) as db:
+            stored = [Field(each["stored_as"], Kind(each["type"])) for each in described]
+            rows = geopackage.read_rows(db, form.BUILDINGS, stored, form.BUILDING_KEY)
+            originals = db.execute("SELECT exact_wkb, geom FROM originals ORDER BY building_no")
+            geometries = [exact or geopackage.decode(blob) for exact, blob in originals]
+            if len(rows) != len(geometries):
+                raise ValueError("buildings were added to it or deleted from it")
+        fields = [Field(each["name"], field.kind) for each, field in zip(described, stored)]
+        return Table(source["name"], fields, rows, geometries, self.crs_wkt, source["source"])
+
+
+def read_geometries(db: sqlite3.Connection, layer: str, numbers: Sequence[int]) -> list[bytes]:
+    query = geopackage.sql("SELECT geom FROM {layer} WHERE building_no = ?", layer=layer)
+    return [geopackage.decode(db.execute(query, [number]).fetchone()[0]) or b"" for number in numbers]

@@ -1,0 +1,41 @@
+"""The table of shifts."""
+
+from __future__ import annotations
+
+import csv
+from pathlib import Path
+from typing import Any
+
+from ..data.table import distinct_fields
+from ..io import run_format as form
+from ..io.run_writer import move_values
+from .outcome import Outcome
+
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_shifts(outcome: Outcome, path: Path, only_moved: bool) -> None:
+    ours = [form.BUILDING_KEY, *(field.name for field in form.BUILDING_FIELDS)]
+    theirs = [field.name for field in distinct_fields(outcome.source.fields, ours)]
+    with path.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark to read UTF-8
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerow(map(_inert, ours + theirs))
+        for number, (each, pose, row) in enumerate(
+            zip(outcome.buildings, outcome.own_poses(), outcome.source.rows), 1
+        ):
+            if each.moves or not only_moved:
+                moves = (round(value, 3) for value in move_values(pose))
+                writer.writerow(
+                    map(
+                        _inert, (number, each.group_id, *moves, each.confidence, each.flag, each.status, *row)
+                    )
+                )
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet shows text that starts with an apostrophe, and never evaluates it."""
+    if isinstance(value, str) and (
+        value.lstrip().startswith(FORMULA_STARTS) or value.startswith(("\t", "\r"))
+    ):
+        return "'" + value
+    return value.hex() if isinstance(value, bytes) else value

@@ -1,0 +1,55 @@
+"""Choosing where and what to export."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.gui import QgsFileWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
+
+from ...core.review.export import FORMATS
+from ..common import tr
+from .dialogs import FormDialog
+
+FILE_FILTER = ";;".join(f"{name} (*{suffix})" for suffix, name in FORMATS.items())
+
+
+class ExportDialog(FormDialog):
+    def __init__(self, parent: QWidget, suggestion: Path, from_osm: bool, note: str) -> None:
+        self.format, self.file, self.only_moved = (
+            QComboBox(),
+            QgsFileWidget(),
+            QCheckBox(tr("Only the moved buildings")),
+        )
+        super().__init__(
+            parent,
+            tr("Export"),
+            [(tr("Format"), self.format), (tr("File"), self.file), ("", self.only_moved)],
+            note,
+        )
+        for suffix, name in FORMATS.items():
+            if from_osm or suffix != ".osm":
+                self.format.addItem(f"{tr(name)} ({suffix})", suffix)
+        self.file.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+        self.file.setFilter(FILE_FILTER)
+        self.file.setConfirmOverwrite(False)  # asked afterwards, for a typed name too
+        self.file.setFilePath(str(suggestion))
+        self.format.activated.connect(self._follow_format)
+        self.file.fileChanged.connect(self._follow_file)
+
+    @property
+    def path(self) -> Path:
+        path = Path(self.file.filePath().strip()).expanduser()
+        return (
+            path if path.suffix.lower() in FORMATS else path.with_name(path.name + self.format.currentData())
+        )
+
+    def _follow_format(self) -> None:
+        if self.ok.isEnabled():
+            self.file.setFilePath(str(self.path.with_suffix(self.format.currentData())))
+
+    def _follow_file(self, text: str) -> None:
+        typed = Path(text.strip())
+        self.ok.setEnabled(bool(typed.name) and (typed.is_absolute() or text.startswith("~/")))
+        if (position := self.format.findData(typed.suffix.lower())) >= 0:
+            self.format.setCurrentIndex(position)
