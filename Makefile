@@ -3,7 +3,7 @@ WHEELS := .env/wheels/bin
 QGIS := .env/qgis/bin
 CORE_TESTS := tests/core tests/cli
 
-.PHONY: demo test test-wheels test-core test-desktop qgis zip lint bench
+.PHONY: demo test test-wheels test-core test-desktop test-qgis-3.40 qgis zip lint bench
 
 demo: .env/wheels/ready
 	$(WHEELS)/python -m tools.demo
@@ -19,6 +19,10 @@ test-core: .env/qgis/ready
 test-desktop: .env/qgis/ready
 	$(QGIS)/python -m tools.desktop test -q tests/ui
 
+# QGIS 3.40 in a Debian 13 chroot. Needs root, and a few minutes the first time.
+test-qgis-3.40: .env/wheels/ready
+	tools/trixie.sh
+
 qgis: .env/qgis/ready
 	$(QGIS)/python -m tools.desktop try
 
@@ -29,6 +33,7 @@ zip: .env/wheels/ready
 lint: .env/wheels/ready
 	$(WHEELS)/ruff check .
 	$(WHEELS)/ruff format --check .
+	$(WHEELS)/bandit -q -r __init__.py api.py plugin.py core ui
 	mkdir -p .env/typed && ln -sfn ../.. .env/typed/footprint_aligner
 	cd .env/typed && ../wheels/bin/mypy --config-file ../../pyproject.toml footprint_aligner
 

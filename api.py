@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Callable
 
@@ -33,25 +34,35 @@ __all__ = [
 def register(
     footprints: str | Path,
     *,
-    dsm: str | Path,
+    dsm: str | Path | Sequence[str | Path],
     out: str | Path,
     settings: Settings | None = None,
     layer: str | None = None,
+    encoding: str | None = None,
+    footprints_crs: str | None = None,
+    raster_crs: str | None = None,
     band: int = 1,
     overwrite: bool = False,
+    resumable: bool = False,
+    scheduler: str | None = None,
     on_progress: Callable[[float], object] | None = None,
     is_cancelled: Callable[[], bool] | None = None,
 ) -> Summary:
-    """Register the footprints to band `band` of the DSM, and write the run to the GeoPackage `out`.
+    """Register the footprints to the DSM, one file or several tiles, and write the run to `out`.
 
-    `on_progress` gets the share done, 0 to 1. Once `is_cancelled` returns true, `Cancelled` is raised
-    and nothing is written. `overwrite` allows replacing a reviewed run, or a file that is not a run.
+    `encoding` and the two CRSs take the place of the files' own. `overwrite` allows replacing a reviewed
+    run, or a file that is not a run. `resumable` keeps finished tiles beside `out` until it is written.
+    `scheduler` is the address of a Dask cluster. `on_progress` gets the share done, 0 to 1. Once
+    `is_cancelled` returns true, `Cancelled` is raised and `out` is not written.
     """
-    from .core.io.raster import RasterFile  # rasterio, which some QGIS installations lack
+    from .core.io.raster import opened_tiles  # rasterio, which some QGIS installations lack
 
-    table, progress = read_vector(footprints, layer), Progress(on_progress, is_cancelled)
-    with RasterFile(dsm, band) as source:
-        return register_to_file(table, source, Path(out), settings or Settings(), progress, overwrite)
+    progress = Progress(on_progress, is_cancelled)
+    with opened_tiles(dsm, band, raster_crs) as source:
+        table = read_vector(footprints, layer, encoding, footprints_crs)
+        return register_to_file(
+            table, source, Path(out), settings or Settings(), progress, overwrite, resumable, scheduler
+        )
 
 
 def export(

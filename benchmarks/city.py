@@ -49,7 +49,8 @@ def build_city(buildings: int) -> tuple[Path, Path]:
     ]
     moves = np.repeat(info.to_crs(np.array(corners)) - info.to_crs(np.zeros((1, 2))), len(whole), axis=0)
     copies = wkb.transform_all(whole * len(corners), lambda points, owner: points + moves[owner])
-    inside = [each for each in copies if info.to_pixels(wkb.points(each)).max() < side][:buildings]
+    copies.sort(key=lambda each: info.to_pixels(wkb.points(each)).max())  # any surplus lies past the raster
+    inside = copies[:buildings]
     rows = [(number,) for number in range(len(inside))]
     geopackage.write_table(footprints, Table("city", [Field("bid", Kind.INT32)], rows, inside, table.crs_wkt))
     return footprints, dsm

@@ -41,6 +41,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"footprint-aligner: {error}", file=sys.stderr)
         return EXIT_BAD_INPUT
     except KeyboardInterrupt:
-        print("footprint-aligner: interrupted. The output was not written.", file=sys.stderr)
+        print("footprint-aligner: interrupted. Nothing was written; run it again to go on.", file=sys.stderr)
         return EXIT_INTERRUPTED
     return 0

@@ -6,16 +6,16 @@ import argparse
 
 from .. import api
 from ..core.data.settings import DECLARED
+from . import inputs
 from .progress import progress_bar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--footprints", required=True, metavar="FILE", help="Building outlines, in any CRS.")
-    parser.add_argument("--layer", metavar="NAME", help="The footprints' layer, if the file has several.")
-    parser.add_argument("--dsm", required=True, metavar="FILE", help="The surface model.")
-    parser.add_argument("--band", type=int, default=1, metavar="N", help="The DSM's band. Default: 1.")
+    inputs.add_footprints(parser)
+    inputs.add_rasters(parser)
     parser.add_argument("--out", required=True, metavar="RUN.gpkg", help="Where to write the run.")
     parser.add_argument("--overwrite", action="store_true", help="Replace a reviewed run, or any other file.")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="Run the tiles on this Dask cluster.")
     for setting in DECLARED:
         is_weights = isinstance(setting.default, tuple)
         parser.add_argument(
@@ -34,12 +34,12 @@ def run(options: argparse.Namespace) -> None:
     with progress_bar("Registering") as on_progress:
         summary = api.register(
             options.footprints,
-            dsm=options.dsm,
             out=options.out,
             settings=settings,
-            layer=options.layer,
-            band=options.band,
             overwrite=options.overwrite,
+            resumable=True,
+            scheduler=options.scheduler,
             on_progress=on_progress,
+            **inputs.chosen(options),
         )
     print(summary)

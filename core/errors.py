@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 
 class AlignerError(Exception):
     """A problem that the user can mend. The text is fit to show as it is."""
+
+    def __reduce__(self) -> tuple:
+        """The subclasses take other arguments than their text, yet must come back from a worker."""
+        return AlignerError, (str(self),)
 
 
 class Cancelled(Exception):
@@ -49,7 +55,8 @@ class MissingCrs(AlignerError):
     def __init__(self, name: str) -> None:
         super().__init__(
             f"“{name}” has no coordinate reference system (CRS). "
-            "Assign one, for example under Layer Properties > Source in QGIS."
+            "Assign one: under Layer Properties > Source in QGIS, "
+            "or with --footprints-crs or --raster-crs."
         )
 
 
@@ -116,4 +123,58 @@ class MissingNodes(AlignerError):
         super().__init__(
             f"None of the {buildings:,} buildings in {path} can be assembled: the file lacks their nodes. "
             "Download it again with its nodes (in Overpass, end the query with “(._;>;); out meta;”)."
+        )
+
+
+class NotASurfaceModel(AlignerError):
+    def __init__(self, name: str, finding: str) -> None:
+        super().__init__(
+            f"“{name}” {finding}. Choose a surface model (DSM), whose heights include the roofs. "
+            "If it is one, set its height unit (--height-unit) to skip this check."
+        )
+
+
+class UnclearHeightUnit(AlignerError):
+    def __init__(self, name: str, relief: float) -> None:
+        super().__init__(
+            f"The heights of “{name}” vary by {relief:,.0f} within a street or two, so are not metres. "
+            "Set the height unit (--height-unit), or choose a raster of heights."
+        )
+
+
+class MismatchedTiles(AlignerError):
+    def __init__(self, first: str, other: str, reason: str) -> None:
+        super().__init__(
+            f"“{first}” and “{other}” are not tiles of one raster: {reason}. "
+            "Bring them onto one grid, for example with Raster > Miscellaneous > Build Virtual Raster."
+        )
+
+
+class UnclearLayer(AlignerError):
+    def __init__(self, finding: str, names: Iterable[str]) -> None:
+        super().__init__(f"{finding}. Choose one with --layer: {', '.join(names)}.")
+
+
+class UnclearEncoding(AlignerError):
+    def __init__(self, path: object) -> None:
+        super().__init__(
+            f"The text in {path} is not UTF-8, and the file does not say what it is. "
+            "Name its encoding, for example --encoding cp1252."
+        )
+
+
+class PastLimit(AlignerError):
+    """The input is larger or finer than the method can take."""
+
+
+class ClusterFailed(AlignerError):
+    def __init__(self, address: str, advice: str) -> None:
+        super().__init__(f"Cannot use the Dask scheduler at {address}: {advice}.")
+
+
+class CoarseRaster(AlignerError):
+    def __init__(self, name: str, pixel_m: float, limit_m: float) -> None:
+        super().__init__(
+            f"“{name}” has pixels of {pixel_m:.0f} m, as a regional elevation model or image does, "
+            f"and cannot show single buildings. Choose a raster with pixels of {limit_m:g} m or less."
         )

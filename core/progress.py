@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Callable, TypeVar
 
@@ -41,21 +42,33 @@ class Progress:
 SILENT = Progress()
 
 
-def map_threaded(
-    work: Callable[[Item], Result], items: Sequence[Item], workers: int, progress: Progress
-) -> list[Result]:
+def threaded(
+    work: Callable[[Item], Result], items: Iterable[Item], workers: int, progress: Progress
+) -> Iterator[Result]:
     """`work` of every item, in order. Threads, since processes would start more copies of QGIS."""
 
     def checked(item: Item) -> Result:
         progress.check()
         return work(item)
 
-    results: list[Result] = []
-    pool = ThreadPoolExecutor(workers)
-    try:
-        for result in (pool.map if workers > 1 else map)(checked, items):
-            results.append(result)
-            progress.report(len(results) / len(items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    if workers == 1:
+        yield from map(checked, items)
+        return
+    running: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(workers) as pool:
+        for item in items:
+            running.append(pool.submit(checked, item))
+            if len(running) >= 2 * workers:  # no further ahead, so that an interruption is soon over
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
+def map_threaded(
+    work: Callable[[Item], Result], items: Sequence[Item], workers: int, progress: Progress
+) -> list[Result]:
+    results = []
+    for result in threaded(work, items, workers, progress):
+        results.append(result)
+        progress.report(len(results) / len(items))
     return results

@@ -11,6 +11,7 @@ from pyproj import CRS, Transformer
 from shapely.geometry import box
 
 from footprint_aligner.core.data import wkb
+from footprint_aligner.core.data.footprint import read_footprints
 from footprint_aligner.core.data.frame import Frame, Projection
 from footprint_aligner.core.data.pose import Pose, displacement
 from footprint_aligner.core.data.raster import RasterInfo
@@ -73,7 +74,7 @@ def table_of(shapes, crs_wkt=UTM):
 
 
 def footprints_of(shapes):
-    return Scene.of(table_of(shapes), dsm_of([])).footprints
+    return read_footprints(table_of(shapes), Projection(UTM, Frame(UTM, 1)))
 
 
 def saved(table, path):
@@ -120,7 +121,9 @@ def planted_run(table, path, pose=Pose(3, -2, 2)):  # noqa: B008
     first = next(wkb.points(each)[0] for each in table.wkbs if each)
     frame = Frame.around(table.crs_wkt, *first)
     x, y = Projection(table.crs_wkt, frame).to_frame(first[None])[0]
-    scene = Scene.of(table, ArrayRaster(np.zeros((20, 20)), (1, 0, x - 10, 0, -1, y + 10), frame.crs_wkt))
+    scene = Scene.of(
+        table, ArrayRaster(np.pad(np.full((10, 10), 9), 5), (1, 0, x - 10, 0, -1, y + 10), frame.crs_wkt)
+    )
     groups = group_footprints(scene.footprints, 5)
     fits = [Fit(group, pose, Verdict(confidence=min(n / 10, 1))) for n, group in enumerate(groups, 1)]
     write_run(Run(scene, Settings(), fits), path)

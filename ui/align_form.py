@@ -16,6 +16,7 @@ class AlignForm(QWidget):
         super().__init__()
         self.dsm = _layer_box(LayerFilter.RasterLayer, tr("A surface model: heights that include the roofs."))
         self.band = _narrow(QgsRasterBandComboBox())
+        self.all_tiles = QCheckBox(tr("With its other tiles in the project"))
         self.footprints = _layer_box(
             LayerFilter.PolygonLayer, tr("The building outlines to move, in any CRS.")
         )
@@ -30,6 +31,7 @@ class AlignForm(QWidget):
         form = QFormLayout()
         form.addRow(tr("DSM"), self.dsm)
         form.addRow(tr("Band"), self.band)
+        form.addRow("", self.all_tiles)
         form.addRow(tr("Footprints"), self.footprints)
         form.addRow("", self.selected_only)
         self.widgets = SettingWidgets(form, QFormLayout(self.advanced))

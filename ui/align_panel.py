@@ -22,7 +22,7 @@ from .align_form import AlignForm
 from .common import profile_folder, tr
 from .messages import Messages
 from .questions import may_overwrite
-from .raster_layer import LayerRaster
+from .raster_layer import tiles_beside, with_tiles
 from .sample import load_sample
 from .task_bar import TaskBar
 from .vector_layer import Snapshot
@@ -86,10 +86,13 @@ class AlignPanel(QWidget):
         try:
             settings = form.widgets.settings()
             snapshot = Snapshot.of_layer(form.footprints.currentLayer(), form.selected_only.isChecked())
-            dsm = LayerRaster(form.dsm.currentLayer(), form.band.currentBand())
+            layer = form.dsm.currentLayer()
+            dsm = with_tiles(
+                layer, form.band.currentBand(), tiles_beside(layer) if form.all_tiles.isChecked() else []
+            )
             out = self._output_path(snapshot.name)
             overwrite = may_overwrite(
-                self, lambda: check_run_destination(out, [snapshot.source, dsm.info.source], False)
+                self, lambda: check_run_destination(out, [snapshot.source, *dsm.info.files], False)
             )
             if overwrite is None:
                 return

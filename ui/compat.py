@@ -22,10 +22,12 @@ NumberType = _enum("ProcessingNumberParameterType", 33600, "QgsProcessingParamet
 if Qgis.QGIS_VERSION_INT >= 33600:
     ADVANCED_PARAMETER = Qgis.ProcessingParameterFlag.Advanced
     POLYGON_SOURCE = Qgis.ProcessingSourceType.VectorPolygon
+    RASTER_SOURCE = Qgis.ProcessingSourceType.Raster
     SKIP_VALIDITY_CHECKS = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
 else:
     ADVANCED_PARAMETER = qgis.core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
     POLYGON_SOURCE = qgis.core.QgsProcessing.SourceType.TypeVectorPolygon
+    RASTER_SOURCE = qgis.core.QgsProcessing.SourceType.TypeRaster
     SKIP_VALIDITY_CHECKS = qgis.core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
 
 if Qgis.QGIS_VERSION_INT >= 33600:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
-from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterLayer, QgsRectangle
+from osgeo import gdal
+from qgis.core import Qgis, QgsProject, QgsRasterBlockFeedback, QgsRasterLayer, QgsRectangle
 
-from ..core.data.raster import RasterInfo
+from ..core.data.mosaic import adjoins, joined
+from ..core.data.raster import RasterInfo, RasterSource
 from ..core.errors import BadSetting, UnreadableFile
 from .compat import ALPHA_BAND
 from .layer_facts import crs_wkt, file_of
@@ -46,8 +50,18 @@ class LayerRaster:
             -extent.height() / height,
             extent.yMaximum(),
         )
+        no_data = provider.sourceNoDataValue(band) if provider.sourceHasNoDataValue(band) else None
         self.info = RasterInfo(
-            layer.name(), file_of(layer), band, crs_wkt(layer.crs()), width, height, transform
+            layer.name(),
+            file_of(layer),
+            band,
+            crs_wkt(layer.crs()),
+            width,
+            height,
+            transform,
+            (file_of(layer),),
+            _unit(layer, band),
+            no_data,
         )
 
     def read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
@@ -73,3 +87,37 @@ class LayerRaster:
             if block.hasNoDataValue():
                 single[single == np.float32(block.noDataValue())] = np.nan
         return single
+
+
+def with_tiles(layer: QgsRasterLayer, band: int, others: Iterable[QgsRasterLayer]) -> RasterSource:
+    return joined(
+        [LayerRaster(each, band) for each in (layer, *(other for other in others if other is not layer))]
+    )
+
+
+def tiles_beside(layer: QgsRasterLayer) -> list[QgsRasterLayer]:
+    """The project's other rasters that continue this one's grid, with the same kind of pixels."""
+
+    def kind(each: QgsRasterLayer) -> tuple:
+        return each.providerType(), each.bandCount(), each.dataProvider().sourceDataType(1)
+
+    rasters = [
+        each
+        for each in QgsProject.instance().mapLayers().values()
+        if isinstance(each, QgsRasterLayer) and each.isValid()
+    ]
+    taken, found = [LayerRaster(layer).info], []
+    for other in (each for each in rasters if kind(each) == kind(layer)):
+        info = LayerRaster(other).info
+        if all(adjoins(each, info) for each in taken):
+            taken.append(info)
+            found.append(other)
+    return found
+
+
+def _unit(layer: QgsRasterLayer, band: int) -> str:
+    """QGIS reports neither a band's unit nor, before 3.38, the vertical part of a CRS."""
+    if layer.providerType() != "gdal" or not Path(file_of(layer)).is_file():
+        return ""
+    dataset = gdal.Open(layer.source())
+    return dataset.GetRasterBand(band).GetUnitType() if dataset and band <= dataset.RasterCount else ""

@@ -24,6 +24,7 @@ from ..core.data.table import Field, Kind, Table
 from ..core.errors import NoPolygons, UnreadableFile
 from ..core.osm.buildings import is_osm, read_buildings
 from ..core.progress import SILENT, Progress
+from .common import tr
 from .compat import SKIP_VALIDITY_CHECKS
 from .layer_facts import crs_wkt, file_of
 
@@ -104,7 +105,19 @@ class Snapshot:
                 tuple(_value(value, field.kind) for value, field in zip(feature.attributes(), self.fields))
             )
             geometries.append(to_wkb(feature.geometry()))
-        return Table(self.name, self.fields, rows, geometries, self.crs_wkt, self.source)
+        is_garbled = any("\ufffd" in value for row in rows for value in row if isinstance(value, str))
+        warning = tr(
+            "Some text in “{}” is garbled. Set its encoding under Layer Properties > Source, and run again."
+        )
+        return Table(
+            self.name,
+            self.fields,
+            rows,
+            geometries,
+            self.crs_wkt,
+            self.source,
+            [warning.format(self.name)] * is_garbled,
+        )
 
 
 def to_wkb(geometry: QgsGeometry) -> bytes | None:

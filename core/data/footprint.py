@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import shapely.wkb
-from shapely.ops import unary_union
-from shapely.validation import make_valid
 
-from ..geometry import Bounds, Shape, as_multipolygon
+from ..geometry import Bounds, Shape
 from ..progress import SILENT, Progress
 from . import wkb
 from .frame import Projection
+from .repair import Polygons, repaired
 from .table import Table
-
-Polygons = list[list[np.ndarray]]
 
 MIN_AREA_M2 = 0.01  # anything smaller is a collapsed shape
 
@@ -43,22 +38,9 @@ def read_footprints(table: Table, projection: Projection, progress: Progress = S
     for done, (row, geometry) in enumerate(zip(rows, projected)):
         if done % 500 == 0:
             progress.report(done / len(rows))
-        if (found := _valid_shape(geometry)) is not None:
-            shapes.append((row, found[0], found[1] and row not in table.incomplete, found[2]))
+        if (found := repaired(geometry)) is not None:
+            shapes.append((row, found.shape, found.is_sound and row not in table.incomplete, found.polygons))
     return [each for each in _measured(shapes) if each.area_m2 >= MIN_AREA_M2] if shapes else []
-
-
-def _valid_shape(geometry: bytes) -> tuple[Shape, bool, Polygons] | None:
-    """The shape, whether it was sound as given, and its rings."""
-    found = wkb.polygons(geometry)
-    usable = [[_closed(ring) for ring in rings if _is_ring(ring)] for rings in found if _is_ring(rings[0])]
-    if not usable:
-        return None
-    shape = shapely.wkb.loads(wkb.from_rings(usable))
-    if shape.is_valid:
-        return shape, sum(map(len, usable)) == sum(map(len, found)), usable
-    shape = as_multipolygon(unary_union([make_valid(part) for part in shape.geoms]))
-    return None if shape.is_empty else (shape, False, wkb.polygons(shape.wkb))
 
 
 def _measured(shapes: Sequence[tuple[int, Shape, bool, Polygons]]) -> Iterator[Footprint]:
@@ -89,11 +71,3 @@ def _measured(shapes: Sequence[tuple[int, Shape, bool, Polygons]]) -> Iterator[F
     for at, (row, shape, is_sound, _) in enumerate(shapes):
         own = rings[firsts[at] : firsts[at] + counts[at]]
         yield Footprint(row, shape, is_sound, own, tuple(boxes[at]), float(areas[at]), centroids[at])
-
-
-def _is_ring(ring: np.ndarray) -> bool:
-    return (len(ring) > 3 or (len(ring) == 3 and len(_closed(ring)) == 4)) and math.isfinite(ring.sum())
-
-
-def _closed(ring: np.ndarray) -> np.ndarray:
-    return ring if ring[0].tolist() == ring[-1].tolist() else np.vstack([ring, ring[:1]])

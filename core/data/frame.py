@@ -9,12 +9,19 @@ import numpy as np
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
-from ..errors import UnrelatedCrs
+from ..errors import BadSetting, UnrelatedCrs
 from . import wkb
 from .pose import displacement
 
 # A grid whose scale is this close to true is used as it is: the error is 10 cm on a 10 m shift.
 SCALE_TOLERANCE = 0.01
+
+
+def checked_crs(text: str) -> str:
+    try:
+        return CRS.from_user_input(text).to_wkt()
+    except ProjError as error:
+        raise BadSetting("The CRS", f"“{text}”", "a code such as EPSG:4326, or WKT") from error
 
 
 def horizontal_crs(crs_wkt: str) -> CRS:

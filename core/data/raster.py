@@ -20,6 +20,9 @@ class RasterInfo:
     width: int
     height: int
     transform: tuple[float, ...]  # x = a * column + b * row + c; y = d * column + e * row + f
+    files: tuple[str, ...] = ()  # all that it is read from
+    unit: str = ""  # of the values, if the band names one
+    no_data: float | None = None
 
     def to_crs(self, pixels: np.ndarray) -> np.ndarray:
         """(n, 2) columns and rows, counted from the first pixel's outer corner, as coordinates."""

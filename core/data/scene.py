@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from shapely.prepared import prep
 
 from ..errors import MissingCrs, NoOverlap, NoPolygons
 from ..progress import SILENT, Progress
 from . import wkb
 from .footprint import Footprint, read_footprints
 from .frame import Frame, Projection, horizontal_crs
+from .heights import as_heights
 from .raster import RasterInfo, RasterSource
 from .surface import Surface
 from .table import Table
@@ -24,9 +26,13 @@ class Scene:
     surface: Surface
     frame: Frame
     projection: Projection  # between the table's CRS and the frame
+    covered: frozenset[Footprint]  # those that reach onto the raster
+    warnings: Sequence[str]
 
     @classmethod
-    def of(cls, table: Table, dsm: RasterSource, progress: Progress = SILENT) -> Scene:
+    def of(
+        cls, table: Table, dsm: RasterSource, progress: Progress = SILENT, height_unit: str = "auto"
+    ) -> Scene:
         """Raises an `AlignerError` if the two cannot be registered to each other."""
         corners = first_corners(table)
         if not table.crs_wkt:
@@ -39,10 +45,15 @@ class Scene:
         surface = Surface(dsm, frame, centre)
         footprints = read_footprints(table, projection, progress)
         if not footprints:
-            raise NoPolygons(table.name, "only shapes without area")
-        if not any(surface.extent.intersects(each.shape) for each in footprints):
+            raise NoPolygons(table.name, "only shapes that have no area, or are far too large")
+        raster = prep(surface.extent)
+        covered = [each for each in footprints if raster.intersects(each.shape)]
+        if not covered:
             raise NoOverlap(table.name, dsm.info.name)
-        return cls(table, footprints, surface, frame, projection)
+        surface, warnings = as_heights(surface, covered, height_unit)
+        return cls(
+            table, footprints, surface, frame, projection, frozenset(covered), [*table.warnings, *warnings]
+        )
 
 
 def first_corners(table: Table) -> np.ndarray:
@@ -53,7 +64,7 @@ def first_corners(table: Table) -> np.ndarray:
         kinds = {kind for kind, _ in parts}
         found = [name for kind, name in ((wkb.POINT, "points"), (wkb.LINE, "lines")) if kind in kinds]
         raise NoPolygons(table.name, " and ".join(found) or ("no geometry" if table.rows else "no features"))
-    return np.array(corners)
+    return np.nan_to_num(np.array(corners))
 
 
 def _centre_on_raster(corners: np.ndarray, table: Table, raster: RasterInfo) -> np.ndarray:

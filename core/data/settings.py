@@ -92,6 +92,12 @@ class Settings:
     group_gap_m: float = _setting(
         5.0, "Group gap", "Footprints this close together move as one group.", unit="m", maximum=20
     )
+    height_unit: str = _setting(
+        "auto",
+        "Height unit",
+        "The unit of the DSM's values. auto goes by the band, then by the CRS.",
+        choices=("auto", "metre", "foot", "decimetre", "centimetre"),
+    )
     fine_search: str = _setting(
         "pattern",
         "Fine search",

@@ -15,8 +15,6 @@ from .raster import RasterSource, Window, covering
 
 # Finer pixels are averaged up towards this size: they cost time and show nothing more of a wall.
 WORKING_PIXEL_M = 0.5
-# Values outside this range are undeclared no-data marks (-9999, -3.4e38, 32767), in feet as in metres.
-PLAUSIBLE_HEIGHTS = (-998.0, 30_000.0)
 PROBE_CELLS = 16  # over which the projection is measured; fewer would magnify rounding
 PIXELS_PER_READ = 4_000_000  # bounds memory while fine pixels are averaged
 
@@ -43,12 +41,19 @@ class Surface:
         else:
             self.pixel_m = round(self.native_pixel_m * self._merge, 3)
             self._anchor = start
+        self.scale, self._plausible, self._fill = 1.0, (-np.inf, np.inf), np.nan
         self.extent = self._extent(corner[0])
 
     @classmethod
     def near(cls, source: RasterSource, frame: Frame, point: np.ndarray) -> Surface:
         """With its pixels measured at a point in the frame."""
         return cls(source, frame, Projection(source.info.crs_wkt, frame).from_frame(point[None])[0])
+
+    def reading(self, scale: float, plausible: tuple[float, float], fill: float = np.nan) -> Surface:
+        """The same raster with its values scaled, and `fill` for those that are then not plausible."""
+        other = copy.copy(self)
+        other.scale, other._plausible, other._fill = scale, plausible, fill
+        return other
 
     def halved(self) -> Surface:
         """The same raster in cells of half the size."""
@@ -118,7 +123,11 @@ class Surface:
         for first in range(top, bottom, strip):
             rows = min(strip, bottom - first)
             pixels = self.source.read(left * merge, first * merge, (right - left) * merge, rows * merge)
-            valid = (pixels > PLAUSIBLE_HEIGHTS[0]) & (pixels < PLAUSIBLE_HEIGHTS[1])
+            with np.errstate(over="ignore"):
+                pixels = pixels * np.float32(self.scale)
+            valid = (pixels > self._plausible[0]) & (pixels < self._plausible[1])
+            if not math.isnan(self._fill):
+                pixels, valid = np.where(valid, pixels, np.float32(self._fill)), np.ones_like(valid)
             if merge == 1:
                 cells = np.where(valid, pixels, np.nan)
             else:

@@ -117,7 +117,13 @@ def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
         "written_by": VERSION,
         "settings": asdict(run.settings),
         "footprints": {"name": source.name, "source": source.source, "crs_wkt": source.crs_wkt},
-        "dsm": {"name": dsm.name, "source": dsm.source, "band": dsm.band, "crs_wkt": dsm.crs_wkt},
+        "dsm": {
+            "name": dsm.name,
+            "source": dsm.source,
+            "band": dsm.band,
+            "metres_per_unit": run.scene.surface.scale,
+            "crs_wkt": dsm.crs_wkt,
+        },
         "frame": asdict(run.scene.frame),
         "fields": [
             {"name": field.name, "stored_as": stored.name, "type": field.kind.value}

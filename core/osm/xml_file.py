@@ -89,7 +89,17 @@ class XmlFile:
             yield Way(int(each.attributes["id"]), each.tags, nodes)
 
     def nodes(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        placed = (each.attributes for each in self._live("node") if "lat" in each.attributes)
+        placed: Iterator[dict[str, str]] = (
+            each.attributes for each in self._live("node") if "lat" in each.attributes
+        )
+        # Overpass's "out geom" gives the places within the ways.
+        inline = (
+            {**c.attributes, "id": c.attributes["ref"]}
+            for way in self._live("way")
+            for c in way.children
+            if "lat" in c.attributes
+        )
+        placed = itertools.chain(placed, inline)
         while batch := list(itertools.islice(placed, NODES_PER_BATCH)):
             yield (
                 np.array([int(each["id"]) for each in batch]),

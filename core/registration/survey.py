@@ -76,7 +76,9 @@ def survey_group(
         tenths = (turns * 10).astype(np.int8) if turns.any() else np.zeros((), np.int8)
         belonging = expit(np.nan_to_num(DISAGREEMENT - objections))
         done.append(
-            Survey(position, blocks, belonging, top, shortfall, tenths, seen, seen > MIN_SEEN_SHARE * total)
+            Survey(
+                position, blocks, belonging, top, shortfall, tenths, seen, bool(seen > MIN_SEEN_SHARE * total)
+            )
         )
     return done
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, TypeVar
 
@@ -11,7 +11,9 @@ import numpy as np
 
 from ..data.group import Group
 from ..geometry import Bounds, grow
-from ..progress import Progress, map_threaded
+from ..progress import Progress, threaded
+from .checkpoint import Checkpoint
+from .cluster import results_from_cluster
 
 TILE_M = 300.0
 
@@ -21,6 +23,8 @@ Record = TypeVar("Record")
 @dataclass(frozen=True)
 class TileRunner:
     threads: int = 1
+    scheduler: str | None = None  # of a Dask cluster, to use in place of threads
+    checkpoint: Checkpoint | None = None
 
     def map(
         self,
@@ -30,7 +34,22 @@ class TileRunner:
         progress: Progress,
     ) -> list[list[Record]]:
         """The records, each a dataclass of `kind`, that `work` makes of every job."""
-        return map_threaded(lambda job: work(job, progress), jobs, self.threads, progress)
+        done = self.checkpoint.finished(kind) if self.checkpoint else {}
+        left = {number: job for number, job in enumerate(jobs) if number not in done}
+        if self.scheduler and left:
+            results: Iterable[tuple[int, list[Record]]] = results_from_cluster(
+                self.scheduler, work, left, progress
+            )
+        else:
+            results = zip(
+                left, threaded(lambda job: work(job, progress), left.values(), self.threads, progress)
+            )
+        for number, records in results:
+            done[number] = records
+            if self.checkpoint:
+                self.checkpoint.keep(kind, number, records)
+            progress.report(len(done) / len(jobs))
+        return [done[number] for number in range(len(jobs))]
 
 
 def tiles_of(groups: Sequence[Group]) -> list[list[Group]]:

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
@@ -25,8 +26,8 @@ from ...core.progress import Progress
 from ...core.registration.pipeline import register_to_file
 from .. import run_layers
 from ..common import tr
-from ..compat import POLYGON_SOURCE, NumberType
-from ..raster_layer import LayerRaster
+from ..compat import POLYGON_SOURCE, RASTER_SOURCE, NumberType
+from ..raster_layer import with_tiles
 from .algorithm import Algorithm, Values, Work
 
 
@@ -49,6 +50,10 @@ class Register(Algorithm):
         self.add(QgsProcessingParameterFeatureSource("FOOTPRINTS", tr("Footprints"), [POLYGON_SOURCE]))
         self.add(QgsProcessingParameterRasterLayer("DSM", tr("DSM")))
         self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "DSM", optional=True))
+        tiles = QgsProcessingParameterMultipleLayers(
+            "DSM_TILES", tr("Further tiles of the DSM"), RASTER_SOURCE, None, True
+        )
+        self.add(tiles, advanced=True)
         for setting in DECLARED:
             self.add(_parameter(setting), tr(setting.help), setting.advanced)
         overwrite = tr("Replace a reviewed run, or any other file")
@@ -58,9 +63,11 @@ class Register(Algorithm):
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
-        dsm = LayerRaster(
-            self.raster(parameters, "DSM", context), self.parameterAsInt(parameters, "BAND", context) or 1
+        band, tiles = (
+            self.parameterAsInt(parameters, "BAND", context),
+            self.parameterAsLayerList(parameters, "DSM_TILES", context),
         )
+        dsm = with_tiles(self.raster(parameters, "DSM", context), band or 1, tiles)
         settings = Settings(**{each.name: self._value(each, parameters, context) for each in DECLARED})
         overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
         out = self.parameterAsOutputLayer(parameters, "OUTPUT", context)

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer
 
+from ...core.data.heights import PLAUSIBLE_M
 from ...core.data.surface import Surface
 from ...core.errors import CannotFix
 from ...core.evidence.cues import CueSource
@@ -15,7 +16,7 @@ from ...core.review.run_file import RunFile
 from ...core.review.state import GroupState
 from ..common import tr
 from ..layer_facts import file_of
-from ..raster_layer import LayerRaster
+from ..raster_layer import tiles_beside, with_tiles
 
 
 def in_project(described: dict[str, Any]) -> QgsRasterLayer | None:
@@ -46,4 +47,9 @@ def cue_source(file: RunFile, state: GroupState) -> CueSource:
         raise CannotFix(
             tr("Snapping needs the raster “{}”. Add it to the project.").format(described["name"])
         )
-    return HeightSource(Surface.near(LayerRaster(layer, described["band"]), file.frame, file.pivot_of(state)))
+    source = with_tiles(layer, described["band"], tiles_beside(layer))
+    return HeightSource(
+        Surface.near(source, file.frame, file.pivot_of(state)).reading(
+            described["metres_per_unit"], PLAUSIBLE_M
+        )
+    )

@@ -36,7 +36,7 @@ def test_heights_are_bounded():
 
 
 def test_each_square_kilometre_has_its_own_ground():
-    dsm = dsm_of([house(1000, 0, 1000, 2000)], size_m=2000, pixel_m=2, height_m=90)
+    dsm = dsm_of([house(1000, 0, 1000, 2000), house(5, 5)], size_m=2000, pixel_m=2, height_m=90)
     areas = Areas(Scene.of(table_of([house(5, 5)]), dsm).surface)
     assert [areas.at(np.array([WEST + x, SOUTH + 5])).ground_m for x in (900, 1100)] == [21.5, 111.5]
 

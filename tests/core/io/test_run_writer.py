@@ -26,7 +26,7 @@ POSE = Pose(3, -2, 2)
 
 
 def run_of(table):
-    scene = Scene.of(table, dsm_of([]))
+    scene = Scene.of(table, dsm_of(PAIR))
     return Run(
         scene, Settings(), [Fit(group, POSE, Verdict()) for group in group_footprints(scene.footprints, 5)]
     )

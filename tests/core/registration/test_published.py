@@ -30,7 +30,7 @@ def test_the_seed_alone_decides_the_result():
 
 
 def test_groups_without_heights_stay_and_are_flagged():
-    dsm = dsm_of([])
+    dsm = dsm_of([house(82, 40)])
     dsm.values[:, :160] = np.nan
     found = fits([HALL, house(500, 0)], dsm)
     assert [(fit.pose, fit.verdict.flag) for fit in found] == [((0, 0, 0), "no_data"), ((0, 0, 0), "outside")]

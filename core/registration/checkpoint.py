@@ -1,0 +1,94 @@
+"""Finished tiles on disk, so that an interrupted command can resume."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+import sqlite3
+import zlib
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import VERSION
+from ..data.raster import RasterInfo
+from ..data.settings import Settings
+from ..data.table import Table
+from ..errors import UnwritableFile
+
+
+class Checkpoint:
+    """Tiles are filed under a digest of all inputs, so those of another job are never used."""
+
+    def __init__(
+        self, out: Path, footprints: Table, rasters: Sequence[RasterInfo], settings: Settings
+    ) -> None:
+        self.path = out.with_name(out.name + ".resume")
+        files = [Path(name) for info in rasters for name in info.files]
+        stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
+        described = (
+            VERSION,
+            footprints.crs_wkt,
+            sorted(footprints.incomplete),
+            rasters,
+            stamps,
+            replace(settings, workers=0),
+        )
+        digest = hashlib.sha256(repr(described).encode())
+        for geometry in footprints.wkbs:
+            digest.update(geometry or b"-")
+        self._job = digest.hexdigest()
+
+    def finished(self, kind: type) -> dict[int, list[Any]]:
+        if not self.path.exists():
+            return {}
+        try:
+            with closing(sqlite3.connect(self.path)) as db:
+                rows = db.execute(
+                    "SELECT number, records FROM tiles WHERE job = ? AND kind = ?", [self._job, kind.__name__]
+                )
+                return {
+                    n: [kind(**each) for each in json.loads(zlib.decompress(data), object_hook=_restored)]
+                    for n, data in rows
+                }
+        except (
+            sqlite3.Error,
+            zlib.error,
+            ValueError,
+            TypeError,
+        ):  # damaged by the interruption: start afresh
+            self.remove()
+            return {}
+
+    def keep(self, kind: type, number: int, records: Sequence[Any]) -> None:
+        data = zlib.compress(json.dumps([asdict(each) for each in records], default=_plain).encode(), 1)
+        try:
+            with closing(sqlite3.connect(self.path)) as db, db:
+                db.execute("CREATE TABLE IF NOT EXISTS tiles (job, kind, number, records)")
+                db.execute("INSERT INTO tiles VALUES (?, ?, ?, ?)", [self._job, kind.__name__, number, data])
+        except sqlite3.Error as error:
+            raise UnwritableFile(self.path, error) from error
+
+    def remove(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+
+def _plain(array: np.ndarray) -> dict[str, Any]:
+    return {
+        "dtype": array.dtype.str,
+        "shape": array.shape,
+        "bytes": base64.b64encode(array.tobytes()).decode(),
+    }
+
+
+def _restored(value: dict[str, Any]) -> Any:
+    return (
+        np.frombuffer(base64.b64decode(value["bytes"]), value["dtype"]).reshape(value["shape"])
+        if "dtype" in value
+        else value
+    )

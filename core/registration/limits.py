@@ -1,0 +1,29 @@
+"""Refusing, before the work, what would take too long or mean nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..data.group import Group
+from ..data.settings import Settings
+from ..data.surface import Surface
+from ..errors import PastLimit
+
+MAX_GROUP_SIZE_M = 3000.0  # a group is read as one window
+
+
+def check_limits(groups: Sequence[Group], surface: Surface, settings: Settings) -> None:
+    if settings.max_shift_m < surface.native_pixel_m:
+        raise PastLimit(
+            f"The maximum shift of {settings.max_shift_m:g} m is less than a pixel of "
+            f"“{surface.source.info.name}” ({surface.native_pixel_m:.1f} m). Raise it, or use a finer raster."
+        )
+    size_m = max((np.ptp(np.reshape(group.bounds, (2, 2)), axis=0).max() for group in groups), default=0)
+    if size_m > MAX_GROUP_SIZE_M:
+        raise PastLimit(
+            f"Some footprints form one group {size_m:,.0f} m across; "
+            f"the limit is {MAX_GROUP_SIZE_M:,.0f} m. "
+            "Check that the layer holds buildings rather than parcels, or lower the group gap."
+        )

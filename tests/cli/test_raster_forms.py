@@ -1,0 +1,46 @@
+import pytest
+
+from tests.helpers import shared
+
+forms = pytest.importorskip(
+    "tests.forms", reason="these rasters are written with GDAL's bindings", exc_type=ImportError
+)
+
+
+@pytest.fixture
+def register(town_files, tmp_path):
+    return ["register", "--footprints", town_files.footprints, "--out", tmp_path / "run.gpkg", "--dsm"]
+
+
+@pytest.mark.parametrize("form", forms.RASTERS)
+def test_each_form_gives_the_clean_result(command, register, town, clean_iou, iou_of, tmp_path, form):
+    command(*register, *forms.RASTERS[form](town, tmp_path / "高さ model.tif"))
+    assert iou_of(tmp_path / "run.gpkg") == pytest.approx(clean_iou, abs=0.03)
+
+
+@pytest.mark.parametrize("cause", forms.NOT_SURFACES)
+def test_other_rasters_are_called_what_they_are(refusal, register, town, tmp_path, cause):
+    assert cause in refusal(*register, *forms.NOT_SURFACES[cause](town, tmp_path / "a.tif"))
+
+
+def test_options_settle_unit_and_crs(command, register, town, clean_iou, iou_of, tmp_path):
+    path = forms.write_raster(tmp_path / "a.tif", town.dsm * 100, town.transform, crs=None)
+    command(*register, path, "--height-unit", "centimetre", "--raster-crs", "EPSG:32631")
+    assert iou_of(tmp_path / "run.gpkg") == pytest.approx(clean_iou, abs=0.001)
+
+
+def test_limits_and_mismatched_tiles(refusal, register, town, town_files, tmp_path):
+    (coarse,) = forms.RASTERS["2 m"](town, tmp_path / "a.tif")
+    assert "less than a pixel" in refusal(*register, coarse, "--max-shift", 1)
+    assert "pixels differ in size" in refusal(*register, coarse, town_files.dsm)
+
+
+def test_a_real_terrain_model_and_a_real_photo_are_recognised(refusal, tmp_path):
+    for raster, footprints, cause in (
+        ("london/dtm.tif", "london/osm.geojson", "terrain model"),
+        ("banepa/ortho.tif", "banepa/truth.gpkg", "a photo"),
+    ):
+        paths = [shared(f"scenes/{name}") for name in (raster, footprints)]
+        assert cause in refusal(
+            "register", "--dsm", paths[0], "--footprints", paths[1], "--out", tmp_path / "run.gpkg"
+        )
