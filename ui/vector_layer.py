@@ -22,6 +22,8 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime
 
 from ..core.data.table import Field, Kind, Table
 from ..core.errors import NoPolygons, UnreadableFile
+from ..core.io.geojson import skipped_features
+from ..core.io.vector import TEXT_SUFFIXES
 from ..core.osm.buildings import is_osm, read_buildings
 from ..core.progress import SILENT, Progress
 from .common import tr
@@ -109,15 +111,10 @@ class Snapshot:
         warning = tr(
             "Some text in “{}” is garbled. Set its encoding under Layer Properties > Source, and run again."
         )
-        return Table(
-            self.name,
-            self.fields,
-            rows,
-            geometries,
-            self.crs_wkt,
-            self.source,
-            [warning.format(self.name)] * is_garbled,
-        )
+        warnings = [warning.format(self.name)] * is_garbled
+        if self.source.lower().endswith(TEXT_SUFFIXES):
+            warnings += skipped_features(Path(self.source))
+        return Table(self.name, self.fields, rows, geometries, self.crs_wkt, self.source, warnings)
 
 
 def to_wkb(geometry: QgsGeometry) -> bytes | None:

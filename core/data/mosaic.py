@@ -39,7 +39,7 @@ class Mosaic:
             np.maximum(self._starts, (column, row)),
             np.minimum(self._ends, (column + width, row + height)),
         )
-        for at in np.flatnonzero((lows < highs).all(axis=1)):
+        for at in np.flatnonzero((lows < highs).all(axis=1)).tolist():
             (x, y), (across, down) = (lows[at] - (column, row)).tolist(), (highs[at] - lows[at]).tolist()
             part = block[y : y + down, x : x + across]
             np.copyto(

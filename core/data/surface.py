@@ -22,7 +22,7 @@ PIXELS_PER_READ = 4_000_000  # bounds memory while fine pixels are averaged
 class Surface:
     """Cuts windows from a raster, resampling only where its grid is not the frame's."""
 
-    def __init__(self, source: RasterSource, frame: Frame, centre: np.ndarray) -> None:
+    def __init__(self, source: RasterSource, frame: Frame, centre: np.ndarray, working_pixel_m: float = WORKING_PIXEL_M) -> None:
         """`centre` is the point, in the raster's CRS, at which its pixels are measured."""
         self.source = source
         info = source.info
@@ -30,7 +30,7 @@ class Surface:
         corner = np.round(info.to_pixels(centre[None]))
         start, across, down = self._pixels_to_frame(corner + np.array([[0, 0], [1, 0], [0, 1]]))
         self.native_pixel_m = float(min(np.hypot(*(across - start)), np.hypot(*(down - start))))
-        self._merge = max(1, math.floor(WORKING_PIXEL_M / self.native_pixel_m + 1e-3))
+        self._merge = max(1, math.floor(working_pixel_m / self.native_pixel_m + 1e-3))
         a, b, _, d, e, _ = info.transform
         self._is_aligned = (
             self._projection.is_scaling and b == d == 0 and math.isclose(a, abs(e), rel_tol=1e-7)

@@ -20,7 +20,10 @@ Reader = Callable[[np.ndarray, float], np.ndarray]
 class Cues(Protocol):
     """Fields derived from one window of a raster. `east` and `north` are the walls' outward normals."""
 
-    window: Window  # the grid that the fields share, with NaN where the raster says nothing
+    @property
+    def window(self) -> Window:
+        """The grid that the fields share, with NaN where the raster says nothing."""
+        ...
 
     def support(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         """Log odds, per unit of weight, that a wall stands here; about 0 at a random place."""

@@ -13,6 +13,7 @@ from shapely.errors import ShapelyError
 from shapely.geometry import mapping
 
 from ..data import wkb
+from ..data.summary import counted
 from ..data.table import Kind, Table
 
 _UNREADABLE = (ShapelyError, ValueError)
@@ -64,3 +65,17 @@ def _geometry(geometry: bytes) -> dict[str, Any]:
             "type": "MultiPolygon",
             "coordinates": [[ring.tolist() for ring in each] for each in wkb.polygons(geometry)],
         }
+
+
+def skipped_features(path: Path) -> list[str]:
+    """A warning about the entries of a feature collection that GDAL passes over in silence."""
+
+    def reduced(entry: dict[str, Any]) -> Any:
+        return entry["features"] if entry.get("type") == "FeatureCollection" else entry.get("type") == "Feature"
+
+    try:
+        is_feature = json.loads(path.read_bytes(), object_hook=reduced)
+    except (OSError, ValueError, KeyError, RecursionError):
+        return []
+    skipped = sum(each is not True for each in is_feature) if isinstance(is_feature, list) else 0
+    return [f"Left out {counted(skipped, 'item')} of {path.name} whose type is not “Feature”."] * bool(skipped)

@@ -16,6 +16,7 @@ from ..errors import BadSetting, NoPolygons, UnclearEncoding, UnclearLayer, Unre
 from ..osm.buildings import is_osm, read_buildings
 from . import run_format
 from .gdal import backend
+from .geojson import skipped_features
 
 TEXT_SUFFIXES = (".geojson", ".json", ".geojsonl", ".geojsons")
 ZIPPED_SUFFIXES = (".shp", ".gpkg", ".fgb", *TEXT_SUFFIXES)
@@ -58,7 +59,8 @@ def _read_layer(path: Path, wanted: str | None, encoding: str | None) -> Table:
     "".join(
         value for row in table.rows for value in row if isinstance(value, str)
     ).encode()  # fails on stray bytes
-    return replace(table, name=name if len(layers) > 1 else path.stem)
+    warnings = skipped_features(path) if path.suffix.lower() in TEXT_SUFFIXES else []
+    return replace(table, name=name if len(layers) > 1 else path.stem, warnings=warnings)
 
 
 def _chosen(path: Path, layers: dict[str, str], wanted: str | None) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import itertools
 from collections.abc import Iterable, Iterator
 from html import escape
@@ -61,7 +62,8 @@ class XmlFile:
         def refuse(*_: object) -> NoReturn:
             raise OSError("it has a document type, which OpenStreetMap files never have")
 
-        parser = expat.ParserCreate()
+        with self._path.open("rb") as file:  # an editor that saves as UTF-16 leaves the declaration alone
+            parser = expat.ParserCreate("UTF-16" if file.read(2) in (codecs.BOM_LE, codecs.BOM_BE) else None)
         parser.StartElementHandler, parser.EndElementHandler, parser.StartDoctypeDeclHandler = (
             start,
             end,

@@ -27,7 +27,8 @@ def results_from_cluster(
         raise ClusterFailed(
             address, "Dask is not installed. Install footprint-aligner with its extra “dask”"
         ) from error
-    waiting, running = iter(jobs.items()), {}
+    waiting = iter(jobs.items())
+    running: dict[Any, int] = {}
     try:
         with distributed.Client(address, timeout=CONNECT_S, set_as_default=False) as client:
             client.wait_for_workers(1, timeout=CONNECT_S)

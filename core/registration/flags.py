@@ -43,7 +43,7 @@ def flag_buildings(fits: Sequence[Fit], extent: Shape, progress: Progress) -> li
         if _newly_overlap(placed[first][1], placed[second][1], moved(first), moved(second)):
             overlapping |= {first, second}
 
-    is_inside = contains_points(extent, corners.reshape(-1, 2)).reshape(-1, 4).all(axis=1)
+    is_inside = contains_points(extent, corners.reshape(-1, 2)).reshape(-1, 4).min(axis=1)
     verdicts = [dict(fit.own_verdicts) for fit in fits]
     for at, (number, footprint) in enumerate(placed):
         verdict = fits[number].verdict_of(footprint)

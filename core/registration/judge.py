@@ -69,9 +69,8 @@ def fit_of(group: Group, survey: Survey, judgement: Judgement, grid: ShiftGrid) 
     verdict = Verdict(Flag(judgement.flag or doubt), min(confidences))
     poses = (None if each is None else Pose(*each) for each in (judgement.rival, judgement.neighbours))
     alternatives = Alternatives(survey.shortfall, grid.step_m, *poses)
-    return Fit(
-        group, Pose(*judgement.pose), verdict, *judgement.scores, own_verdicts=own, alternatives=alternatives
-    )
+    before, after = judgement.scores
+    return Fit(group, Pose(*judgement.pose), verdict, before, after, own, alternatives)
 
 
 def _member_flags(cues: Cues, placed: Walls, support: np.ndarray, count: int) -> list[Flag]:

@@ -89,9 +89,10 @@ def test_an_overpass_export_with_awkward_attributes(
     ]
     source = tmp_path / "export.geojson"
     source.write_text(
-        json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False), encoding
+        json.dumps({"type": "FeatureCollection", "features": [*features, {"type": "feature"}]}, ensure_ascii=False), encoding
     )
-    assert "3 malformed" in command(*register, source)
+    printed = command(*register, source)
+    assert ("3 malformed" in printed, "Left out 1 item" in printed) == (True, True)
     assert iou_of(out) == pytest.approx(clean_iou, abs=0.001)
     command("export", out, "--out", tmp_path / "back.geojson")
     back = json.loads((tmp_path / "back.geojson").read_text())["features"]
