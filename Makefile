@@ -3,7 +3,7 @@ WHEELS := .env/wheels/bin
 QGIS := .env/qgis/bin
 CORE_TESTS := tests/core tests/cli
 
-.PHONY: demo test test-wheels test-core test-desktop test-qgis-3.40 qgis zip lint bench
+.PHONY: demo test test-wheels test-core test-desktop test-qgis-3.40 qgis zip lint bench bench-desktop pictures
 
 demo: .env/wheels/ready
 	$(WHEELS)/python -m tools.demo
@@ -39,6 +39,13 @@ lint: .env/wheels/ready
 
 bench: .env/qgis/ready
 	$(QGIS)/python -m benchmarks $(ARGS)
+
+bench-desktop: .env/qgis/ready
+	$(QGIS)/python -m tools.desktop test -q -s benchmarks/in_desktop.py
+
+pictures: .env/qgis/ready
+	$(QGIS)/python -m tools.pictures
+	FOOTPRINT_ALIGNER_SCREENSHOTS=docs/images $(QGIS)/python -m tools.desktop test -q tools/screenshots.py
 
 .env/%/ready: tools/setup.sh pyproject.toml
 	tools/setup.sh $*

@@ -34,34 +34,38 @@ __all__ = [
 def register(
     footprints: str | Path,
     *,
-    dsm: str | Path | Sequence[str | Path],
     out: str | Path,
+    dsm: str | Path | Sequence[str | Path] | None = None,
+    ortho: str | Path | Sequence[str | Path] | None = None,
+    building_probability: str | Path | None = None,
     settings: Settings | None = None,
     layer: str | None = None,
     encoding: str | None = None,
     footprints_crs: str | None = None,
     raster_crs: str | None = None,
     band: int = 1,
+    ortho_bands: Sequence[int] | None = None,
     overwrite: bool = False,
     resumable: bool = False,
     scheduler: str | None = None,
     on_progress: Callable[[float], object] | None = None,
     is_cancelled: Callable[[], bool] | None = None,
 ) -> Summary:
-    """Register the footprints to the DSM, one file or several tiles, and write the run to `out`.
+    """Register the footprints to a DSM, an orthophoto or both, and write the run to `out`.
 
+    A raster is one file or several tiles. `ortho_bands` are grey, or red, green, blue and perhaps infrared.
     `encoding` and the two CRSs take the place of the files' own. `overwrite` allows replacing a reviewed
     run, or a file that is not a run. `resumable` keeps finished tiles beside `out` until it is written.
     `scheduler` is the address of a Dask cluster. `on_progress` gets the share done, 0 to 1. Once
     `is_cancelled` returns true, `Cancelled` is raised and `out` is not written.
     """
-    from .core.io.raster import opened_tiles  # rasterio, which some QGIS installations lack
+    from .core.io.raster import opened_rasters  # rasterio, which some QGIS installations lack
 
     progress = Progress(on_progress, is_cancelled)
-    with opened_tiles(dsm, band, raster_crs) as source:
+    with opened_rasters(dsm, ortho, building_probability, band, ortho_bands, raster_crs) as rasters:
         table = read_vector(footprints, layer, encoding, footprints_crs)
         return register_to_file(
-            table, source, Path(out), settings or Settings(), progress, overwrite, resumable, scheduler
+            table, rasters, Path(out), settings or Settings(), progress, overwrite, resumable, scheduler
         )
 
 

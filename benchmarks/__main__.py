@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from . import ablation, accuracy, scale, speed, trust
+from . import ablation, accuracy, ortho, scale, speed, trust
 from .scenes import DATA
 
 TABLES = {
@@ -15,6 +15,8 @@ TABLES = {
     "ablation": ablation.ablation,
     "speed": speed.speed,
     "threads": speed.threads,
+    "ortho": ortho.accuracy,
+    "ortho-published": ortho.published,
     "scale": scale.scale,
 }
 

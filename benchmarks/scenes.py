@@ -71,10 +71,20 @@ class Trial:
 
 
 @cache
-def trial(scene: str, case: str, seed: int, settings: api.Settings, dsm: Path | None = None) -> Trial:
+def trial(
+    scene: str,
+    case: str,
+    seed: int,
+    settings: api.Settings,
+    dsm: Path | None = None,
+    ortho: Path | None = None,
+    bands: tuple[int, ...] = (),
+) -> Trial:
+    """Given no raster, on the scene's own DSM."""
+    dsm = dsm or (None if ortho else scene_file(scene, "dsm.tif"))
     footprints, out = displaced(scene, case, seed, settings.max_shift_m), scratch_file("run.gpkg")
     started = time.perf_counter()
-    api.register(footprints, dsm=dsm or scene_file(scene, "dsm.tif"), out=out, settings=settings)
+    api.register(footprints, dsm=dsm, ortho=ortho, ortho_bands=bands, out=out, settings=settings)
     seconds = time.perf_counter() - started
     truth = truth_of(scene)
     result = scenekit().read(out, "buildings", truth.crs)

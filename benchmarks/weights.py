@@ -9,8 +9,9 @@ import numpy as np
 from scipy.stats import rankdata
 
 from footprint_aligner.cli.progress import progress_bar
-from footprint_aligner.core.data.scene import Scene
+from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.data.settings import Settings
+from footprint_aligner.core.data.surface import Surface
 from footprint_aligner.core.errors import AlignerError
 from footprint_aligner.core.evidence.ground import Areas
 from footprint_aligner.core.evidence.published import PublishedEnergy
@@ -43,9 +44,9 @@ def errors_left(energy: PublishedEnergy, planted: np.ndarray, searched: np.ndarr
     return np.column_stack([left[:, 0] + left[:, 1], left[:, 2]])
 
 
-def search(scene: Scene, settings: Settings, rounds: int, progress: Progress) -> np.ndarray:
+def search(scene: Scene, surface: Surface, settings: Settings, rounds: int, progress: Progress) -> np.ndarray:
     """Mean errors, indexed by stage, round, weighting and kind of error."""
-    surface, areas = scene.surface, Areas(scene.surface)
+    areas = Areas(surface)
     step_m, turn = COARSE_STEP_PX * surface.pixel_m, settings.max_rotation_deg
     reach_m = FINE_REACH_STEPS * step_m
     # A dense lattice stands in for 231 genetic searches, each of which would look for the same optimum.
@@ -91,8 +92,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         settings = Settings(max_shift_m=options.max_shift, seed=options.seed)
         with RasterFile(options.dsm) as dsm, progress_bar("Searching weights") as on_progress:
+            scene = Scene.of(read_vector(options.footprints), Rasters(dsm))
             errors = search(
-                Scene.of(read_vector(options.footprints), dsm),
+                scene,
+                scene.surfaces[0],
                 settings,
                 options.rounds,
                 Progress(on_progress),

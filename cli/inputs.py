@@ -5,7 +5,17 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-_PASSED_ON = ("layer", "encoding", "footprints_crs", "dsm", "band", "raster_crs")
+_PASSED_ON = (
+    "layer",
+    "encoding",
+    "footprints_crs",
+    "dsm",
+    "band",
+    "ortho",
+    "ortho_bands",
+    "building_probability",
+    "raster_crs",
+)
 
 
 def add_footprints(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +28,22 @@ def add_footprints(parser: argparse.ArgumentParser) -> None:
 def add_rasters(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--dsm",
-        required=True,
         nargs="+",
         action="extend",
         metavar="FILE",
         help="The surface model, or its tiles.",
     )
     parser.add_argument("--band", type=int, default=1, metavar="N", help="The DSM's band. Default: 1.")
+    parser.add_argument(
+        "--ortho", nargs="+", action="extend", metavar="FILE", help="An orthophoto, or its tiles."
+    )
+    parser.add_argument(
+        "--ortho-bands",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="Grey, or red, green, blue and perhaps infrared. Default: in that order.",
+    )
     parser.add_argument("--raster-crs", metavar="CRS", help="Used in place of the rasters' own CRS.")
 
 

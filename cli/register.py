@@ -1,4 +1,4 @@
-"""Register footprints to a surface model, and write the run."""
+"""Register footprints to a surface model, an orthophoto or both, and write the run."""
 
 from __future__ import annotations
 
@@ -13,6 +13,9 @@ from .progress import progress_bar
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_footprints(parser)
     inputs.add_rasters(parser)
+    parser.add_argument(
+        "--building-probability", metavar="FILE", help="Weights the published method's colour term."
+    )
     parser.add_argument("--out", required=True, metavar="RUN.gpkg", help="Where to write the run.")
     parser.add_argument("--overwrite", action="store_true", help="Replace a reviewed run, or any other file.")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="Run the tiles on this Dask cluster.")

@@ -178,3 +178,10 @@ class CoarseRaster(AlignerError):
             f"“{name}” has pixels of {pixel_m:.0f} m, as a regional elevation model or image does, "
             f"and cannot show single buildings. Choose a raster with pixels of {limit_m:g} m or less."
         )
+
+
+class NoRaster(AlignerError):
+    def __init__(self) -> None:
+        super().__init__(
+            "There is nothing to align to. Give a DSM (--dsm), an orthophoto (--ortho), or both."
+        )

@@ -2,9 +2,8 @@ import pytest
 
 from footprint_aligner import api
 from footprint_aligner.core.io.run_writer import write_run
-from footprint_aligner.core.registration.pipeline import register
 from footprint_aligner.core.sample.town import simulate_town, write_town
-from tests.helpers import ArrayRaster
+from tests.helpers import ArrayRaster, register
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 import shapely.wkb
 from pyproj import CRS, Transformer
+from scipy import ndimage
+from shapely import affinity
 from shapely.geometry import box
 
 from footprint_aligner.core.data import wkb
@@ -16,13 +18,14 @@ from footprint_aligner.core.data.frame import Frame, Projection
 from footprint_aligner.core.data.pose import Pose, displacement
 from footprint_aligner.core.data.raster import RasterInfo
 from footprint_aligner.core.data.result import Fit, Run, Verdict
-from footprint_aligner.core.data.scene import Scene
+from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.table import Field, Kind, Table
 from footprint_aligner.core.geometry import contains_points
 from footprint_aligner.core.io import geopackage
 from footprint_aligner.core.io.run_writer import write_run
 from footprint_aligner.core.io.vector import read_vector
+from footprint_aligner.core.registration import pipeline
 from footprint_aligner.core.registration.grouping import group_footprints
 
 UTM = CRS.from_epsg(32631).to_wkt()
@@ -122,9 +125,34 @@ def planted_run(table, path, pose=Pose(3, -2, 2)):  # noqa: B008
     frame = Frame.around(table.crs_wkt, *first)
     x, y = Projection(table.crs_wkt, frame).to_frame(first[None])[0]
     scene = Scene.of(
-        table, ArrayRaster(np.pad(np.full((10, 10), 9), 5), (1, 0, x - 10, 0, -1, y + 10), frame.crs_wkt)
+        table,
+        Rasters(ArrayRaster(np.pad(np.full((10, 10), 9), 5), (1, 0, x - 10, 0, -1, y + 10), frame.crs_wkt)),
     )
     groups = group_footprints(scene.footprints, 5)
     fits = [Fit(group, pose, Verdict(confidence=min(n / 10, 1))) for n, group in enumerate(groups, 1)]
     write_run(Run(scene, Settings(), fits), path)
     return path
+
+
+def register(table, dsm, settings, ortho=(), probability=None):
+    return pipeline.register(table, Rasters(dsm, ortho, probability), settings)
+
+
+def photo_of(shapes, size_m=100, pixel_m=0.25, trees=()):
+    """Red, green, blue and infrared: red roofs with hard shadows, on noisy grass."""
+
+    def cover(found):
+        return dsm_of(found, size_m, pixel_m).values > 20
+
+    shadows = [shape.union(affinity.translate(shape, -2, 3)).convex_hull for shape in shapes]
+    colours = np.select(
+        [cover(trees), cover(shapes), cover(shadows)],
+        np.array([(30, 70, 30, 220), (150, 90, 70, 120), (25, 35, 25, 50)])[:, :, None, None],
+        np.array((100, 130, 80, 190))[:, None, None],
+    )
+    noisy = ndimage.gaussian_filter(
+        colours + np.random.default_rng(0).normal(0, 8, colours.shape), (0, 0.7, 0.7)
+    )
+    return [
+        ArrayRaster(band.clip(1, 255).round(), dsm_of([], size_m, pixel_m).info.transform) for band in noisy
+    ]

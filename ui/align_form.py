@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsSettings
+from collections.abc import Iterable
+
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsSettings
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFileWidget, QgsMapLayerComboBox, QgsRasterBandComboBox
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QVBoxLayout, QWidget
 
+from ..core.data.scene import Rasters
 from .common import PLUGIN_ID, tr
 from .compat import LayerFilter
+from .raster_layer import LayerRaster, photo_bands, tiles_beside, with_tiles
 from .setting_widgets import SettingWidgets
 
 
@@ -15,8 +19,17 @@ class AlignForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.dsm = _layer_box(LayerFilter.RasterLayer, tr("A surface model: heights that include the roofs."))
+        self.ortho = _layer_box(
+            LayerFilter.RasterLayer, tr("An aerial or satellite picture: a file, WMS or XYZ.")
+        )
+        self.probability = _layer_box(
+            LayerFilter.RasterLayer, tr("Weights the published method's colour term.")
+        )
+        for box in (self.dsm, self.ortho, self.probability):
+            box.setAllowEmptyLayer(True, tr("none"))
+            box.setLayer(None)
         self.band = _narrow(QgsRasterBandComboBox())
-        self.all_tiles = QCheckBox(tr("With its other tiles in the project"))
+        self.all_tiles = QCheckBox(tr("With their other tiles"))
         self.footprints = _layer_box(
             LayerFilter.PolygonLayer, tr("The building outlines to move, in any CRS.")
         )
@@ -31,10 +44,13 @@ class AlignForm(QWidget):
         form = QFormLayout()
         form.addRow(tr("DSM"), self.dsm)
         form.addRow(tr("Band"), self.band)
+        form.addRow(tr("Orthophoto"), self.ortho)
         form.addRow("", self.all_tiles)
         form.addRow(tr("Footprints"), self.footprints)
         form.addRow("", self.selected_only)
-        self.widgets = SettingWidgets(form, QFormLayout(self.advanced))
+        advanced = QFormLayout(self.advanced)
+        self.widgets = SettingWidgets(form, advanced)
+        advanced.addRow(tr("Building probability"), self.probability)
         form.addRow(tr("Output"), self.output)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -43,9 +59,36 @@ class AlignForm(QWidget):
         layout.addStretch()
         self.advanced.setCollapsed(True)
 
+        for box in (self.dsm, self.ortho, self.probability):  # a box would move on to some other raster
+            box.model().rowsAboutToBeRemoved.connect(
+                lambda _, first, last, box=box: (
+                    box.setLayer(None) if first <= box.currentIndex() <= last else None
+                )
+            )
         self.dsm.layerChanged.connect(self.band.setLayer)
         self.band.setLayer(self.dsm.currentLayer())
         self._recall()
+        QgsProject.instance().layersAdded.connect(self._suggest)
+        self._suggest(QgsProject.instance().mapLayers().values())
+
+    def rasters(self) -> Rasters:
+        """Copies, for use off the main thread."""
+        dsm, ortho, probability = (box.currentLayer() for box in (self.dsm, self.ortho, self.probability))
+        dsm_tiles, ortho_tiles = (
+            tiles_beside(each) if each and self.all_tiles.isChecked() else [] for each in (dsm, ortho)
+        )
+        return Rasters(
+            dsm and with_tiles(dsm, self.band.currentBand(), dsm_tiles),
+            photo_bands(ortho, self.footprints.currentLayer(), ortho_tiles) if ortho else [],
+            probability and LayerRaster(probability),
+        )
+
+    def _suggest(self, layers: Iterable[QgsMapLayer]) -> None:
+        """While no raster is chosen, take a new one for what it looks like. A base map is never assumed."""
+        for layer in layers:
+            is_free = self.dsm.currentLayer() is None and self.ortho.currentLayer() is None
+            if is_free and isinstance(layer, QgsRasterLayer) and layer.isValid() and layer.width():
+                (self.dsm if layer.bandCount() < 3 else self.ortho).setLayer(layer)
 
     def remember(self) -> None:
         self.widgets.remember()
@@ -53,8 +96,9 @@ class AlignForm(QWidget):
         store.setValue(f"{PLUGIN_ID}/output", self.output.filePath())
         store.setValue(f"{PLUGIN_ID}/band", self.band.currentBand())
         for key, box in self._layer_boxes().items():
-            if box.currentLayer() is not None:
-                store.setValue(f"{PLUGIN_ID}/{key}", box.currentLayer().id())
+            store.setValue(
+                f"{PLUGIN_ID}/{key}", "" if box.currentLayer() is None else box.currentLayer().id()
+            )
 
     def _recall(self) -> None:
         store = QgsSettings()
@@ -69,7 +113,7 @@ class AlignForm(QWidget):
             self.band.setBand(band)
 
     def _layer_boxes(self) -> dict[str, QgsMapLayerComboBox]:
-        return {"dsm": self.dsm, "footprints": self.footprints}
+        return {"dsm": self.dsm, "ortho": self.ortho, "footprints": self.footprints}
 
 
 def _layer_box(layers: object, tip: str) -> QgsMapLayerComboBox:

@@ -22,7 +22,6 @@ from .align_form import AlignForm
 from .common import profile_folder, tr
 from .messages import Messages
 from .questions import may_overwrite
-from .raster_layer import tiles_beside, with_tiles
 from .sample import load_sample
 from .task_bar import TaskBar
 from .vector_layer import Snapshot
@@ -34,7 +33,7 @@ class AlignPanel(QWidget):
     def __init__(self, iface: Any, messages: Messages) -> None:
         super().__init__()
         self._iface, self._messages = iface, messages
-        self.hint = QLabel(tr("Add a surface model (DSM) and building footprints to the project, or:"))
+        self.hint = QLabel(tr("Choose building footprints and a surface model (DSM) or orthophoto, or:"))
         self.hint.setWordWrap(True)
         self.sample_button = QPushButton(tr("Try a simulated town"))
         self.form = AlignForm()
@@ -52,6 +51,7 @@ class AlignPanel(QWidget):
         self.run_button.clicked.connect(self._run)
         for signal in (
             self.form.dsm.layerChanged,
+            self.form.ortho.layerChanged,
             self.form.footprints.layerChanged,
             self.task_bar.busyChanged,
         ):
@@ -63,9 +63,8 @@ class AlignPanel(QWidget):
         self.task_bar.shut_down()
 
     def _refresh(self, *_: object) -> None:
-        is_ready = (
-            self.form.dsm.currentLayer() is not None and self.form.footprints.currentLayer() is not None
-        )
+        has_raster = self.form.dsm.currentLayer() is not None or self.form.ortho.currentLayer() is not None
+        is_ready = has_raster and self.form.footprints.currentLayer() is not None
         is_idle = self.task_bar.task is None
         self.hint.setVisible(not is_ready)
         self.sample_button.setVisible(not is_ready)
@@ -79,6 +78,7 @@ class AlignPanel(QWidget):
             self._messages.error(str(error))
             return
         self.form.dsm.setLayer(dsm)
+        self.form.ortho.setLayer(None)
         self.form.footprints.setLayer(footprints)
 
     def _run(self) -> None:
@@ -86,13 +86,10 @@ class AlignPanel(QWidget):
         try:
             settings = form.widgets.settings()
             snapshot = Snapshot.of_layer(form.footprints.currentLayer(), form.selected_only.isChecked())
-            layer = form.dsm.currentLayer()
-            dsm = with_tiles(
-                layer, form.band.currentBand(), tiles_beside(layer) if form.all_tiles.isChecked() else []
-            )
+            rasters = form.rasters()
             out = self._output_path(snapshot.name)
             overwrite = may_overwrite(
-                self, lambda: check_run_destination(out, [snapshot.source, *dsm.info.files], False)
+                self, lambda: check_run_destination(out, [snapshot.source, *rasters.files], False)
             )
             if overwrite is None:
                 return
@@ -104,7 +101,7 @@ class AlignPanel(QWidget):
         run_layers.remove_run(QgsProject.instance(), out)
 
         def work(progress: Progress) -> Summary:
-            return register_to_file(snapshot.read(progress), dsm, out, settings, progress, overwrite)
+            return register_to_file(snapshot.read(progress), rasters, out, settings, progress, overwrite)
 
         self.task_bar.start(
             tr("Aligning footprints"), work, lambda summary: self._show(out, summary, source_id)

@@ -3,18 +3,30 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import Qgis, QgsProject, QgsRasterBlockFeedback, QgsRasterLayer, QgsRectangle
+from qgis.core import (
+    Qgis,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsMultiBandColorRenderer,
+    QgsProject,
+    QgsRasterBlockFeedback,
+    QgsRasterLayer,
+    QgsRectangle,
+)
 
+from ..core.data.image import image_bands
 from ..core.data.mosaic import adjoins, joined
 from ..core.data.raster import RasterInfo, RasterSource
-from ..core.errors import BadSetting, UnreadableFile
+from ..core.errors import BadSetting, UnreadableFile, UnrelatedCrs
 from .compat import ALPHA_BAND
 from .layer_facts import crs_wkt, file_of
+from .map_service import service_bands
 
 
 class LayerRaster:
@@ -95,6 +107,35 @@ def with_tiles(layer: QgsRasterLayer, band: int, others: Iterable[QgsRasterLayer
     )
 
 
+def photo_bands(
+    layer: QgsRasterLayer,
+    footprints: Any,
+    tiles: Sequence[QgsRasterLayer] = (),
+    chosen: Sequence[int] | None = None,
+) -> list[RasterSource]:
+    """A service's scale is measured at the `footprints`, which are a layer or a feature source."""
+    if layer.isValid() and not layer.width():
+        to_layer = QgsCoordinateTransform(footprints.sourceCrs(), layer.crs(), QgsProject.instance())
+        try:
+            return service_bands(layer, to_layer.transform(footprints.sourceExtent().center()))
+        except QgsCsException as error:
+            raise UnrelatedCrs(footprints.sourceCrs().authid(), layer.crs().authid()) from error
+    return [
+        with_tiles(layer, band, tiles) for band in image_bands(layer.bandCount(), chosen or _as_shown(layer))
+    ]
+
+
+def _as_shown(layer: QgsRasterLayer) -> list[int]:
+    """Red, green and blue as the layer's style has them, if that only reorders the first three."""
+    renderer = layer.renderer()
+    shown = (
+        [renderer.redBand(), renderer.greenBand(), renderer.blueBand()]
+        if isinstance(renderer, QgsMultiBandColorRenderer)
+        else []
+    )
+    return shown + [4] * (layer.bandCount() > 3) if sorted(shown) == [1, 2, 3] else []
+
+
 def tiles_beside(layer: QgsRasterLayer) -> list[QgsRasterLayer]:
     """The project's other rasters that continue this one's grid, with the same kind of pixels."""
 
@@ -106,6 +147,8 @@ def tiles_beside(layer: QgsRasterLayer) -> list[QgsRasterLayer]:
         for each in QgsProject.instance().mapLayers().values()
         if isinstance(each, QgsRasterLayer) and each.isValid()
     ]
+    if not layer.width():
+        return []
     taken, found = [LayerRaster(layer).info], []
     for other in (each for each in rasters if kind(each) == kind(layer)):
         info = LayerRaster(other).info

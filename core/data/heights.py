@@ -10,10 +10,9 @@ from pyproj import CRS
 from scipy import ndimage
 
 from ..errors import CoarseRaster, NotASurfaceModel, UnclearHeightUnit
-from ..geometry import grow
 from .footprint import Footprint
 from .raster import RasterInfo, Window
-from .surface import Surface
+from .surface import Surface, sample_windows
 
 METRES_PER_UNIT = {"metre": 1.0, "foot": 0.3048, "decimetre": 0.1, "centimetre": 0.01}
 _SPELLINGS = {
@@ -26,7 +25,6 @@ _SPELLINGS = {
 # Outside this range lie undeclared no-data marks (-9999, -3.4e38, 32767), and no ground.
 PLAUSIBLE_M = (-500.0, 8900.0)
 MAX_PIXEL_M = 3.0
-SAMPLES = 7
 SAMPLE_REACH_M = 60.0
 MIN_BUILDING_HEIGHT_M = 1.5
 MIN_WALL_SLOPE = 0.7
@@ -47,21 +45,12 @@ def as_heights(surface: Surface, footprints: Sequence[Footprint], unit: str) -> 
         raise CoarseRaster(info.name, surface.native_pixel_m, MAX_PIXEL_M)
     scale, warnings = _declared_unit(info) if unit == "auto" else (METRES_PER_UNIT[unit], [])
     heights = surface.reading(scale, PLAUSIBLE_M)
-    samples = sample_windows(heights, footprints)
+    samples = sample_windows(heights, footprints, SAMPLE_REACH_M)
     if info.no_data == 0 and _is_above_ground(samples):
         return surface.reading(scale, PLAUSIBLE_M, fill=0.0), warnings
     if unit == "auto" and (samples := [each for each in samples if each.valid.mean() > 0.1]):
         _check_content(info.name, samples)
     return heights, warnings
-
-
-def sample_windows(surface: Surface, footprints: Sequence[Footprint]) -> list[Window]:
-    """The surroundings of a few footprints, from across the scene."""
-    sound = [each for each in footprints if each.is_sound] or footprints
-    ordered = sorted(sound, key=lambda each: each.bounds)
-    chosen = np.unique(((np.arange(SAMPLES) + 0.5) * len(ordered) / SAMPLES).astype(int))
-    corners = [ordered[at].rings[0][0] for at in chosen]
-    return [surface.window(grow((x, y, x, y), SAMPLE_REACH_M)) for x, y in corners]
 
 
 def _declared_unit(info: RasterInfo) -> tuple[float, list[str]]:

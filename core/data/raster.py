@@ -60,6 +60,10 @@ class Window:
         """(..., 2) points as fractional columns and rows."""
         return (points - self.origin) / self.pixel_m
 
+    def centres(self) -> np.ndarray:
+        """Of every cell: (row, column, 2)."""
+        return self.origin + np.indices(self.values.shape)[::-1].transpose(1, 2, 0) * self.pixel_m
+
     def sample(self, points: np.ndarray) -> np.ndarray:
         """Bilinear values at (..., 2) points. The border continues outward."""
         cells = self.to_cells(points)

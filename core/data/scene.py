@@ -6,54 +6,104 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from shapely.ops import unary_union
 from shapely.prepared import prep
 
-from ..errors import MissingCrs, NoOverlap, NoPolygons
+from ..errors import MissingCrs, NoOverlap, NoPolygons, NoRaster
+from ..geometry import Shape
 from ..progress import SILENT, Progress
 from . import wkb
 from .footprint import Footprint, read_footprints
 from .frame import Frame, Projection, horizontal_crs
 from .heights import as_heights
+from .image import Image
 from .raster import RasterInfo, RasterSource
-from .surface import Surface
+from .surface import Surface, sample_windows
 from .table import Table
+
+
+@dataclass(frozen=True)
+class Rasters:
+    dsm: RasterSource | None = None
+    ortho: Sequence[RasterSource] = ()  # its bands: grey, or red, green, blue and perhaps infrared
+    probability: RasterSource | None = None  # that a pixel is a building's
+
+    @property
+    def infos(self) -> list[RasterInfo]:
+        """The leading raster first."""
+        return [each.info for each in (self.dsm, *self.ortho, self.probability) if each]
+
+    @property
+    def files(self) -> list[str]:
+        return [name for info in self.infos for name in info.files]
 
 
 @dataclass(frozen=True)
 class Scene:
     table: Table
     footprints: Sequence[Footprint]  # the rows that have any area
-    surface: Surface
+    covered: frozenset[Footprint]  # those that reach onto a raster
     frame: Frame
     projection: Projection  # between the table's CRS and the frame
-    covered: frozenset[Footprint]  # those that reach onto the raster
+    dsm: Surface | None
+    image: Image | None
+    probability: Surface | None
     warnings: Sequence[str]
 
     @classmethod
     def of(
-        cls, table: Table, dsm: RasterSource, progress: Progress = SILENT, height_unit: str = "auto"
+        cls, table: Table, rasters: Rasters, progress: Progress = SILENT, height_unit: str = "auto"
     ) -> Scene:
-        """Raises an `AlignerError` if the two cannot be registered to each other."""
+        """Raises an `AlignerError` if they cannot be registered to each other."""
+        if not (rasters.dsm or rasters.ortho):
+            raise NoRaster
         corners = first_corners(table)
-        if not table.crs_wkt:
-            raise MissingCrs(table.name)
-        if not dsm.info.crs_wkt:
-            raise MissingCrs(dsm.info.name)
-        centre = _centre_on_raster(corners, table, dsm.info)
-        frame = Frame.around(dsm.info.crs_wkt, *centre)
+        for name, crs_wkt in (
+            (table.name, table.crs_wkt),
+            *((info.name, info.crs_wkt) for info in rasters.infos),
+        ):
+            if not crs_wkt:
+                raise MissingCrs(name)
+        frame = Frame.around(rasters.infos[0].crs_wkt, *_centre_on_raster(corners, table, rasters.infos[0]))
         projection = Projection(table.crs_wkt, frame)
-        surface = Surface(dsm, frame, centre)
         footprints = read_footprints(table, projection, progress)
         if not footprints:
             raise NoPolygons(table.name, "only shapes that have no area, or are far too large")
-        raster = prep(surface.extent)
-        covered = [each for each in footprints if raster.intersects(each.shape)]
-        if not covered:
-            raise NoOverlap(table.name, dsm.info.name)
-        surface, warnings = as_heights(surface, covered, height_unit)
+
+        def surface(source: RasterSource) -> Surface:
+            return Surface(source, frame, _centre_on_raster(corners, table, source.info))
+
+        def lying_on(raster: Surface) -> list[Footprint]:
+            extent = prep(raster.extent)
+            if not (found := [each for each in footprints if extent.intersects(each.shape)]):
+                raise NoOverlap(table.name, raster.source.info.name)
+            return found
+
+        dsm = image = probability = None
+        covered, warnings = set(), list(table.warnings)
+        if rasters.dsm:
+            dsm = surface(rasters.dsm)
+            covered.update(on_dsm := lying_on(dsm))
+            dsm, notes = as_heights(dsm, on_dsm, height_unit)
+            warnings += notes
+        if bands := [surface(band) for band in rasters.ortho]:
+            covered.update(on_image := lying_on(bands[0]))
+            image = Image.of(bands, on_image)
+        if rasters.probability:
+            probability = surface(rasters.probability)
+            probability = as_shares(probability, lying_on(probability))
         return cls(
-            table, footprints, surface, frame, projection, frozenset(covered), [*table.warnings, *warnings]
+            table, footprints, frozenset(covered), frame, projection, dsm, image, probability, warnings
         )
+
+    @property
+    def surfaces(self) -> list[Surface]:
+        """One for each raster that footprints are registered to."""
+        return [each for each in (self.dsm, self.image.colours[0] if self.image else None) if each]
+
+    @property
+    def extent(self) -> Shape:
+        return unary_union([each.extent for each in self.surfaces])
 
 
 def first_corners(table: Table) -> np.ndarray:
@@ -65,6 +115,12 @@ def first_corners(table: Table) -> np.ndarray:
         found = [name for kind, name in ((wkb.POINT, "points"), (wkb.LINE, "lines")) if kind in kinds]
         raise NoPolygons(table.name, " and ".join(found) or ("no geometry" if table.rows else "no features"))
     return np.nan_to_num(np.array(corners))
+
+
+def as_shares(surface: Surface, footprints: Sequence[Footprint]) -> Surface:
+    """From 0 to 1, whether it is stored so, in percent or in bytes."""
+    most = max(np.nan_to_num(each.values).max() for each in sample_windows(surface, footprints, 30.0))
+    return surface.reading(1 / next((top for top in (1, 100) if most <= top), 255), (-0.01, 1.01))
 
 
 def _centre_on_raster(corners: np.ndarray, table: Table, raster: RasterInfo) -> np.ndarray:

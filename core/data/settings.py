@@ -82,7 +82,8 @@ class Settings:
     method: str = _setting(
         "robust",
         "Method",
-        "robust copes with hills, trees and noise, and gives a confidence. published is He et al. 2023.",
+        "robust copes with hills, trees and noise, and gives a confidence. "
+        "published is He et al. 2023 for a DSM, and Bulatov for an orthophoto.",
         choices=("robust", "published"),
         advanced=False,
     )
@@ -113,6 +114,15 @@ class Settings:
         (0.35, 0.25, 0.40),
         "Fine weights",
         "Weights of gradient, height and variance in the published method's fine search.",
+    )
+    alpha: float = _setting(
+        0.5, "Alpha", "Colour against gradient, in the published method for orthophotos.", maximum=1
+    )
+    outside_weight: str = _setting(
+        "none",
+        "Outside weight",
+        "Whether gradients just outside count too, in the published method for orthophotos.",
+        choices=("none", "decaying"),
     )
     seed: int = _setting(0, "Random seed", "The same seed gives the same result.", maximum=2**31 - 1)
     workers: int = _setting(

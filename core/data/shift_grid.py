@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ..lazy import lazy
 
-FINEST_STEP_M = 0.5
+FINEST_STEP_M = 0.25
 COARSEST_STEP_M = 1.5  # a wall's peak is about this wide, and a coarser grid could step over it
 USUAL_RADIUS = 24  # steps; beyond it the steps grow
 MARGIN_M = 1.0  # beyond the maximum shift, so that a peak at the limit can be told from a slope

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import copy
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
 from shapely.geometry import Polygon
 
-from ..geometry import Bounds
+from ..geometry import Bounds, grow
+from .footprint import Footprint
 from .frame import Frame, Projection
 from .raster import RasterSource, Window, covering
 
 # Finer pixels are averaged up towards this size: they cost time and show nothing more of a wall.
 WORKING_PIXEL_M = 0.5
+NEGLIGIBLE_SKEW_PX = 0.1
+SAMPLES = 7
 PROBE_CELLS = 16  # over which the projection is measured; fewer would magnify rounding
 PIXELS_PER_READ = 4_000_000  # bounds memory while fine pixels are averaged
 
@@ -22,7 +26,7 @@ PIXELS_PER_READ = 4_000_000  # bounds memory while fine pixels are averaged
 class Surface:
     """Cuts windows from a raster, resampling only where its grid is not the frame's."""
 
-    def __init__(self, source: RasterSource, frame: Frame, centre: np.ndarray, working_pixel_m: float = WORKING_PIXEL_M) -> None:
+    def __init__(self, source: RasterSource, frame: Frame, centre: np.ndarray) -> None:
         """`centre` is the point, in the raster's CRS, at which its pixels are measured."""
         self.source = source
         info = source.info
@@ -30,17 +34,14 @@ class Surface:
         corner = np.round(info.to_pixels(centre[None]))
         start, across, down = self._pixels_to_frame(corner + np.array([[0, 0], [1, 0], [0, 1]]))
         self.native_pixel_m = float(min(np.hypot(*(across - start)), np.hypot(*(down - start))))
-        self._merge = max(1, math.floor(working_pixel_m / self.native_pixel_m + 1e-3))
         a, b, _, d, e, _ = info.transform
         self._is_aligned = (
             self._projection.is_scaling and b == d == 0 and math.isclose(a, abs(e), rel_tol=1e-7)
         )
         if self._is_aligned:
-            self.pixel_m = a * frame.metres_per_unit * self._merge
-            self._anchor = self._pixels_to_frame(np.zeros((1, 2)))[0]
-        else:
-            self.pixel_m = round(self.native_pixel_m * self._merge, 3)
-            self._anchor = start
+            self.native_pixel_m, start = a * frame.metres_per_unit, self._pixels_to_frame(np.zeros((1, 2)))[0]
+        self._anchor = start
+        self._set_pixel(WORKING_PIXEL_M)
         self.scale, self._plausible, self._fill = 1.0, (-np.inf, np.inf), np.nan
         self.extent = self._extent(corner[0])
 
@@ -53,6 +54,12 @@ class Surface:
         """The same raster with its values scaled, and `fill` for those that are then not plausible."""
         other = copy.copy(self)
         other.scale, other._plausible, other._fill = scale, plausible, fill
+        return other
+
+    def merged(self, pixel_m: float) -> Surface:
+        """The same raster in the largest cells of whole pixels that are no larger than this."""
+        other = copy.copy(self)
+        other._set_pixel(pixel_m)
         return other
 
     def halved(self) -> Surface:
@@ -74,6 +81,11 @@ class Surface:
             values = self._read(int(low[0]), int(low[1]), width, height)
         return Window(np.ascontiguousarray(values), origin, self.pixel_m)
 
+    def _set_pixel(self, largest_m: float) -> None:
+        self._merge = max(1, math.floor(largest_m / self.native_pixel_m + 1e-3))
+        pixel_m = self.native_pixel_m * self._merge
+        self.pixel_m = pixel_m if self._is_aligned else round(pixel_m, 3)
+
     def _pixels_to_frame(self, pixels: np.ndarray) -> np.ndarray:
         return self._projection.to_frame(self.source.info.to_crs(pixels))
 
@@ -92,6 +104,8 @@ class Surface:
         probes = origin + (middle + np.array([[0, 0], [PROBE_CELLS, 0], [0, PROBE_CELLS]])) * self.pixel_m
         at, east, north = self.source.info.to_pixels(self._projection.from_frame(probes)) / self._merge - 0.5
         matrix = np.column_stack([east - at, north - at]) / PROBE_CELLS
+        is_upright = max(abs(matrix[0, 1]) * height, abs(matrix[1, 0]) * width) < NEGLIGIBLE_SKEW_PX
+        matrix = matrix * np.eye(2) if is_upright else matrix
         start = at - matrix @ middle
         corners = start + np.array([[0, 0], [width, 0], [0, height], [width, height]]) @ matrix.T
         low = np.floor(corners.min(axis=0)).astype(int) - 1
@@ -99,7 +113,7 @@ class Surface:
         block = self._read(*low.tolist(), *size.tolist())
 
         def warped(layer: np.ndarray) -> np.ndarray:
-            if abs(matrix[0, 1]) + abs(matrix[1, 0]) > 1e-9:
+            if not is_upright:
                 return ndimage.affine_transform(
                     layer, matrix[::-1, ::-1], (start - low)[::-1], (height, width), order=1
                 )
@@ -109,7 +123,12 @@ class Surface:
                 layer = first + (second - first) * np.expand_dims(share.astype(np.float32), axis)
             return layer
 
-        return _mean(warped(np.nan_to_num(block)), warped(np.isfinite(block).astype(np.float32)))
+        is_gap = np.isnan(block)
+        return (
+            _mean(warped(np.where(is_gap, np.float32(0), block)), warped(1 - is_gap.astype(np.float32)))
+            if is_gap.any()
+            else warped(block)
+        )
 
     def _read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
         """A block of merged pixels, which may reach past the raster."""
@@ -131,11 +150,27 @@ class Surface:
             if merge == 1:
                 cells = np.where(valid, pixels, np.nan)
             else:
-                shape = (rows, merge, right - left, merge)
-                total = np.where(valid, pixels, 0).reshape(shape).mean(axis=(1, 3))
-                cells = _mean(total, valid.reshape(shape).mean(axis=(1, 3)))
+                cells = _mean(
+                    _block_means(np.where(valid, pixels, np.float32(0)), merge), _block_means(valid, merge)
+                )
             block[first - row : first - row + rows, left - column : right - column] = cells
         return block
+
+
+def sample_windows(surface: Surface, footprints: Sequence[Footprint], reach_m: float) -> list[Window]:
+    """The surroundings of a few footprints, from across the scene."""
+    ordered = sorted(
+        [each for each in footprints if each.is_sound] or footprints, key=lambda each: each.bounds
+    )
+    chosen = np.unique(((np.arange(SAMPLES) + 0.5) * len(ordered) / SAMPLES).astype(int))
+    return [
+        surface.window(grow((x, y, x, y), reach_m)) for x, y in (ordered[at].rings[0][0] for at in chosen)
+    ]
+
+
+def _block_means(values: np.ndarray, size: int) -> np.ndarray:
+    rows = values.reshape(-1, size, values.shape[1]).sum(axis=1, dtype=np.float32)
+    return sum((rows[:, start::size] for start in range(1, size)), rows[:, ::size]) / np.float32(size**2)
 
 
 def _mean(total: np.ndarray, weight: np.ndarray) -> np.ndarray:

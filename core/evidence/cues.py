@@ -10,7 +10,9 @@ import numpy as np
 from ..data.raster import Window
 from ..geometry import Bounds
 
+COARSE_PIXEL_M = 0.75  # coarser pixels are halved, since cues are read to the nearest cell
 REMEMBERED_TILES = 4
+BARE_INDEX, LEAFY_INDEX = 0.15, 0.4
 
 # Gives a field's values at some distance outside each wall point: one row per point, and any further
 # axes for the poses being tried.
@@ -23,6 +25,11 @@ class Cues(Protocol):
     @property
     def window(self) -> Window:
         """The grid that the fields share, with NaN where the raster says nothing."""
+        ...
+
+    @property
+    def swell_m(self) -> tuple[float, float]:
+        """How far outside its wall a roof's edge usually appears, and by how much that varies."""
         ...
 
     def support(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
@@ -39,11 +46,17 @@ class Cues(Protocol):
 
 
 class CueSource(Protocol):
-    pixel_m: float
+    @property
+    def pixel_m(self) -> float: ...
 
     def cues(self, bounds: Bounds) -> Cues:
         """Cues that cover `bounds`, and whose values do not depend on what `bounds` are."""
         ...
+
+
+def greenness(vegetation_index: np.ndarray) -> np.ndarray:
+    """0 for roofs and roads, up to 1 for leaves."""
+    return np.clip((vegetation_index - BARE_INDEX) / (LEAFY_INDEX - BARE_INDEX), 0, 1)
 
 
 class Remembered:

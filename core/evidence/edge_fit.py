@@ -16,7 +16,6 @@ STEP_M = 0.25
 REACH_M = 3.5
 # How far outside its wall a roof's edge may appear, through eaves or the fattening of stereo matching.
 SWELLS_M = np.arange(-0.25, 2.01, STEP_M)
-USUAL_SWELL_M, SWELL_SPREAD_M = 0.4, 0.6
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class EdgeFit:
         leverage = np.array([east, north, math.radians(1) * (x * north - y * east)]) / STEP_M
         profiles = edges.take(np.arange(steps)[:, None] + np.arange(len(SWELLS_M)), axis=1)
         return cls(
-            np.array(start), leverage, profiles, -0.5 * ((SWELLS_M - USUAL_SWELL_M) / SWELL_SPREAD_M) ** 2
+            np.array(start), leverage, profiles, -0.5 * ((SWELLS_M - cues.swell_m[0]) / cues.swell_m[1]) ** 2
         )
 
     def score(self, poses: np.ndarray) -> np.ndarray:

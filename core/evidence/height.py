@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from scipy import ndimage
 
+from ..data.image import Image
 from ..data.raster import Window
 from ..data.surface import Surface
 from ..geometry import Bounds, grow
 from . import filters
-from .cues import Reader
+from .cues import COARSE_PIXEL_M, Reader, greenness
 
 # Log odds per unit of weight. They are one rounded logistic fit over all benchmark scenes together.
 FALL_WEIGHT = 18.0
@@ -29,7 +31,6 @@ FALL_AT_M, RAISED_INSIDE_AT_M, RAISED_OUTSIDE_AT_M, CURVED_AT_M = 0.5, -1.0, 2.0
 # What the cues read at a random place in a town. No-data reads the same, so it neither draws nor repels.
 USUAL_FALL, USUAL_SHARE = 0.07, 0.4
 
-COARSE_PIXEL_M = 0.75  # coarser pixels are halved, since cues are read to the nearest cell
 SLOPE_BLUR_M = 0.38
 HALF_SLOPE = 0.25  # a slope of this counts half as much as a wall
 HALF_CURVATURE = 0.3  # per metre
@@ -53,6 +54,7 @@ class HeightCues:
     inside: np.ndarray
     outside: np.ndarray
     curved: np.ndarray
+    swell_m: ClassVar[tuple[float, float]] = (0.4, 0.6)
 
     def support(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         total = self._facing(read, FALL_AT_M, east, north)
@@ -78,7 +80,9 @@ class HeightCues:
 
 
 class HeightSource:
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: Surface, image: Image | None = None) -> None:
+        """An image with an infrared band keeps trees out of the cues."""
+        self._image = image and image.at_pixel(surface.pixel_m)
         self._surface = surface.halved() if surface.pixel_m > COARSE_PIXEL_M else surface
         self.pixel_m = self._surface.pixel_m
 
@@ -98,6 +102,11 @@ class HeightSource:
             for width_m in (BUILDING_WIDTH_M, CLUTTER_WIDTH_M)
         )
         curvature = filters.curvature(filters.blur(heights, CURVATURE_BLUR_M / self.pixel_m), self.pixel_m)
+        if self._image and (index := self._image.vegetation(grow(bounds, 2 * FILTER_MARGIN_M))):
+            bare = 1 - greenness(index.sample(window.centres()))
+            beside_roof = filters.spread(np.maximum, bare * inside, math.ceil(EDGE_REACH_M / self.pixel_m))
+            damping = np.sqrt(np.sqrt(np.maximum(bare * (inside < 0.5), beside_roof)))
+            east, north, inside, outside = east * damping, north * damping, inside * bare, outside * bare
         return HeightCues(
             replace(window, values=np.where(known, heights, np.float32("nan"))),
             east,

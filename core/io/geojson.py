@@ -68,14 +68,18 @@ def _geometry(geometry: bytes) -> dict[str, Any]:
 
 
 def skipped_features(path: Path) -> list[str]:
-    """A warning about the entries of a feature collection that GDAL passes over in silence."""
+    """A warning about the entries of a feature collection that GDAL may pass over in silence."""
 
     def reduced(entry: dict[str, Any]) -> Any:
-        return entry["features"] if entry.get("type") == "FeatureCollection" else entry.get("type") == "Feature"
+        return (
+            entry["features"] if entry.get("type") == "FeatureCollection" else entry.get("type") == "Feature"
+        )
 
     try:
         is_feature = json.loads(path.read_bytes(), object_hook=reduced)
     except (OSError, ValueError, KeyError, RecursionError):
         return []
     skipped = sum(each is not True for each in is_feature) if isinstance(is_feature, list) else 0
-    return [f"Left out {counted(skipped, 'item')} of {path.name} whose type is not “Feature”."] * bool(skipped)
+    return [
+        f"{path.name} has {counted(skipped, 'item')} not of type “Feature”, which may be left out."
+    ] * bool(skipped)

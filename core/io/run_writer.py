@@ -17,6 +17,7 @@ from .. import VERSION
 from ..data import wkb
 from ..data.pose import Pose, displacement
 from ..data.result import Alternatives, Flag, Run, Status
+from ..data.surface import Surface
 from ..data.table import Field, Table, distinct_fields
 from ..progress import SILENT, Progress
 from . import geopackage
@@ -109,7 +110,7 @@ def _candidates(found: Alternatives | None) -> tuple:
 
 
 def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
-    source, dsm = run.scene.table, run.scene.surface.source.info
+    source, image = run.scene.table, run.scene.image
     return {
         "format_version": form.FORMAT_VERSION,
         "run_id": uuid.uuid4().hex,
@@ -117,13 +118,8 @@ def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
         "written_by": VERSION,
         "settings": asdict(run.settings),
         "footprints": {"name": source.name, "source": source.source, "crs_wkt": source.crs_wkt},
-        "dsm": {
-            "name": dsm.name,
-            "source": dsm.source,
-            "band": dsm.band,
-            "metres_per_unit": run.scene.surface.scale,
-            "crs_wkt": dsm.crs_wkt,
-        },
+        "dsm": _described([run.scene.dsm]),
+        "ortho": _described([*image.colours, image.infrared] if image else []),
         "frame": asdict(run.scene.frame),
         "fields": [
             {"name": field.name, "stored_as": stored.name, "type": field.kind.value}
@@ -131,4 +127,17 @@ def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
         ],
         "scene_offset_m": run.scene_offset and run.scene_offset[:2],
         "warnings": list(run.warnings),
+    }
+
+
+def _described(bands: Sequence[Surface | None]) -> dict[str, Any] | None:
+    if not bands or bands[0] is None:
+        return None
+    info, numbers = bands[0].source.info, [band.source.info.band for band in bands if band]
+    return {
+        "name": info.name,
+        "source": info.source,
+        "bands": numbers,
+        "crs_wkt": info.crs_wkt,
+        "scale": bands[0].scale,
     }

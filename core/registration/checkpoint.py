@@ -44,13 +44,13 @@ class Checkpoint:
             digest.update(geometry or b"-")
         self._job = digest.hexdigest()
 
-    def finished(self, kind: type) -> dict[int, list[Any]]:
+    def finished(self, stage: str, kind: type) -> dict[int, list[Any]]:
         if not self.path.exists():
             return {}
         try:
             with closing(sqlite3.connect(self.path)) as db:
                 rows = db.execute(
-                    "SELECT number, records FROM tiles WHERE job = ? AND kind = ?", [self._job, kind.__name__]
+                    "SELECT number, records FROM tiles WHERE job = ? AND stage = ?", [self._job, stage]
                 )
                 return {
                     n: [kind(**each) for each in json.loads(zlib.decompress(data), object_hook=_restored)]
@@ -65,12 +65,12 @@ class Checkpoint:
             self.remove()
             return {}
 
-    def keep(self, kind: type, number: int, records: Sequence[Any]) -> None:
+    def keep(self, stage: str, number: int, records: Sequence[Any]) -> None:
         data = zlib.compress(json.dumps([asdict(each) for each in records], default=_plain).encode(), 1)
         try:
             with closing(sqlite3.connect(self.path)) as db, db:
-                db.execute("CREATE TABLE IF NOT EXISTS tiles (job, kind, number, records)")
-                db.execute("INSERT INTO tiles VALUES (?, ?, ?, ?)", [self._job, kind.__name__, number, data])
+                db.execute("CREATE TABLE IF NOT EXISTS tiles (job, stage, number, records)")
+                db.execute("INSERT INTO tiles VALUES (?, ?, ?, ?)", [self._job, stage, number, data])
         except sqlite3.Error as error:
             raise UnwritableFile(self.path, error) from error
 

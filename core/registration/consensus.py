@@ -88,7 +88,7 @@ def find_consensus(
     fits = [
         _fits(batch, expected[at], grid) for at, batch in _batches(surveys, voters, progress.part(0.8, 1))
     ]
-    shares, offset = _shares(np.concatenate(fits)), _favourite(total, grid)
+    shares, offset = likeliest_shares(np.concatenate(fits), IMAGINED), _favourite(total, grid)
     is_shared = shares[-1] < 0.5 and np.median(np.hypot(*(expected[voters] - offset).T)) < max(SPREADS_M)
     if len(voters) == 1:
         expected[voters] = np.nan
@@ -131,11 +131,11 @@ def _fits(likelihoods: np.ndarray, expected_m: np.ndarray, grid: ShiftGrid) -> n
     )
 
 
-def _shares(fits: np.ndarray) -> np.ndarray:
-    """Expectation maximisation."""
-    shares = np.full(len(IMAGINED), 1 / len(IMAGINED))
+def likeliest_shares(fits: np.ndarray, imagined: np.ndarray) -> np.ndarray:
+    """The mixture of kinds that best explains (case, kind) likelihoods, by expectation maximisation."""
+    shares = np.full(len(imagined), 1 / len(imagined))
     for _ in range(ROUNDS):
         explained = fits * shares
-        counts = (explained / explained.sum(axis=1, keepdims=True)).sum(axis=0) + IMAGINED
+        counts = (explained / explained.sum(axis=1, keepdims=True)).sum(axis=0) + imagined
         shares = counts / counts.sum()
     return shares

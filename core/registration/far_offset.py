@@ -40,7 +40,7 @@ def find_far_offset(tiles: Sequence[SurveyedTile], stages: Stages, progress: Pro
         return None
     max_shift_m = stages.settings.max_shift_m
     grid = ShiftGrid.reaching(
-        min(max(REACH_FACTOR * max_shift_m, REACH_M[0]), REACH_M[1]), stages.source.pixel_m
+        min(max(REACH_FACTOR * max_shift_m, REACH_M[0]), REACH_M[1]), stages.sources[0].pixel_m
     )
     wide = replace(stages, grid=grid, runner=TileRunner(stages.runner.threads))
     surveyed = [

@@ -7,14 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..data.group import Group
+from ..data.scene import Scene
 from ..data.settings import Settings
-from ..data.surface import Surface
 from ..errors import PastLimit
 
 MAX_GROUP_SIZE_M = 3000.0  # a group is read as one window
 
 
-def check_limits(groups: Sequence[Group], surface: Surface, settings: Settings) -> None:
+def check_limits(groups: Sequence[Group], scene: Scene, settings: Settings) -> None:
+    surface = scene.surfaces[0]
     if settings.max_shift_m < surface.native_pixel_m:
         raise PastLimit(
             f"The maximum shift of {settings.max_shift_m:g} m is less than a pixel of "

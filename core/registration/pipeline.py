@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
+from ..data.group import Group
 from ..data.pose import Pose
-from ..data.raster import RasterSource
-from ..data.result import Fit, Flag, Run, Verdict
-from ..data.scene import Scene
+from ..data.result import Findings, Fit, Flag, Run, Verdict
+from ..data.scene import Rasters, Scene
 from ..data.settings import Settings
 from ..data.summary import Summary, summarise
 from ..data.table import Table
 from ..errors import BadSetting
-from ..evidence.cues import Remembered
-from ..evidence.height import HeightSource
 from ..io.run_reader import check_run_destination
 from ..io.run_writer import write_run
 from ..progress import SILENT, Progress
+from .bulatov import fit_bulatov
 from .checkpoint import Checkpoint
 from .flags import flag_buildings
 from .grouping import group_footprints
@@ -33,33 +32,31 @@ MAX_THREADS = 4  # more gain nothing, since part of the work holds Python's lock
 
 def register(
     footprints: Table,
-    dsm: RasterSource,
+    rasters: Rasters,
     settings: Settings,
     progress: Progress = SILENT,
     runner: TileRunner | None = None,
 ) -> Run:
-    scene = Scene.of(footprints, dsm, progress.part(0, 0.05), settings.height_unit)
-    is_robust = settings.method == "robust"
-    span_m = MAX_GROUP_SPAN_M if is_robust else math.inf
-    groups = group_footprints(scene.footprints, settings.group_gap_m, progress.part(0.05, 0.1), span_m)
+    _check_method(rasters, settings)
+    scene = Scene.of(footprints, rasters, progress.part(0, 0.05), settings.height_unit)
+    groups = _groups(scene, settings, progress.part(0.05, 0.1))
     inside = [group for group in groups if not scene.covered.isdisjoint(group.members)]
     outside = [group for group in groups if scene.covered.isdisjoint(group.members)]
-    check_limits(inside, scene.surface, settings)
-    if is_robust:
-        source = Remembered(HeightSource(scene.surface))
-        found = fit_robust(
-            inside, source, settings, runner or TileRunner(threads_for(settings)), progress.part(0.1, 0.95)
-        )
-    else:
-        found = fit_published(inside, scene.surface, settings, progress.part(0.1, 0.95))
-    unmoved = [Fit(group, Pose(), Verdict(Flag.OUTSIDE, 0.0 if is_robust else None)) for group in outside]
-    fits = flag_buildings([*found.fits, *unmoved], scene.surface.extent, progress.part(0.95, 1))
+    check_limits(inside, scene, settings)
+    found = _fit(
+        inside, scene, settings, runner or TileRunner(threads_for(settings)), progress.part(0.1, 0.95)
+    )
+    unmoved = [
+        Fit(group, Pose(), Verdict(Flag.OUTSIDE, 0.0 if settings.method == "robust" else None))
+        for group in outside
+    ]
+    fits = flag_buildings([*found.fits, *unmoved], scene.extent, progress.part(0.95, 1))
     return Run(scene, settings, fits, found.scene_offset, [*scene.warnings, *found.warnings])
 
 
 def register_to_file(
     footprints: Table,
-    dsm: RasterSource,
+    rasters: Rasters,
     out: Path,
     settings: Settings,
     progress: Progress,
@@ -67,13 +64,13 @@ def register_to_file(
     resumable: bool = False,
     scheduler: str | None = None,
 ) -> Summary:
-    check_run_destination(out, [footprints.source, *dsm.info.files], overwrite)
+    check_run_destination(out, [footprints.source, *rasters.files], overwrite)
     if scheduler and settings.method != "robust":
         raise BadSetting("The method on a cluster", settings.method, "robust, or leave out the scheduler")
-    checkpoint = Checkpoint(out, footprints, [dsm.info], settings) if resumable else None
+    checkpoint = Checkpoint(out, footprints, rasters.infos, settings) if resumable else None
     run = register(
         footprints,
-        dsm,
+        rasters,
         settings,
         progress.part(0, 0.92),
         TileRunner(threads_for(settings), scheduler, checkpoint),
@@ -89,3 +86,32 @@ def register_to_file(
 
 def threads_for(settings: Settings) -> int:
     return settings.workers or min(os.cpu_count() or 1, MAX_THREADS)
+
+
+def _check_method(rasters: Rasters, settings: Settings) -> None:
+    if settings.method == "published" and rasters.dsm and rasters.ortho:
+        raise BadSetting(
+            "The method for a DSM and an orthophoto together", "published", "robust, or one raster"
+        )
+    if rasters.probability and (settings.method != "published" or not rasters.ortho):
+        raise BadSetting(
+            "The method for a building probability", settings.method, "published with an orthophoto"
+        )
+
+
+def _groups(scene: Scene, settings: Settings, progress: Progress) -> list[Group]:
+    if settings.method == "robust":
+        return group_footprints(scene.footprints, settings.group_gap_m, progress, MAX_GROUP_SPAN_M)
+    if scene.dsm:
+        return group_footprints(scene.footprints, settings.group_gap_m, progress)
+    return [Group([footprint], [0]) for footprint in scene.footprints]
+
+
+def _fit(
+    groups: Sequence[Group], scene: Scene, settings: Settings, runner: TileRunner, progress: Progress
+) -> Findings:
+    if settings.method == "published" and scene.dsm:
+        return fit_published(groups, scene.dsm, settings, progress)
+    if settings.method == "published" and scene.image:
+        return fit_bulatov(groups, scene.image, scene.probability, settings, progress)
+    return fit_robust(groups, scene, settings, runner, progress)

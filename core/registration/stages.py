@@ -14,14 +14,14 @@ from ..data.settings import Settings
 from ..data.shift_grid import ShiftGrid
 from ..evidence.cues import CueSource
 from ..evidence.walls import Walls
-from ..geometry import Bounds
+from ..geometry import Bounds, grow
 from ..progress import Progress
 from .belief import Belief
 from .consensus import Consensus
 from .judge import Judgement, fit_of, judge
 from .settle import settle
 from .stretches import ScoredStretches
-from .survey import Survey, survey_group
+from .survey import Survey, survey_group, survey_whole
 from .tiling import TileRunner, bounds_of, tiles_of
 
 CUE_MARGIN_M = 3.0  # cues are read up to this far from a wall
@@ -35,7 +35,7 @@ class SurveyedTile:
 
 @dataclass(frozen=True)
 class Stages:
-    source: CueSource
+    sources: Sequence[CueSource]  # the first is the one to survey
     settings: Settings
     grid: ShiftGrid
     runner: TileRunner
@@ -43,18 +43,31 @@ class Stages:
     def survey(self, groups: Sequence[Group], progress: Progress) -> list[SurveyedTile]:
         margin_m = self.grid.axis_m[-1] + CUE_MARGIN_M
         tiles = [(bounds_of(tile, margin_m), tile) for tile in tiles_of(groups)]
-        work = partial(_survey_tile, self.source, self.settings, self.grid)
-        results = self.runner.map(work, tiles, Survey, progress)
+        work = partial(_survey_tile, self.sources[0], self.settings, self.grid)
+        results = self.runner.map("survey", work, tiles, Survey, progress)
         return [
             SurveyedTile(bounds, [(tile[each.position].of_blocks(each.blocks), each) for each in surveys])
             for (bounds, tile), surveys in zip(tiles, results)
         ]
 
+    def second_opinion(self, tiles: Sequence[SurveyedTile], progress: Progress) -> list[list[Survey]]:
+        """Surveys of the groups as another raster has divided them."""
+        jobs = [
+            (grow(tile.bounds, self.grid.step_m), [group for group, _ in tile.surveyed]) for tile in tiles
+        ]
+        return self.runner.map(
+            "opinion",
+            partial(_survey_again, self.sources[0], self.settings, self.grid),
+            jobs,
+            Survey,
+            progress,
+        )
+
     def settle(self, tiles: Sequence[SurveyedTile], consensus: Consensus, progress: Progress) -> list[Fit]:
         ends = np.cumsum([len(tile.surveyed) for tile in tiles]).tolist()
         jobs = [(tile, consensus.of(slice(end - len(tile.surveyed), end))) for tile, end in zip(tiles, ends)]
         results = self.runner.map(
-            partial(_settle_tile, self.source, self.settings), jobs, Judgement, progress
+            "settle", partial(_settle_tile, self.sources, self.settings), jobs, Judgement, progress
         )
         return [
             fit_of(group, survey, judgement, self.grid)
@@ -79,13 +92,32 @@ def _survey_tile(
     return surveys
 
 
+def _survey_again(
+    source: CueSource,
+    settings: Settings,
+    grid: ShiftGrid,
+    job: tuple[Bounds, Sequence[Group]],
+    progress: Progress,
+) -> list[Survey]:
+    bounds, groups = job
+    cues = source.cues(bounds)
+    return [
+        survey_whole(at, group, ScoredStretches.of(group, cues, grid, progress), settings)
+        for at, group in enumerate(groups)
+    ]
+
+
 def _settle_tile(
-    source: CueSource, settings: Settings, job: tuple[SurveyedTile, Consensus], progress: Progress
+    sources: Sequence[CueSource], settings: Settings, job: tuple[SurveyedTile, Consensus], progress: Progress
 ) -> list[Judgement]:
     tile, consensus = job
-    cues, judgements = source.cues(tile.bounds), []
+    leading, judgements = (
+        {at: sources[at].cues(tile.bounds) for at in {s.source for _, s in tile.surveyed}},
+        [],
+    )
     for at, (group, survey) in enumerate(tile.surveyed):
         progress.check()
+        cues = leading[survey.source]
         belief, walls = Belief(consensus.grid, survey, consensus.prior(at)), Walls.of(group)
         pose = settle(group, walls, belief, cues, settings, progress)
         judgements.append(judge(group, walls, belief, cues, pose, consensus.suggestion(at)))

@@ -33,6 +33,7 @@ class Survey:
     turns: np.ndarray  # the best angle for each shift in tenths of a degree, or a single 0
     weight: float  # of the walls where the raster has data
     is_seen: bool  # whether that is enough of them
+    source: int = 0  # the raster that leads for this group
 
     @property
     def log_odds(self) -> np.ndarray:
@@ -68,19 +69,46 @@ def survey_group(
                 sides = _sides(_best_near(own, grid.peak(own[leader]), grid) - here, leader)
                 pending += [blocks[each] for each in divide(piece, sides, settings.group_gap_m)]
                 continue
-        top, (seen, total) = (
-            float(scores[grid.allowed].max()),
-            parts.stretches.weights[:, blocks].sum(axis=1).tolist(),
-        )
-        shortfall = np.minimum(np.rint(np.maximum(top - scores, 0) * NAT), 255).astype(np.uint8)
-        tenths = (turns * 10).astype(np.int8) if turns.any() else np.zeros((), np.int8)
-        belonging = expit(np.nan_to_num(DISAGREEMENT - objections))
         done.append(
-            Survey(
-                position, blocks, belonging, top, shortfall, tenths, seen, bool(seen > MIN_SEEN_SHARE * total)
-            )
+            _survey(position, blocks, expit(np.nan_to_num(DISAGREEMENT - objections)), parts, scores, turns)
         )
     return done
+
+
+def survey_whole(position: int, group: Group, parts: ScoredStretches, settings: Settings) -> Survey:
+    blocks = np.arange(max(group.blocks) + 1)
+    return _survey(
+        position, blocks, np.ones(len(blocks)), parts, *parts.scores(blocks, group, settings.max_rotation_deg)
+    )
+
+
+def shortfall_of(scores: np.ndarray, top: float) -> np.ndarray:
+    return np.minimum(np.rint(np.maximum(top - scores, 0) * NAT), 255).astype(np.uint8)
+
+
+def _survey(
+    position: int,
+    blocks: np.ndarray,
+    belonging: np.ndarray,
+    parts: ScoredStretches,
+    scores: np.ndarray,
+    turns: np.ndarray,
+) -> Survey:
+    top, (seen, total) = (
+        float(scores[parts.grid.allowed].max()),
+        parts.stretches.weights[:, blocks].sum(axis=1).tolist(),
+    )
+    tenths = (turns * 10).astype(np.int8) if turns.any() else np.zeros((), np.int8)
+    return Survey(
+        position,
+        blocks,
+        belonging,
+        top,
+        shortfall_of(scores, top),
+        tenths,
+        seen,
+        seen > MIN_SEEN_SHARE * total,
+    )
 
 
 def _best_near(scores: np.ndarray, shift: np.ndarray, grid: ShiftGrid) -> np.ndarray:

@@ -28,13 +28,14 @@ class TileRunner:
 
     def map(
         self,
+        stage: str,
         work: Callable[[Any, Progress], list[Record]],
         jobs: Sequence[Any],
         kind: type[Record],
         progress: Progress,
     ) -> list[list[Record]]:
         """The records, each a dataclass of `kind`, that `work` makes of every job."""
-        done = self.checkpoint.finished(kind) if self.checkpoint else {}
+        done = self.checkpoint.finished(stage, kind) if self.checkpoint else {}
         left = {number: job for number, job in enumerate(jobs) if number not in done}
         if self.scheduler and left:
             results: Iterable[tuple[int, list[Record]]] = results_from_cluster(
@@ -47,7 +48,7 @@ class TileRunner:
         for number, records in results:
             done[number] = records
             if self.checkpoint:
-                self.checkpoint.keep(kind, number, records)
+                self.checkpoint.keep(stage, number, records)
             progress.report(len(done) / len(jobs))
         return [done[number] for number in range(len(jobs))]
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.footprint import Footprint, read_footprints
 from ..data.frame import Frame, Projection
 from ..data.pose import Pose
 from ..data.result import Alternatives
@@ -84,10 +85,10 @@ class RunFile:
         pivots = self.projection.to_frame(np.array([state.pivot for state in states]))
         return self.projection.move(originals, pivots, np.array([state.pose for state in states]))
 
-    def outlines(self, state: GroupState) -> tuple[list[bytes], list[bytes]]:
-        """A group's footprints as they were and as they are."""
-        originals = self.originals(state.members)
-        return originals, self.moved(originals, [state] * len(originals))
+    def footprints(self, state: GroupState) -> list[Footprint]:
+        """A group's footprints where they now are."""
+        moved = self.moved(self.originals(state.members), [state] * len(state.members))
+        return read_footprints(Table("", [], [], moved), self.projection)
 
     def alternatives(self, state: GroupState) -> Alternatives | None:
         with reading(self.path, BRIEF_WAIT_S) as db:

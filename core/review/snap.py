@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..data.footprint import read_footprints
 from ..data.group import Group
 from ..data.pose import Pose, about, followed_by
 from ..data.shift_grid import ShiftGrid
-from ..data.table import Table
 from ..errors import CannotFix
 from ..evidence.cues import CueSource
 from ..evidence.edge_fit import EdgeFit
@@ -25,7 +23,7 @@ FINE_REACH = Pose(1.0, 1.0, 2.0)
 
 
 def snap(file: RunFile, state: GroupState, source: CueSource) -> Pose:
-    footprints = read_footprints(Table("", [], [], file.outlines(state)[1]), file.projection)
+    footprints = file.footprints(state)
     group, grid = Group(footprints, [0] * len(footprints)), ShiftGrid.reaching(REACH_M, source.pixel_m)
     cues = source.cues(grow(group.bounds, 3 * REACH_M))
     scored = ScoredStretches.of(group, cues, grid, SILENT)

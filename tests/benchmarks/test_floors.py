@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks import ortho
 from benchmarks.scenes import trial
 from footprint_aligner.api import Settings
 from tests.helpers import shared
@@ -26,3 +27,11 @@ def test_robust_keeps_its_floors(scene, drift, scatter):
 def test_published_keeps_its_floor():
     shared("scenes/delft")
     assert trial("delft", "drift", 1, Settings(method="published")).iou >= 0.8
+
+
+@pytest.mark.parametrize(("scene", "drift", "scatter"), [("kampala", 0.93, 0.91), ("atlanta", 0.91, 0.87)])
+def test_robust_keeps_its_floors_on_orthophotos(scene, drift, scatter):
+    shared(f"scenes/{scene}")
+    found = ortho.ious(ortho.trials(scene, [1, 2]))
+    assert found[0] >= drift
+    assert found[1] >= scatter

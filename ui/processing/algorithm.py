@@ -17,11 +17,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from ...core.data.scene import Rasters
 from ...core.errors import AlignerError, Cancelled
 from ...core.progress import Progress
 from ..common import icon
 from ..compat import ADVANCED_PARAMETER
 from ..layer_facts import file_of
+from ..raster_layer import LayerRaster, photo_bands, with_tiles
 from ..task import in_python_thread
 from ..vector_layer import Snapshot
 
@@ -77,6 +79,21 @@ class Algorithm(QgsProcessingAlgorithm):
         if layer is None and self.is_given(parameters, name):
             raise QgsProcessingException(self.invalidRasterError(parameters, name))
         return layer
+
+    def rasters(self, parameters: Values, context: QgsProcessingContext, footprints: Any) -> Rasters:
+        """From whichever of the usual raster parameters are given."""
+        dsm, ortho, probability = (
+            self.raster(parameters, name, context) for name in ("DSM", "ORTHO", "BUILDING_PROBABILITY")
+        )
+        band, tiles = (
+            self.parameterAsInt(parameters, "BAND", context),
+            self.parameterAsLayerList(parameters, "DSM_TILES", context),
+        )
+        return Rasters(
+            dsm and with_tiles(dsm, band or 1, tiles),
+            photo_bands(ortho, footprints) if ortho else [],
+            probability and LayerRaster(probability),
+        )
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, _: QgsProcessingFeedback

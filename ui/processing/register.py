@@ -27,7 +27,6 @@ from ...core.registration.pipeline import register_to_file
 from .. import run_layers
 from ..common import tr
 from ..compat import POLYGON_SOURCE, RASTER_SOURCE, NumberType
-from ..raster_layer import with_tiles
 from .algorithm import Algorithm, Values, Work
 
 
@@ -42,14 +41,20 @@ class Register(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Moves building footprints to where the buildings are in a surface model (DSM). The output is "
+            "Moves building footprints to where the buildings are in a surface model (DSM), "
+            "an orthophoto or both. The output is "
             "a GeoPackage whose first layer holds every footprint at its proposed place, with its shift."
         )
 
     def initAlgorithm(self, _: Values | None = None) -> None:
         self.add(QgsProcessingParameterFeatureSource("FOOTPRINTS", tr("Footprints"), [POLYGON_SOURCE]))
-        self.add(QgsProcessingParameterRasterLayer("DSM", tr("DSM")))
+        self.add(QgsProcessingParameterRasterLayer("DSM", tr("DSM"), optional=True))
         self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "DSM", optional=True))
+        self.add(QgsProcessingParameterRasterLayer("ORTHO", tr("Orthophoto"), optional=True))
+        probability = QgsProcessingParameterRasterLayer(
+            "BUILDING_PROBABILITY", tr("Building probability"), optional=True
+        )
+        self.add(probability, advanced=True)
         tiles = QgsProcessingParameterMultipleLayers(
             "DSM_TILES", tr("Further tiles of the DSM"), RASTER_SOURCE, None, True
         )
@@ -63,17 +68,15 @@ class Register(Algorithm):
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
-        band, tiles = (
-            self.parameterAsInt(parameters, "BAND", context),
-            self.parameterAsLayerList(parameters, "DSM_TILES", context),
-        )
-        dsm = with_tiles(self.raster(parameters, "DSM", context), band or 1, tiles)
+        rasters = self.rasters(parameters, context, self.parameterAsSource(parameters, "FOOTPRINTS", context))
         settings = Settings(**{each.name: self._value(each, parameters, context) for each in DECLARED})
         overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
         out = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
 
         def work(progress: Progress) -> Values:
-            summary = register_to_file(snapshot.read(progress), dsm, Path(out), settings, progress, overwrite)
+            summary = register_to_file(
+                snapshot.read(progress), rasters, Path(out), settings, progress, overwrite
+            )
             self._written = out
             return {"OUTPUT": out, "SUMMARY": str(summary)}
 

@@ -5,18 +5,20 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ...core.data.heights import PLAUSIBLE_M
+from ...core.data.image import Image
 from ...core.data.surface import Surface
 from ...core.errors import CannotFix
 from ...core.evidence.cues import CueSource
 from ...core.evidence.height import HeightSource
+from ...core.evidence.photo import PhotoSource
 from ...core.review.run_file import RunFile
 from ...core.review.state import GroupState
 from ..common import tr
 from ..layer_facts import file_of
-from ..raster_layer import tiles_beside, with_tiles
+from ..raster_layer import photo_bands, tiles_beside, with_tiles
 
 
 def in_project(described: dict[str, Any]) -> QgsRasterLayer | None:
@@ -31,25 +33,28 @@ def in_project(described: dict[str, Any]) -> QgsRasterLayer | None:
 
 
 def add_rasters(file: RunFile) -> None:
-    """Put the raster under the run, if it is not in the project and can be found."""
-    described = file.info["dsm"]
-    if in_project(described) is None and Path(described["source"]).is_file():
-        layer = QgsRasterLayer(described["source"], described["name"])
-        layer.setCrs(QgsCoordinateReferenceSystem(described["crs_wkt"]))
-        if layer.isValid():
-            QgsProject.instance().addMapLayer(layer, False)
-            QgsProject.instance().layerTreeRoot().insertLayer(1, layer)
+    """Put the rasters under the run, if they are not in the project and can be found."""
+    for described in filter(None, (file.info["dsm"], file.info["ortho"])):
+        if in_project(described) is None and Path(described["source"]).is_file():
+            layer = QgsRasterLayer(described["source"], described["name"])
+            layer.setCrs(QgsCoordinateReferenceSystem(described["crs_wkt"]))
+            if layer.isValid():
+                QgsProject.instance().addMapLayer(layer, False)
+                QgsProject.instance().layerTreeRoot().insertLayer(1, layer)
 
 
-def cue_source(file: RunFile, state: GroupState) -> CueSource:
-    described = file.info["dsm"]
+def cue_source(file: RunFile, state: GroupState, buildings: QgsVectorLayer) -> CueSource:
+    """Of the run's leading raster."""
+    described, pivot = file.info["dsm"] or file.info["ortho"], file.pivot_of(state)
     if (layer := in_project(described)) is None:
         raise CannotFix(
             tr("Snapping needs the raster “{}”. Add it to the project.").format(described["name"])
         )
-    source = with_tiles(layer, described["band"], tiles_beside(layer))
-    return HeightSource(
-        Surface.near(source, file.frame, file.pivot_of(state)).reading(
-            described["metres_per_unit"], PLAUSIBLE_M
-        )
-    )
+    if file.info["dsm"]:
+        dsm = with_tiles(layer, described["bands"][0], tiles_beside(layer))
+        return HeightSource(Surface.near(dsm, file.frame, pivot).reading(described["scale"], PLAUSIBLE_M))
+    bands = [
+        Surface.near(band, file.frame, pivot)
+        for band in photo_bands(layer, buildings, tiles_beside(layer), described["bands"])
+    ]
+    return PhotoSource.of(Image.of(bands, file.footprints(state)))

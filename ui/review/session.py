@@ -13,6 +13,7 @@ from ...core.data.pose import Pose, followed_by
 from ...core.data.result import Alternatives
 from ...core.data.summary import counted
 from ...core.errors import CannotFix
+from ...core.io import run_format as form
 from ...core.review.review import Review
 from ...core.review.snap import snap
 from ...core.review.state import GroupState
@@ -103,7 +104,7 @@ class Session:
 
     def snap(self) -> None:
         state, file = self._current()[1], self.review.file
-        self.move(snap(file, state, cue_source(file, state)))
+        self.move(snap(file, state, cue_source(file, state, self.map.layers[form.BUILDINGS])))
 
     def take(self, name: str, what: str) -> None:
         """One of the run's other candidates."""

@@ -4,7 +4,7 @@ from scipy.spatial.distance import pdist
 
 from footprint_aligner.core.data.group import Group
 from footprint_aligner.core.data.raster import Window
-from footprint_aligner.core.data.scene import Scene
+from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.evidence.ground import Areas, HeightRange, ground_elevation, lower_bound
 from footprint_aligner.core.evidence.published import PublishedEnergy, blurred, sobel
 from footprint_aligner.core.evidence.samples import Samples
@@ -37,7 +37,7 @@ def test_heights_are_bounded():
 
 def test_each_square_kilometre_has_its_own_ground():
     dsm = dsm_of([house(1000, 0, 1000, 2000), house(5, 5)], size_m=2000, pixel_m=2, height_m=90)
-    areas = Areas(Scene.of(table_of([house(5, 5)]), dsm).surface)
+    areas = Areas(Scene.of(table_of([house(5, 5)]), Rasters(dsm)).dsm)
     assert [areas.at(np.array([WEST + x, SOUTH + 5])).ground_m for x in (900, 1100)] == [21.5, 111.5]
 
 

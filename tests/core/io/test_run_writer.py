@@ -10,7 +10,7 @@ from shapely.geometry import MultiPolygon, Point
 
 from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.data.result import Fit, Run, Verdict
-from footprint_aligner.core.data.scene import Scene
+from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.table import Field, Kind
 from footprint_aligner.core.errors import Cancelled
@@ -26,7 +26,7 @@ POSE = Pose(3, -2, 2)
 
 
 def run_of(table):
-    scene = Scene.of(table, dsm_of(PAIR))
+    scene = Scene.of(table, Rasters(dsm_of(PAIR)))
     return Run(
         scene, Settings(), [Fit(group, POSE, Verdict()) for group in group_footprints(scene.footprints, 5)]
     )

@@ -14,8 +14,7 @@ from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.errors import AlignerError
 from footprint_aligner.core.io.run_writer import write_run
-from footprint_aligner.core.registration.pipeline import register
-from tests.helpers import SOUTH, WEST, ArrayRaster, dsm_of, house, outcomes, table_of
+from tests.helpers import SOUTH, WEST, ArrayRaster, dsm_of, house, outcomes, register, table_of
 
 quick = settings(max_examples=12, deadline=None, derandomize=True, database=None)
 

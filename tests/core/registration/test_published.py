@@ -3,8 +3,7 @@ import pytest
 from shapely import affinity
 
 from footprint_aligner.core.data.settings import Settings
-from footprint_aligner.core.registration.pipeline import register
-from tests.helpers import dsm_of, house, table_of
+from tests.helpers import dsm_of, house, register, table_of
 
 HALL = house(30, 40, 40, 20)
 MISPLACED = affinity.translate(affinity.rotate(HALL, 2), 5, -3.5)

@@ -7,9 +7,8 @@ import pytest
 
 from footprint_aligner import api
 from footprint_aligner.core.registration import stages, tiling
-from footprint_aligner.core.registration.pipeline import register
 from footprint_aligner.core.sample.town import simulate_town, write_town
-from tests.helpers import SOUTH, WEST, dsm_of, house, outcomes, records, table_of
+from tests.helpers import SOUTH, WEST, dsm_of, house, outcomes, records, register, table_of
 
 
 @pytest.fixture
