@@ -42,7 +42,7 @@ COLUMNS: list[tuple[str, str, str, Callable[[GroupState], str], Callable[[GroupS
         lambda s: tr(FLAG_WORDS[Flag(s.flag)]),
         lambda s: (not s.flag, s.flag),
     ),
-    ("Status", "Your decision", "accepted_", lambda s: tr(s.status), lambda s: s.status),
+    ("Status", "Your decision", "accepted___", lambda s: tr(s.status), lambda s: s.status),
 ]
 CONFIDENCE_COLUMN, FLAG_COLUMN, STATUS_COLUMN = 3, 4, 5
 
