@@ -12,10 +12,13 @@ from .core.data.summary import Summary
 from .core.errors import AlignerError, Cancelled
 from .core.evaluation import Accuracy
 from .core.io.vector import read_vector
+from .core.models.model import ModelSummary, Recipe
+from .core.models.pipeline import model_to_files
 from .core.progress import Progress
 from .core.registration.pipeline import register_to_file
 from .core.review.export import export_outcome
 from .core.review.outcome import ExportSummary, Outcome
+from .core.review.reviewed import with_decisions
 from .core.review.run_file import RunFile
 
 __all__ = [
@@ -23,10 +26,12 @@ __all__ = [
     "AlignerError",
     "Cancelled",
     "ExportSummary",
+    "ModelSummary",
     "Settings",
     "Summary",
     "evaluate",
     "export",
+    "model",
     "register",
 ]
 
@@ -86,6 +91,46 @@ def export(
     return export_outcome(
         Outcome.of(file, file.load().groups, accept_above), Path(out), only_moved, overwrite
     )
+
+
+def model(
+    footprints: str | Path,
+    *,
+    dsm: str | Path | Sequence[str | Path],
+    out: str | Path | Sequence[str | Path],
+    lod: int | str = 2,
+    roofs: str = "auto",
+    ortho: str | Path | Sequence[str | Path] | None = None,
+    dtm: str | Path | Sequence[str | Path] | None = None,
+    accept_above: float | None = None,
+    height_unit: str = "auto",
+    layer: str | None = None,
+    encoding: str | None = None,
+    footprints_crs: str | None = None,
+    raster_crs: str | None = None,
+    band: int = 1,
+    ortho_bands: Sequence[int] | None = None,
+    overwrite: bool = False,
+    on_progress: Callable[[float], object] | None = None,
+    is_cancelled: Callable[[], bool] | None = None,
+) -> ModelSummary:
+    """Build 3D models, and write them to one or more files in the formats that those name.
+
+    `lod` is 1, 2 or "dsm"; `roofs` is "auto", "library" or "ridges". A run is taken with its decisions and
+    `accept_above`, as `export` would write it. The other arguments are those of `register`.
+    """
+    from .core.io.raster import opened_rasters
+
+    recipe, unit = Recipe(str(lod), roofs), Settings(height_unit=height_unit).height_unit
+    outs = [Path(each) for each in ([out] if isinstance(out, (str, Path)) else out)]
+    with (
+        opened_rasters(dsm, ortho, None, band, ortho_bands, raster_crs) as rasters,
+        opened_rasters(dtm, crs=raster_crs) as terrain,
+    ):
+        table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
+        return model_to_files(
+            table, rasters, outs, recipe, Progress(on_progress, is_cancelled), terrain.dsm, unit, overwrite
+        )
 
 
 def evaluate(result: str | Path, truth: str | Path, *, id_field: str | None = None) -> Accuracy:

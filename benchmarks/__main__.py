@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from . import ablation, accuracy, ortho, scale, speed, trust
+from . import ablation, accuracy, models, ortho, scale, speed, trust
 from .scenes import DATA
 
 TABLES = {
@@ -17,6 +17,10 @@ TABLES = {
     "threads": speed.threads,
     "ortho": ortho.accuracy,
     "ortho-published": ortho.published,
+    "models": models.against_3dbag,
+    "models-berlin": models.against_city_model,
+    "models-simulated": models.simulated,
+    "models-scale": models.at_scale,
     "scale": scale.scale,
 }
 

@@ -37,7 +37,9 @@ def review_times(groups: int, folder: Path) -> dict[str, float]:
     driver.press([Qt.Key.Key_Down])
     times["accept and move on"] = milliseconds(lambda: driver.press("A"), 15)
     times["nudge"] = milliseconds(lambda: driver.press("L"), 15)
-    times["sort"] = milliseconds(lambda: panel.table.sortByColumn(1 + (groups > 500), Qt.SortOrder.DescendingOrder))
+    times["sort"] = milliseconds(
+        lambda: panel.table.sortByColumn(1 + (groups > 500), Qt.SortOrder.DescendingOrder)
+    )
     times["select all"] = milliseconds(lambda: (panel.table.selectAll(), panel.table.repaint()))
     times["accept all"] = milliseconds(lambda: panel.do(lambda session: session.accept_above(0)))
     QgsProject.instance().clear()

@@ -185,3 +185,10 @@ class NoRaster(AlignerError):
         super().__init__(
             "There is nothing to align to. Give a DSM (--dsm), an orthophoto (--ortho), or both."
         )
+
+
+class NothingToModel(AlignerError):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"“{name}” has no heights in or around any footprint. Choose a DSM that covers them."
+        )

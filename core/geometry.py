@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from shapely.geometry import MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry as Shape
 
-Bounds = tuple[float, float, float, float]  # west, south, east, north
+Bounds = tuple[float, ...]  # west, south, east, north
 
 _SHAPELY_2 = not shapely.__version__.startswith("1.")
 

@@ -1,20 +1,26 @@
-"""The picture that explains the robust method, drawn from the `delft` scene by `make pictures`."""
+"""The drawn pictures in docs/images, made from the real scenes by `make pictures`."""
 
 from __future__ import annotations
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
+from scipy.spatial.transform import Rotation
+from shapely.geometry import Polygon
 
-from benchmarks.scenes import scene_file
+from benchmarks.scenes import scene_file, scratch_file
+from benchmarks.solids import buildings_in
+from footprint_aligner import api
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.shift_grid import ShiftGrid
 from footprint_aligner.core.data.table import Table
 from footprint_aligner.core.evidence.height import HeightSource
-from footprint_aligner.core.geometry import grow
+from footprint_aligner.core.geometry import contains_points, grow
 from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
+from footprint_aligner.core.models.formats.meshes import COLOURS
 from footprint_aligner.core.progress import SILENT
 from footprint_aligner.core.registration.grouping import group_footprints
 from footprint_aligner.core.registration.stretches import ScoredStretches
@@ -54,5 +60,40 @@ def draw_method(target: str) -> None:
     figure.savefig(target, dpi=80)
 
 
+def draw_models(target: str) -> None:
+    """A block of `jordaan` from the south, painted from back to front in a depth buffer."""
+    out = scratch_file("picture.json")
+    api.model(scene_file("jordaan", "truth.gpkg"), dsm=scene_file("jordaan", "dsm.tif"), out=out)
+    faces = [face for _, solids in buildings_in(out) for solid in solids for face in solid]
+    middle, (height, width) = (
+        np.median([face[0][0] for face in faces], axis=0) - np.array([40, 45, 0]),
+        (560, 1200),
+    )
+    view = Rotation.from_euler("zx", [-12, -55], degrees=True).as_matrix()
+    picture, depths = np.ones((height, width, 3)), np.full((height, width), -np.inf)
+    for face in faces:
+        normal = np.cross(face[0] - face[0][0], np.roll(face[0], -1, axis=0) - face[0][0]).sum(axis=0)
+        normal, rings = (
+            normal / np.linalg.norm(normal),
+            [(ring - middle) @ view.T * 7 + [width / 2, height / 2, 0] for ring in face],
+        )
+        low, high = (
+            rings[0][:, :2].min(axis=0).clip(0).astype(int),
+            np.minimum(rings[0][:, :2].max(axis=0) + 1, (width, height)).astype(int),
+        )
+        if (facing := view @ normal)[2] > 0.01 and (high > low).all():
+            pixels = np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1).T
+            pixels = pixels[contains_points(Polygon(rings[0], rings[1:]), pixels.astype(float))]
+            depth = rings[0][0, 2] - (pixels - rings[0][0, :2]) @ facing[:2] / facing[2]
+            x, y = pixels[is_nearer := depth > depths[pixels[:, 1], pixels[:, 0]]].T
+            colour = np.array(COLOURS["roof" if normal[2] > 0.02 else "wall"])
+            depths[y, x], picture[y, x] = (
+                depth[is_nearer],
+                colour * (0.72 + 0.45 * normal @ [-0.55, -0.45, 0.7]),
+            )
+    imsave(target, picture[::-1].clip(0, 1))
+
+
 if __name__ == "__main__":
     draw_method("docs/images/method.png")
+    draw_models("docs/images/models.png")

@@ -18,14 +18,16 @@ case "$1" in
 wheels)
     /usr/bin/python3 -c 'import ensurepip' 2>/dev/null || install_debian_packages python3-venv
     /usr/bin/python3 -m venv .env/wheels
-    .env/wheels/bin/pip install -q --upgrade -e '.[dask]' bandit build hypothesis matplotlib mypy pip pytest ruff
+    .env/wheels/bin/pip install -q --upgrade -e '.[dask]' bandit build cjio hypothesis jsonschema \
+        mapbox_earcut matplotlib mypy pip pytest ruff trimesh
     ;;
 qgis)
     install_debian_packages fonts-dejavu-core git python3-gdal python3-matplotlib python3-pyproj python3-qgis \
+        libgl1-mesa-dri
         python3-rasterio python3-scipy python3-shapely python3-venv qgis qgis-providers xauth xvfb
     /usr/bin/python3 -m venv --system-site-packages .env/qgis
     # No dependencies: a second numpy, GDAL or GEOS must never enter QGIS's process.
-    .env/qgis/bin/pip install -q --no-deps -e . 'pygad>=3.9.2' cloudpickle tqdm
+    .env/qgis/bin/pip install -q --no-deps -e . 'pygad>=3.9.2' cloudpickle tqdm mapbox_earcut trimesh
     .env/qgis/bin/pip install -q --no-warn-conflicts hypothesis 'pytest>=8'
     mkdir -p .env/qgis/share # where Debian's pyproj looks for its database
     ln -sfn /usr/share/proj .env/qgis/share/proj

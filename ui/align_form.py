@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsSettings
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFileWidget, QgsMapLayerComboBox, QgsRasterBandComboBox
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QVBoxLayout, QWidget
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapLayerComboBox, QgsRasterBandComboBox
+from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
 from ..core.data.scene import Rasters
 from .common import PLUGIN_ID, tr
-from .compat import LayerFilter
+from .pickers import OutputPicker, narrow, polygon_box, raster_box
 from .raster_layer import LayerRaster, photo_bands, tiles_beside, with_tiles
 from .setting_widgets import SettingWidgets
 
@@ -18,27 +18,14 @@ from .setting_widgets import SettingWidgets
 class AlignForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.dsm = _layer_box(LayerFilter.RasterLayer, tr("A surface model: heights that include the roofs."))
-        self.ortho = _layer_box(
-            LayerFilter.RasterLayer, tr("An aerial or satellite picture: a file, WMS or XYZ.")
-        )
-        self.probability = _layer_box(
-            LayerFilter.RasterLayer, tr("Weights the published method's colour term.")
-        )
-        for box in (self.dsm, self.ortho, self.probability):
-            box.setAllowEmptyLayer(True, tr("none"))
-            box.setLayer(None)
-        self.band = _narrow(QgsRasterBandComboBox())
+        self.dsm = raster_box(tr("A surface model: heights that include the roofs."))
+        self.ortho = raster_box(tr("An aerial or satellite picture: a file, WMS or XYZ."))
+        self.probability = raster_box(tr("Weights the published method's colour term."))
+        self.band = narrow(QgsRasterBandComboBox())
         self.all_tiles = QCheckBox(tr("With their other tiles"))
-        self.footprints = _layer_box(
-            LayerFilter.PolygonLayer, tr("The building outlines to move, in any CRS.")
-        )
+        self.footprints = polygon_box(tr("The building outlines to move, in any CRS."))
         self.selected_only = QCheckBox(tr("Selected features only"))
-        self.output = QgsFileWidget()
-        self.output.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
-        self.output.setFilter(tr("GeoPackage (*.gpkg)"))
-        self.output.setConfirmOverwrite(False)  # asked at Run, and only if something would be lost
-        self.output.lineEdit().setPlaceholderText(tr("[New file in your profile]"))
+        self.output = OutputPicker(tr("GeoPackage (*.gpkg)"))
         self.advanced = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
 
         form = QFormLayout()
@@ -59,12 +46,6 @@ class AlignForm(QWidget):
         layout.addStretch()
         self.advanced.setCollapsed(True)
 
-        for box in (self.dsm, self.ortho, self.probability):  # a box would move on to some other raster
-            box.model().rowsAboutToBeRemoved.connect(
-                lambda _, first, last, box=box: (
-                    box.setLayer(None) if first <= box.currentIndex() <= last else None
-                )
-            )
         self.dsm.layerChanged.connect(self.band.setLayer)
         self.band.setLayer(self.dsm.currentLayer())
         self._recall()
@@ -114,17 +95,3 @@ class AlignForm(QWidget):
 
     def _layer_boxes(self) -> dict[str, QgsMapLayerComboBox]:
         return {"dsm": self.dsm, "ortho": self.ortho, "footprints": self.footprints}
-
-
-def _layer_box(layers: object, tip: str) -> QgsMapLayerComboBox:
-    box = _narrow(QgsMapLayerComboBox())
-    box.setFilters(layers)
-    box.setToolTip(tip)
-    return box
-
-
-def _narrow(box: QComboBox) -> QComboBox:
-    """Keep a long name from widening the dock."""
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.setMinimumContentsLength(10)
-    return box

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +11,13 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFrame, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ..core.data.summary import Summary
-from ..core.errors import AlignerError, BadSetting
+from ..core.errors import AlignerError
 from ..core.io.run_reader import check_run_destination
 from ..core.progress import Progress
 from ..core.registration.pipeline import register_to_file
 from . import run_layers
 from .align_form import AlignForm
-from .common import profile_folder, tr
+from .common import tr
 from .messages import Messages
 from .questions import may_overwrite
 from .sample import load_sample
@@ -87,7 +85,7 @@ class AlignPanel(QWidget):
             settings = form.widgets.settings()
             snapshot = Snapshot.of_layer(form.footprints.currentLayer(), form.selected_only.isChecked())
             rasters = form.rasters()
-            out = self._output_path(snapshot.name)
+            out = form.output.path("runs", snapshot.name)
             overwrite = may_overwrite(
                 self, lambda: check_run_destination(out, [snapshot.source, *rasters.files], False)
             )
@@ -106,17 +104,6 @@ class AlignPanel(QWidget):
         self.task_bar.start(
             tr("Aligning footprints"), work, lambda summary: self._show(out, summary, source_id)
         )
-
-    def _output_path(self, layer_name: str) -> Path:
-        if not (text := self.form.output.filePath().strip()):
-            name = re.sub(r"[^\w-]+", " ", layer_name).strip()[:40] or "run"
-            return profile_folder("runs") / f"{name} {datetime.now():%Y-%m-%d %H.%M.%S}.gpkg"
-        path = Path(text).expanduser()
-        if not path.is_absolute():
-            if not QgsProject.instance().homePath():
-                raise BadSetting(tr("The output"), f"“{text}”", tr("a full path, or save the project first"))
-            path = Path(QgsProject.instance().homePath()) / path
-        return path if path.suffix else path.with_suffix(".gpkg")
 
     def _show(self, out: Path, summary: Summary, source_id: str) -> None:
         if (source := QgsProject.instance().layerTreeRoot().findLayer(source_id)) is not None:

@@ -5,13 +5,17 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtWidgets import QTabWidget
 
+from ..core.io.run_format import BUILDINGS
 from .align_panel import AlignPanel
 from .common import TITLE, tr
 from .messages import Messages
+from .model_panel import ModelPanel
 from .review.panel import ReviewPanel
+from .run_layers import layers_of
 
 
 class Dock(QgsDockWidget):
@@ -23,6 +27,8 @@ class Dock(QgsDockWidget):
         self.tabs = QTabWidget()
         self.tabs.addTab(self.align, tr("Align"))
         self.tabs.addTab(self.review, tr("Review"))
+        self.model = ModelPanel(self.align.form, messages)
+        self.tabs.addTab(self.model, tr("3D"))
         self.setWidget(self.tabs)
         self.align.runAdded.connect(self._review_new)
 
@@ -34,7 +40,9 @@ class Dock(QgsDockWidget):
     def shut_down(self) -> None:
         self.align.shut_down()
         self.review.shut_down()
+        self.model.task_bar.shut_down()
 
     def _review_new(self, path: Path) -> None:
         self.review.open(path)
+        self.model.footprints.setLayer(layers_of(QgsProject.instance(), path).get(BUILDINGS))
         self.tabs.setCurrentWidget(self.review)

@@ -35,8 +35,11 @@ class Frame:
     metres_per_unit: float
 
     @classmethod
-    def around(cls, crs_wkt: str, x: float, y: float) -> Frame:
-        """The raster's own grid if it is true to scale at (x, y), else a projection centred there."""
+    def around(cls, crs_wkt: str, x: float, y: float, needs_metric_crs: bool = False) -> Frame:
+        """The raster's own grid if it is true to scale at (x, y), else a projection centred there.
+
+        For results that stay in the frame, `needs_metric_crs` asks for metres and a CRS that has a code.
+        """
         crs = horizontal_crs(crs_wkt)
         unit = crs.axis_info[0].unit_conversion_factor
         if crs.geodetic_crs is None:  # a site grid, which has no place on the globe
@@ -45,11 +48,15 @@ class Frame:
         lon, lat = to_degrees.transform(x, y)
         if not abs(lat) <= 90:
             raise UnrelatedCrs(crs.name, "WGS 84")
-        if crs.is_projected:
+        if crs.is_projected and (unit == 1 or not needs_metric_crs):
             steps = [to_degrees.transform(x + dx, y + dy) for dx, dy in ((1, 0), (0, 1))]
             scales = [Geod(ellps="WGS84").inv(lon, lat, *step)[2] / unit for step in steps]
             if all(abs(scale - 1) < SCALE_TOLERANCE for scale in scales):
                 return cls(crs.to_wkt(), unit)
+        if needs_metric_crs:
+            return cls(
+                CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60).to_wkt(), 1.0
+            )
         return cls(CRS(proj="tmerc", lon_0=lon, lat_0=lat, datum="WGS84").to_wkt(), 1.0)
 
 

@@ -42,11 +42,8 @@ class Mosaic:
         for at in np.flatnonzero((lows < highs).all(axis=1)).tolist():
             (x, y), (across, down) = (lows[at] - (column, row)).tolist(), (highs[at] - lows[at]).tolist()
             part = block[y : y + down, x : x + across]
-            np.copyto(
-                part,
-                self._tiles[at].read(*(lows[at] - self._starts[at]).tolist(), across, down),
-                where=np.isnan(part),
-            )
+            left, top = (lows[at] - self._starts[at]).tolist()
+            np.copyto(part, self._tiles[at].read(left, top, across, down), where=np.isnan(part))
         return block
 
 

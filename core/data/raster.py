@@ -72,6 +72,8 @@ class Window:
     def cut(self, bounds: Bounds, multiple: int = 1) -> tuple[Window, tuple[slice, slice]]:
         """The part that covers `bounds`, and the slices that take it."""
         low, high = covering(bounds, self.origin - self.pixel_m / 2, self.pixel_m, multiple)
+        low = np.maximum(low, 0)
+        high = np.maximum(high, low)
         part = slice(low[1], high[1]), slice(low[0], high[0])
         return Window(
             np.ascontiguousarray(self.values[part]), self.origin + low * self.pixel_m, self.pixel_m

@@ -52,7 +52,12 @@ class Scene:
 
     @classmethod
     def of(
-        cls, table: Table, rasters: Rasters, progress: Progress = SILENT, height_unit: str = "auto"
+        cls,
+        table: Table,
+        rasters: Rasters,
+        progress: Progress = SILENT,
+        height_unit: str = "auto",
+        needs_metric_crs: bool = False,
     ) -> Scene:
         """Raises an `AlignerError` if they cannot be registered to each other."""
         if not (rasters.dsm or rasters.ortho):
@@ -64,7 +69,8 @@ class Scene:
         ):
             if not crs_wkt:
                 raise MissingCrs(name)
-        frame = Frame.around(rasters.infos[0].crs_wkt, *_centre_on_raster(corners, table, rasters.infos[0]))
+        x, y = _centre_on_raster(corners, table, rasters.infos[0])
+        frame = Frame.around(rasters.infos[0].crs_wkt, x, y, needs_metric_crs)
         projection = Projection(table.crs_wkt, frame)
         footprints = read_footprints(table, projection, progress)
         if not footprints:

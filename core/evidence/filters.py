@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import ndimage
 
 
 def spread(pick: np.ufunc, values: np.ndarray, reach: int) -> np.ndarray:
@@ -49,3 +50,17 @@ def curvature(values: np.ndarray, pixel_m: float) -> np.ndarray:
     around = values[:-2, 1:-1] + values[2:, 1:-1] + values[1:-1, :-2] + values[1:-1, 2:]
     result[1:-1, 1:-1] = np.abs(around - 4 * values[1:-1, 1:-1])
     return result / np.float32(pixel_m**2)
+
+
+def canny(grey: np.ndarray, sigma_px: float = 1.0) -> np.ndarray:
+    """Thin edges: crests of the gradient that are among its steepest tenth, or fair and joined to such."""
+    east, north = gradient(ndimage.gaussian_filter(grey, sigma_px, mode="nearest"), 1.0)
+    size, places = np.hypot(east, north), np.indices(grey.shape)
+    step = np.array([north, east]) / np.maximum(size, 1e-9)
+    ahead, behind = (
+        ndimage.map_coordinates(size, places + sign * step, order=1, mode="nearest") for sign in (1, -1)
+    )
+    crests, strong = (size >= ahead) & (size > behind), max(np.percentile(size, 90), 1e-6)
+    return ndimage.binary_propagation(
+        crests & (size >= strong), np.ones((3, 3)), crests & (size >= strong / 2)
+    )

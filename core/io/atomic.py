@@ -14,11 +14,12 @@ from ..errors import OutputIsInput, UnwritableFile
 # Left beside a new file, these would be read as parts of it.
 _SQLITE_SIDECARS = ("-wal", "-shm", "-journal")
 _SHAPEFILE_SIDECARS = (".qix", ".sbn", ".sbx", ".qpj")
+_OWN_FOLDERS = (".textures", ".heights")
 
 
 def check_destination(path: Path, inputs: Iterable[str]) -> None:
     """Fail now rather than after the work."""
-    if path.is_dir():
+    if path.is_dir() and path.suffix not in _OWN_FOLDERS:
         raise UnwritableFile(path, "it is a folder")
     if not path.parent.is_dir():
         raise UnwritableFile(path, f"the folder {path.parent} does not exist")
@@ -41,6 +42,15 @@ def written_whole(path: Path) -> Iterator[Path]:
             for sidecar in stale:
                 sidecar.unlink(missing_ok=True)
             for part in sorted(Path(folder).iterdir(), key=lambda part: part == draft):
-                part.replace(path.with_name(part.name))
+                target = path.with_name(part.name)
+                if (
+                    target.is_dir() and part.is_dir()
+                ):  # of an earlier output: keep whatever else was put there
+                    for earlier in target.glob("building-*"):
+                        earlier.unlink()
+                    for file in list(part.iterdir()):
+                        file.replace(target / file.name)
+                else:
+                    part.replace(target)
     except (OSError, sqlite3.Error) as error:
         raise UnwritableFile(path, getattr(error, "strerror", None) or error) from error

@@ -40,6 +40,14 @@ def read_info(db: sqlite3.Connection, path: Path) -> dict[str, Any]:
     return {key: json.loads(text) for key, text in texts.items()}
 
 
+def is_run(path: Path) -> bool:
+    try:
+        with reading(path) as db:
+            return bool(read_info(db, path))
+    except UnreadableFile:
+        return False
+
+
 def check_run_destination(path: Path, inputs: Iterable[str], overwrite: bool) -> None:
     """An earlier run may be replaced freely, since it can be made again. Nothing else may."""
     if path.suffix.lower() != ".gpkg":

@@ -31,7 +31,7 @@ def check_holds_no_more(path: Path) -> None:
                 layers = [name for (name,) in db.execute("SELECT table_name FROM gpkg_contents")]
         except sqlite3.Error as error:
             raise OutputExists(path, "data that cannot be read") from error
-        if layers != [_layer_name(path)]:
+        if layers != [layer_name(path)]:
             raise OutputExists(path, "other layers")
 
 
@@ -41,7 +41,7 @@ def write_vector(table: Table, path: Path) -> list[str]:
     if suffix == ".geojson":
         write_geojson(table, path)
         return []
-    fitted = replace(table, name=_layer_name(path), fields=distinct_fields(table.fields))
+    fitted = replace(table, name=layer_name(path), fields=distinct_fields(table.fields))
     warnings: list[str] = []
     if suffix == ".gpkg":
         _write_geopackage(fitted, path)
@@ -59,7 +59,7 @@ def write_vector(table: Table, path: Path) -> list[str]:
     return warnings
 
 
-def _layer_name(path: Path) -> str:
+def layer_name(path: Path) -> str:
     return f"_{path.stem}" if path.stem.lower().startswith(("gpkg", "sqlite_", "rtree_")) else path.stem
 
 

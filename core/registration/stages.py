@@ -16,13 +16,15 @@ from ..evidence.cues import CueSource
 from ..evidence.walls import Walls
 from ..geometry import Bounds, grow
 from ..progress import Progress
+from ..tiles import bounds_of, tiles_of
+from . import tiling
 from .belief import Belief
 from .consensus import Consensus
 from .judge import Judgement, fit_of, judge
 from .settle import settle
 from .stretches import ScoredStretches
 from .survey import Survey, survey_group, survey_whole
-from .tiling import TileRunner, bounds_of, tiles_of
+from .tiling import TileRunner
 
 CUE_MARGIN_M = 3.0  # cues are read up to this far from a wall
 
@@ -42,7 +44,10 @@ class Stages:
 
     def survey(self, groups: Sequence[Group], progress: Progress) -> list[SurveyedTile]:
         margin_m = self.grid.axis_m[-1] + CUE_MARGIN_M
-        tiles = [(bounds_of(tile, margin_m), tile) for tile in tiles_of(groups)]
+        tiles = [
+            (bounds_of(tile, margin_m), tile)
+            for tile in tiles_of(groups, np.array([group.pivot for group in groups]), tiling.TILE_M)
+        ]
         work = partial(_survey_tile, self.sources[0], self.settings, self.grid)
         results = self.runner.map("survey", work, tiles, Survey, progress)
         return [

@@ -1,16 +1,11 @@
-"""Working through groups a tile at a time, so that memory does not grow with the raster."""
+"""Running a function over tiles: on threads or a cluster, and from where an earlier run stopped."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, TypeVar
 
-import numpy as np
-
-from ..data.group import Group
-from ..geometry import Bounds, grow
 from ..progress import Progress, threaded
 from .checkpoint import Checkpoint
 from .cluster import results_from_cluster
@@ -51,20 +46,3 @@ class TileRunner:
                 self.checkpoint.keep(stage, number, records)
             progress.report(len(done) / len(jobs))
         return [done[number] for number in range(len(jobs))]
-
-
-def tiles_of(groups: Sequence[Group]) -> list[list[Group]]:
-    """A group is whole in the tile that has its pivot, so tiles leave no seams."""
-    if not groups:
-        return []
-    pivots = np.array([group.pivot for group in groups])
-    low, size = pivots.min(axis=0), np.ptp(pivots, axis=0) + 1e-6
-    tiles = defaultdict(list)
-    for group, cell in zip(groups, ((pivots - low) / size * np.ceil(size / TILE_M)).astype(int).tolist()):
-        tiles[tuple(cell)].append(group)
-    return [tiles[cell] for cell in sorted(tiles)]
-
-
-def bounds_of(groups: Sequence[Group], margin_m: float) -> Bounds:
-    boxes = np.array([group.bounds for group in groups])
-    return grow((*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist()), float(margin_m))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import (
@@ -13,15 +14,24 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingOutputString,
+    QgsProcessingParameterBand,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+    QgsProject,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.data.scene import Rasters
+from ...core.data.settings import DECLARED, Setting
 from ...core.errors import AlignerError, Cancelled
 from ...core.progress import Progress
-from ..common import icon
-from ..compat import ADVANCED_PARAMETER
+from ..common import icon, tr
+from ..compat import ADVANCED_PARAMETER, RASTER_SOURCE, NumberType
 from ..layer_facts import file_of
 from ..raster_layer import LayerRaster, photo_bands, with_tiles
 from ..task import in_python_thread
@@ -42,8 +52,14 @@ def _errors_reported() -> Iterator[None]:
 class Algorithm(QgsProcessingAlgorithm):
     """Copies its inputs on the main thread, and works on the copies in the background."""
 
+    _written = ""
+
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         """The work, which returns the outputs. An output `SUMMARY` is also logged."""
+        raise NotImplementedError
+
+    def load(self, project: QgsProject, path: Path) -> None:
+        """Put the output `OUTPUT` on the map, styled, where Processing would load it plain."""
         raise NotImplementedError
 
     def createInstance(self) -> Algorithm:
@@ -57,6 +73,25 @@ class Algorithm(QgsProcessingAlgorithm):
         if advanced:
             parameter.setFlags(parameter.flags() | ADVANCED_PARAMETER)
         self.addParameter(parameter)
+
+    def add_rasters(self, needs_dsm: bool) -> None:
+        self.add(QgsProcessingParameterRasterLayer("DSM", tr("DSM"), optional=not needs_dsm))
+        self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "DSM", optional=True))
+        self.add(QgsProcessingParameterRasterLayer("ORTHO", tr("Orthophoto"), optional=True))
+        tiles = QgsProcessingParameterMultipleLayers(
+            "DSM_TILES", tr("Further tiles of the DSM"), RASTER_SOURCE, None, True
+        )
+        self.add(tiles, advanced=True)
+
+    def add_setting(self, name: str) -> None:
+        setting = next(each for each in DECLARED if each.name == name)
+        self.add(_parameter(setting), tr(setting.help), setting.advanced)
+
+    def add_summary(self) -> None:
+        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
+
+    def optional_number(self, parameters: Values, name: str, context: QgsProcessingContext) -> float | None:
+        return self.parameterAsDouble(parameters, name, context) if self.is_given(parameters, name) else None
 
     def is_given(self, parameters: Values, name: str) -> bool:
         return parameters.get(name) not in (None, "", NULL)
@@ -117,4 +152,28 @@ class Algorithm(QgsProcessingAlgorithm):
         finally:
             del self._work  # releases the copies, and with them the files
         feedback.pushInfo(outputs["SUMMARY"])
+        self._written = outputs["OUTPUT"]
         return outputs
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, _: QgsProcessingFeedback) -> Values:
+        if self._written and context.willLoadLayerOnCompletion(self._written):
+            wanted = context.layersToLoadOnCompletion()
+            project = wanted.pop(self._written).project or context.project()
+            context.setLayersToLoadOnCompletion(wanted)
+            if project is not None:
+                self.load(project, Path(self._written))
+        return {}
+
+
+def _parameter(setting: Setting) -> QgsProcessingParameterDefinition:
+    name, label = setting.key.upper(), tr(setting.label) + (f" ({setting.unit})" if setting.unit else "")
+    if setting.choices:
+        return QgsProcessingParameterEnum(
+            name, label, list(setting.choices), False, setting.default, False, True
+        )
+    if isinstance(setting.default, tuple):
+        return QgsProcessingParameterString(name, label, setting.as_text(setting.default))
+    kind = NumberType.Integer if isinstance(setting.default, int) else NumberType.Double
+    return QgsProcessingParameterNumber(
+        name, label, kind, setting.default, False, setting.minimum, setting.maximum
+    )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
@@ -43,16 +42,12 @@ class Export(Algorithm):
         overwrite = tr("Replace a GeoPackage that holds other layers")
         self.add(QgsProcessingParameterBoolean("OVERWRITE", overwrite, False), advanced=True)
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Corrected footprints"), FILE_FILTER))
-        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
+        self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         layer = self.parameterAsVectorLayer(parameters, "RUN", context)
         run = str(parameters["RUN"]) if layer is None else file_of(layer)
-        above = (
-            self.parameterAsDouble(parameters, "ACCEPT_ABOVE", context)
-            if self.is_given(parameters, "ACCEPT_ABOVE")
-            else None
-        )
+        above = self.optional_number(parameters, "ACCEPT_ABOVE", context)
         only_moved, overwrite = (
             self.parameterAsBoolean(parameters, name, context) for name in ("ONLY_MOVED", "OVERWRITE")
         )

@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..common import PLUGIN_ID, TITLE, icon
 from .export import Export
+from .model import Model
 from .register import Register
 
 
@@ -21,7 +22,7 @@ class Provider(QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Register(), Export()):
+        for algorithm in (Register(), Export(), Model()):
             self.addAlgorithm(algorithm)
 
     def supportsNonFileBasedOutput(self) -> bool:

@@ -1,0 +1,1 @@
+"""3D building models. Start reading at `pipeline.py`."""

@@ -1,0 +1,1 @@
+"""Writers that take models one at a time."""

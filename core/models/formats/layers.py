@@ -1,0 +1,54 @@
+"""Models as GIS layers: a GeoPackage of 3D faces, and a height raster for each building."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...data import wkb
+from ...data.table import Table, free_name
+from ...io import geopackage
+from ...io.gdal import backend
+from ...io.vector_writer import layer_name
+from ..model import Model
+from .base import Catalogue, Write, name_of
+
+WITH_Z = 1000
+
+
+@contextmanager
+def geopackage_3d(path: Path, catalogue: Catalogue) -> Iterator[Write]:
+    rows, geometries = [], []
+
+    def write(model: Model) -> None:
+        faces = [(solid.vertices, face.rings) for solid in model.solids for face in solid.faces]
+        chunks = [struct.pack("<BII", 1, wkb.MULTIPOLYGON + WITH_Z, len(faces))]
+        for vertices, rings in faces:
+            chunks.append(struct.pack("<BII", 1, wkb.POLYGON + WITH_Z, len(rings)))
+            chunks += [
+                struct.pack("<I", len(ring) + 1) + vertices[ring + ring[:1]].astype("<f8").tobytes()
+                for ring in rings
+            ]
+        rows.append(catalogue.row(model))
+        geometries.append(b"".join(chunks))
+
+    yield write
+    table = Table(layer_name(path), catalogue.fields, rows, geometries, catalogue.crs_wkt)
+    geopackage.write_table(path, table, free_name("model_no", [field.name for field in catalogue.fields]))
+
+
+@contextmanager
+def height_rasters(path: Path, catalogue: Catalogue) -> Iterator[Write]:
+    """`path` becomes a folder of GeoTIFFs."""
+    path.mkdir()
+
+    def write(model: Model) -> None:
+        size, (x, y) = model.heights.pixel_m, model.heights.origin
+        transform = (size, 0, x - size / 2, 0, -size, y + (len(model.heights.values) - 0.5) * size)
+        backend().write_geotiff(
+            path / f"{name_of(model)}.tif", model.heights.values[::-1], transform, catalogue.crs_wkt
+        )
+
+    yield write

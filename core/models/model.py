@@ -1,0 +1,93 @@
+"""A finished model, and what a model run is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..data.raster import Window
+from ..data.summary import counted
+from ..data.table import Field, Kind
+from ..errors import BadSetting
+from .solid import Solid
+
+LODS = ("1", "2", "dsm")
+ROOF_METHODS = ("auto", "library", "ridges")
+LOD_HELP = "1 is a prism, 2 has a fitted roof, and dsm is the surface model itself, closed and textured."
+ROOFS_HELP = (
+    "library is Gui and Qin's, and ridges is Arefi and Reinartz's. auto takes the simplest that fits."
+)
+PRISM = "prism"  # the roof type of a building whose roof is not modelled
+
+MODEL_FIELDS = [
+    *(Field(name, Kind.REAL) for name in ("ground_z", "height_m", "volume_m3")),
+    Field("roof_type", Kind.TEXT),
+    *(
+        Field(name, Kind.REAL)
+        for name in ("rmse_m", "nodata_fraction", "roof_z_p50", "roof_z_p70", "roof_z_p95")
+    ),
+    Field("lod", Kind.TEXT),
+]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    lod: str = "2"
+    roofs: str = "auto"
+
+    def __post_init__(self) -> None:
+        for label, value, choices in (
+            ("The level of detail", self.lod, LODS),
+            ("The roof method", self.roofs, ROOF_METHODS),
+        ):
+            if value not in choices:
+                raise BadSetting(label, f"“{value}”", "one of " + ", ".join(choices))
+
+
+@dataclass(frozen=True)
+class Texture:
+    pixels: np.ndarray  # (row, column, 3) bytes, north up
+    low: np.ndarray
+    high: np.ndarray
+
+    def coordinates(self, vertices: np.ndarray) -> np.ndarray:
+        """From 0 to 1, eastward and northward."""
+        return (vertices[:, :2] - self.low) / (self.high - self.low)
+
+
+@dataclass(frozen=True)
+class Model:
+    row: int
+    solids: Sequence[Solid]  # one for each polygon of the footprint, in the frame
+    values: Mapping[str, Any]  # of `MODEL_FIELDS`
+    heights: Window  # the DSM within the footprint
+    texture: Texture | None
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    """What a model run made. `str()` gives it in words."""
+
+    buildings: int
+    modelled: int
+    roof_types: Mapping[str, int]
+    median_rmse_m: float | None
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        types = ", ".join(f"{count:,} {name}" for name, count in self.roof_types.items())
+        error = (
+            []
+            if self.median_rmse_m is None
+            else [f"Median error against the DSM: {self.median_rmse_m:.2f} m."]
+        )
+        return " ".join(
+            [
+                *self.warnings,
+                f"Modelled {self.modelled:,} of {counted(self.buildings, 'building')}: {types}.",
+                *error,
+            ]
+        )

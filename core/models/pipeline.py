@@ -1,0 +1,103 @@
+"""Modelling from end to end. The dock, Processing and the command all come through here."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from ..data.heights import PLAUSIBLE_M
+from ..data.raster import RasterSource
+from ..data.scene import Rasters, Scene
+from ..data.summary import counted
+from ..data.surface import Surface
+from ..data.table import Table
+from ..errors import BadSetting, MissingCrs, NoOverlap, NothingToModel
+from ..geometry import grow
+from ..io.atomic import check_destination, written_whole
+from ..io.vector_writer import check_holds_no_more
+from ..progress import Progress
+from ..tiles import bounds_of, tiles_of
+from .building import MARGIN_M, model_tile
+from .formats.base import Catalogue
+from .formats.registry import writer_for
+from .model import Model, ModelSummary, Recipe
+
+TILE_M = 200.0
+
+
+def model_to_files(
+    footprints: Table,
+    rasters: Rasters,
+    outs: Sequence[Path],
+    recipe: Recipe,
+    progress: Progress,
+    terrain: RasterSource | None = None,
+    height_unit: str = "auto",
+    overwrite: bool = False,
+) -> ModelSummary:
+    """Each of `outs` gets the same models, in the format that its name asks for."""
+    if rasters.dsm is None:
+        raise BadSetting("The DSM", "left out", "one: models take their heights from it")
+    for out in outs:
+        writer_for(out)
+        check_destination(out, [footprints.source, *rasters.files, *(terrain.info.files if terrain else ())])
+        if not overwrite:
+            check_holds_no_more(out)
+    scene = Scene.of(footprints, rasters, progress.part(0, 0.03), height_unit, needs_metric_crs=True)
+    catalogue, types, errors = Catalogue.of(scene), Counter[str](), []
+    with ExitStack() as stack:
+        writers = [
+            stack.enter_context(writer_for(out)(stack.enter_context(written_whole(out)), catalogue))
+            for out in outs
+        ]
+        for model in build_models(scene, recipe, progress.part(0.03, 0.98), terrain):
+            types[model.values["roof_type"]] += 1
+            errors.append(model.values["rmse_m"])
+            for write in writers:
+                write(model)
+        if not errors:
+            raise NothingToModel(rasters.dsm.info.name)
+    missing = len(footprints.rows) - len(errors)
+    left_out = [f"Left out {counted(missing, 'footprint')} without an area, heights or ground."] * bool(
+        missing
+    )
+    return ModelSummary(
+        len(footprints.rows),
+        len(errors),
+        dict(types.most_common()),
+        float(np.median(errors)),
+        (*scene.warnings, *left_out),
+    )
+
+
+def build_models(
+    scene: Scene, recipe: Recipe, progress: Progress, terrain: RasterSource | None = None
+) -> Iterator[Model]:
+    """Tile by tile, on one thread: the work is mostly Python's, so more would only take turns."""
+    footprints = [each for each in scene.footprints if each in scene.covered]
+    boxes, ground, done = np.array([each.bounds for each in footprints]), _terrain(terrain, scene), 0
+    for tile in tiles_of(footprints, np.array([each.centroid for each in footprints]), TILE_M):
+        bounds = bounds_of(tile, 0)
+        wide = grow(bounds, MARGIN_M)
+        around = np.flatnonzero(((boxes[:, :2] < wide[2:]) & (boxes[:, 2:] > wide[:2])).all(axis=1)).tolist()
+        yield from model_tile(
+            tile, [footprints[at] for at in around], bounds, scene, ground, recipe, progress
+        )
+        done += len(tile)
+        progress.report(done / len(footprints))
+
+
+def _terrain(source: RasterSource | None, scene: Scene) -> Surface | None:
+    """Its heights are taken to be in the DSM's unit."""
+    if source is None:
+        return None
+    if not source.info.crs_wkt:
+        raise MissingCrs(source.info.name)
+    surface = Surface.near(source, scene.frame, np.median([each.centroid for each in scene.covered], axis=0))
+    if not any(surface.extent.intersects(each.shape) for each in scene.covered):
+        raise NoOverlap(scene.table.name, source.info.name)
+    return surface.reading(scene.surfaces[0].scale, PLAUSIBLE_M)

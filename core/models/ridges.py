@@ -1,0 +1,110 @@
+"""Finding ridge lines (Arefi and Reinartz 2013, 2.1)."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..evidence import filters
+from ..ransac import best_line
+from .site import Site
+
+LEVEL_NORMAL = 0.96  # the upward part of the normal, which is level only on the ridge itself
+SMOOTHING_M = 0.6
+DOME_M = 0.8  # the marker of the geodesic reconstruction lies this far below the DSM
+CREST_M = 0.15  # a ridge pixel rises this far above the reconstruction
+SAME_HEIGHT_M = 0.4
+MIN_LENGTH_M = 1.5
+MAX_RIDGES = 8
+SQUARE_WITHIN_DEG = 12.0
+JOIN_WITHIN_M = 5.0
+
+
+class Ridge(NamedTuple):
+    start: complex
+    end: complex
+
+    @property
+    def direction(self) -> complex:
+        return (self.end - self.start) / abs(self.end - self.start)
+
+
+def find_ridges(site: Site, rng: np.random.Generator) -> list[Ridge]:
+    chosen = _ridge_pixels(site)
+    points, heights = np.ascontiguousarray(site.points[chosen]).view(complex)[:, 0], site.heights[chosen]
+    ridges: list[Ridge] = []
+    while len(points) >= 3 and len(ridges) < MAX_RIDGES:
+        levels = np.abs(heights[:, None] - heights[:: len(heights) // 50 + 1]) < SAME_HEIGHT_M
+        level = np.flatnonzero(levels[:, levels.sum(axis=0).argmax()])
+        line = best_line(points[level], 1.2 * site.pixel_m, 3 * site.pixel_m, rng)
+        if line is None or abs(line.end - line.start) < MIN_LENGTH_M:
+            points, heights = np.delete(points, level), np.delete(heights, level)
+            continue
+        ridges.append(_squared(Ridge(line.start, line.end)))
+        along = (points - line.start) / ridges[-1].direction
+        is_left = (
+            (np.abs(along.imag) > 1.0 + site.pixel_m)
+            | (along.real < -1)
+            | (along.real > abs(line.end - line.start) + 1)
+        )
+        is_left[level[line.members]] = False
+        points, heights = points[is_left], heights[is_left]
+    return [_joined(ridge, ridges) for ridge in ridges]
+
+
+def _ridge_pixels(site: Site) -> np.ndarray:
+    """Level, a regional maximum and, where the photo shows any such, an edge."""
+    usable = np.zeros(site.inside.shape, bool)
+    usable[site.inside] = site.weights > 0
+    nearest = tuple(ndimage.distance_transform_edt(~usable, return_distances=False, return_indices=True))
+    smooth = ndimage.gaussian_filter(site.window.values[nearest], SMOOTHING_M / site.pixel_m, mode="nearest")
+    # A steep ridge that falls between two pixels is level at neither, so allow for half a pixel of bend.
+    slope = np.hypot(*np.gradient(smooth, site.pixel_m)) - np.abs(ndimage.laplace(smooth)) / site.pixel_m / 2
+    is_level = 1 / np.sqrt(1 + np.square(slope.clip(0))) > LEVEL_NORMAL
+    mask = np.where(usable, smooth, smooth.min() - DOME_M)
+    # Along rows and columns apart: in the plane, a wing's ridge is no maximum where it meets a higher roof.
+    flooded = np.minimum(*(_reconstruction(mask - DOME_M, mask, axis) for axis in (0, 1)))
+    chosen = (is_level & (mask - flooded > CREST_M))[site.inside]
+    if site.colours.size:
+        grey = np.zeros(usable.shape, np.float32)
+        grey[site.inside] = site.colours.mean(axis=1)
+        on_edge = chosen & ndimage.binary_dilation(filters.canny(grey[nearest]))[site.inside]
+        return on_edge if on_edge.sum() >= chosen.sum() / 3 else chosen
+    return chosen
+
+
+def _reconstruction(marker: np.ndarray, mask: np.ndarray, axis: int) -> np.ndarray:
+    """Geodesic dilation, repeated until nothing changes."""
+    while not np.array_equal(grown := np.minimum(ndimage.maximum_filter1d(marker, 3, axis), mask), marker):
+        marker = grown
+    return marker
+
+
+def _squared(ridge: Ridge) -> Ridge:
+    """Along or across the walls, if it nearly is."""
+    slant = np.angle(ridge.direction**4) / 4
+    if abs(np.degrees(slant)) > SQUARE_WITHIN_DEG:
+        return ridge
+    middle, half = (ridge.start + ridge.end) / 2, (ridge.end - ridge.start) / 2 * np.exp(-1j * slant)
+    return Ridge(middle - half, middle + half)
+
+
+def _joined(ridge: Ridge, others: list[Ridge]) -> Ridge:
+    """Node refinement: an end that is near another ridge moves to where their lines cross."""
+    ends = list(ridge)
+    for other in others:
+        slant = ridge.direction / other.direction
+        if abs(slant.imag) > 0.5:
+            crossing = (
+                ridge.start
+                - ((ridge.start - other.start) / other.direction).imag / slant.imag * ridge.direction
+            )
+            beyond = abs(crossing - (other.start + other.end) / 2) - abs(other.end - other.start) / 2
+            at = int(abs(crossing - ridge.end) < abs(crossing - ridge.start))
+            if beyond < JOIN_WITHIN_M and abs(crossing - ridge[at]) < min(
+                JOIN_WITHIN_M, abs(crossing - ridge[1 - at]) - 1
+            ):
+                ends[at] = crossing
+    return Ridge(*ends) if abs(ends[1] - ends[0]) >= MIN_LENGTH_M else ridge

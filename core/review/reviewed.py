@@ -1,0 +1,32 @@
+"""Taking a run as footprints."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from ..data.summary import counted
+from ..data.table import Table
+from ..io import run_format as form
+from ..io.run_reader import is_run
+from .outcome import Outcome
+from .run_file import RunFile
+
+
+def with_decisions(table: Table, accept_above: float | None = None) -> Table:
+    """If `table` is a run's buildings, those buildings as an export would have them; otherwise itself."""
+    names = [field.name for field in table.fields]
+    ours = [field.name for field in form.BUILDING_FIELDS]
+    if names[:1] != [form.BUILDING_KEY] or names[-len(ours) :] != ours or not is_run(Path(table.source)):
+        return table
+    file = RunFile(Path(table.source))
+    outcome, rows = (
+        Outcome.of(file, file.load().groups, accept_above),
+        [number - 1 for number in table.column(form.BUILDING_KEY)],
+    )
+    pending = sum(outcome.buildings[row].status == "pending" for row in rows)
+    warning = (
+        f"{counted(pending, 'building')} of the run not yet reviewed stayed at the original place. "
+        "Review them, or accept the confident ones (--accept-above)."
+    )
+    return replace(outcome.corrected().subset(rows), source=table.source, warnings=[warning] * bool(pending))

@@ -1,0 +1,66 @@
+"""The layer and file pickers that the panels share."""
+
+from __future__ import annotations
+
+import re
+from datetime import datetime
+from pathlib import Path
+
+from qgis.core import QgsProject
+from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
+from qgis.PyQt.QtWidgets import QComboBox
+
+from ..core.errors import BadSetting
+from .common import profile_folder, tr
+from .compat import LayerFilter
+
+
+def polygon_box(tip: str) -> QgsMapLayerComboBox:
+    box = narrow(QgsMapLayerComboBox())
+    box.setFilters(LayerFilter.PolygonLayer)
+    box.setToolTip(tip)
+    return box
+
+
+def raster_box(tip: str) -> QgsMapLayerComboBox:
+    """It starts empty, and empties when its layer goes, rather than move on to some other raster."""
+    box = polygon_box(tip)
+    box.setFilters(LayerFilter.RasterLayer)
+    box.setAllowEmptyLayer(True, tr("none"))
+    box.setLayer(None)
+    box.model().rowsAboutToBeRemoved.connect(
+        lambda _, first, last: box.setLayer(None) if first <= box.currentIndex() <= last else None
+    )
+    return box
+
+
+def narrow(box: QComboBox) -> QComboBox:
+    """Keep a long name from widening the dock."""
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(10)
+    return box
+
+
+class OutputPicker(QgsFileWidget):
+    def __init__(self, file_filter: str) -> None:
+        super().__init__()
+        self.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+        self.setFilter(file_filter)
+        self.setConfirmOverwrite(False)  # asked later, and only if something would be lost
+        self.lineEdit().setPlaceholderText(tr("[New file in your profile]"))
+
+    def path(self, folder: str, name: str) -> Path:
+        """What is typed or, failing that, a new file in the profile."""
+        if not (text := self.filePath().strip()):
+            return new_file(folder, name)
+        path = Path(text).expanduser()
+        if not path.is_absolute():
+            if not QgsProject.instance().homePath():
+                raise BadSetting(tr("The output"), f"“{text}”", tr("a full path, or save the project first"))
+            path = Path(QgsProject.instance().homePath()) / path
+        return path if path.suffix else path.with_suffix(".gpkg")
+
+
+def new_file(folder: str, name: str) -> Path:
+    stem = re.sub(r"[^\w-]+", " ", name).strip()[:40] or folder
+    return profile_folder(folder) / f"{stem} {datetime.now():%Y-%m-%d %H.%M.%S}.gpkg"

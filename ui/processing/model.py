@@ -1,0 +1,108 @@
+"""The algorithm `footprintaligner:model`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterVectorDestination,
+    QgsProject,
+)
+
+from ...core.models.model import LOD_HELP, LODS, ROOF_METHODS, ROOFS_HELP, Recipe
+from ...core.models.pipeline import model_to_files
+from ...core.progress import Progress
+from ...core.review.reviewed import with_decisions
+from ..common import tr
+from ..compat import POLYGON_SOURCE, NumberType
+from ..model_layer import add_models
+from ..model_panel import FILE_FILTER
+from ..raster_layer import LayerRaster
+from .algorithm import Algorithm, Values, Work
+
+
+class Model(Algorithm):
+    def name(self) -> str:
+        return "model"
+
+    def displayName(self) -> str:
+        return tr("Build 3D models")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Builds a closed solid on each footprint from a surface model (DSM). "
+            "A run is taken with its decisions."
+        )
+
+    def initAlgorithm(self, _: Values | None = None) -> None:
+        self.add(
+            QgsProcessingParameterFeatureSource("FOOTPRINTS", tr("Footprints, or a run"), [POLYGON_SOURCE])
+        )
+        self.add_rasters(needs_dsm=True)
+        self.add(QgsProcessingParameterRasterLayer("DTM", tr("Terrain model"), optional=True))
+        self.add(
+            QgsProcessingParameterEnum("LOD", tr("Detail"), list(LODS), False, Recipe().lod, False, True),
+            tr(LOD_HELP),
+        )
+        self.add(
+            QgsProcessingParameterEnum(
+                "ROOFS", tr("Roofs"), list(ROOF_METHODS), False, Recipe().roofs, False, True
+            ),
+            tr(ROOFS_HELP),
+        )
+        above = tr("Of a run, also move pending buildings of at least this confidence")
+        self.add(QgsProcessingParameterNumber("ACCEPT_ABOVE", above, NumberType.Double, None, True, 0, 1))
+        self.add_setting("height_unit")
+        self.add(
+            QgsProcessingParameterBoolean(
+                "OVERWRITE", tr("Replace a GeoPackage that holds other layers"), False
+            ),
+            advanced=True,
+        )
+        self.add(QgsProcessingParameterVectorDestination("OUTPUT", tr("Models"), POLYGON_SOURCE))
+        self.add(
+            QgsProcessingParameterFileDestination(
+                "EXPORT", tr("The same as CityJSON, glTF or OBJ"), FILE_FILTER, None, True, False
+            )
+        )
+        self.add_summary()
+
+    def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
+        rasters = self.rasters(parameters, context, self.parameterAsSource(parameters, "FOOTPRINTS", context))
+        terrain = self.raster(parameters, "DTM", context)
+        ground, above = (
+            terrain and LayerRaster(terrain),
+            self.optional_number(parameters, "ACCEPT_ABOVE", context),
+        )
+        lod, roofs, unit = (
+            self.parameterAsString(parameters, name, context) for name in ("LOD", "ROOFS", "HEIGHT_UNIT")
+        )
+        recipe, overwrite = Recipe(lod, roofs), self.parameterAsBoolean(parameters, "OVERWRITE", context)
+        outs = {"OUTPUT": self.parameterAsOutputLayer(parameters, "OUTPUT", context)}
+        if self.is_given(parameters, "EXPORT"):
+            outs["EXPORT"] = self.parameterAsFileOutput(parameters, "EXPORT", context)
+
+        def work(progress: Progress) -> Values:
+            table, paths = (
+                with_decisions(snapshot.read(progress), above),
+                [Path(each) for each in outs.values()],
+            )
+            return {
+                **outs,
+                "SUMMARY": str(
+                    model_to_files(table, rasters, paths, recipe, progress, ground, unit, overwrite)
+                ),
+            }
+
+        return work
+
+    def load(self, project: QgsProject, path: Path) -> None:
+        add_models(project, path)
