@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Callable
+from typing import Callable, Union
 
 from .core import evaluation
 from .core.data.settings import Settings
@@ -14,34 +14,43 @@ from .core.evaluation import Accuracy
 from .core.io.vector import read_vector
 from .core.models.model import ModelSummary, Recipe
 from .core.models.pipeline import model_to_files
+from .core.outlines.pipeline import Detection, DetectSummary, detect_to_file, train_to_file
+from .core.outlines.proposals import MIN_AREA_M2
 from .core.progress import Progress
-from .core.registration.pipeline import register_to_file
 from .core.review.export import export_outcome
 from .core.review.outcome import ExportSummary, Outcome
 from .core.review.reviewed import with_decisions
 from .core.review.run_file import RunFile
+from .core.runs import register_to_file
 
 __all__ = [
     "Accuracy",
     "AlignerError",
     "Cancelled",
+    "DetectSummary",
     "ExportSummary",
     "ModelSummary",
     "Settings",
     "Summary",
+    "detect",
     "evaluate",
     "export",
     "model",
     "register",
+    "train",
 ]
+
+Paths = Union[str, Path, Sequence[Union[str, Path]]]
+
+TRAINING_STEPS = 600
 
 
 def register(
     footprints: str | Path,
     *,
     out: str | Path,
-    dsm: str | Path | Sequence[str | Path] | None = None,
-    ortho: str | Path | Sequence[str | Path] | None = None,
+    dsm: Paths | None = None,
+    ortho: Paths | None = None,
     building_probability: str | Path | None = None,
     settings: Settings | None = None,
     layer: str | None = None,
@@ -96,12 +105,12 @@ def export(
 def model(
     footprints: str | Path,
     *,
-    dsm: str | Path | Sequence[str | Path],
-    out: str | Path | Sequence[str | Path],
+    dsm: Paths,
+    out: Paths,
     lod: int | str = 2,
     roofs: str = "auto",
-    ortho: str | Path | Sequence[str | Path] | None = None,
-    dtm: str | Path | Sequence[str | Path] | None = None,
+    ortho: Paths | None = None,
+    dtm: Paths | None = None,
     accept_above: float | None = None,
     height_unit: str = "auto",
     layer: str | None = None,
@@ -130,6 +139,77 @@ def model(
         table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
         return model_to_files(
             table, rasters, outs, recipe, Progress(on_progress, is_cancelled), terrain.dsm, unit, overwrite
+        )
+
+
+def detect(
+    *,
+    out: str | Path,
+    dsm: Paths | None = None,
+    ortho: Paths | None = None,
+    mask: Paths | None = None,
+    onnx: str | Path | None = None,
+    instance_onnx: str | Path | None = None,
+    building_class: int = 1,
+    known: str | Path | None = None,
+    roads: str | Path | None = None,
+    outlines: str = "auto",
+    min_area_m2: float = MIN_AREA_M2,
+    refine_edges: bool = False,
+    accept_above: float | None = None,
+    height_unit: str = "auto",
+    layer: str | None = None,
+    encoding: str | None = None,
+    footprints_crs: str | None = None,
+    raster_crs: str | None = None,
+    band: int = 1,
+    ortho_bands: Sequence[int] | None = None,
+    overwrite: bool = False,
+    on_progress: Callable[[float], object] | None = None,
+    is_cancelled: Callable[[], bool] | None = None,
+) -> DetectSummary:
+    """Write the outlines of the buildings in a raster or, given `known` footprints, of what has changed.
+
+    The mask is `mask`, or what the model `onnx` makes of the orthophoto, or else comes from the DSM.
+    `outlines` is "auto", "orientations", "mbr", "cmbr" or "ransac".
+    """
+    from .core.io.raster import opened_rasters
+
+    semantic, instance = (Path(each) if each else None for each in (onnx, instance_onnx))
+    how = Detection(outlines, min_area_m2, refine_edges, semantic, instance, building_class)
+    unit = Settings(height_unit=height_unit).height_unit
+    with opened_rasters(dsm, ortho, mask, band, ortho_bands, raster_crs) as rasters:
+        table = (
+            with_decisions(read_vector(known, layer, encoding, footprints_crs), accept_above)
+            if known
+            else None
+        )
+        lines = read_vector(roads) if roads else None
+        return detect_to_file(
+            rasters, table, lines, Path(out), how, Progress(on_progress, is_cancelled), unit, overwrite
+        )
+
+
+def train(
+    footprints: str | Path,
+    *,
+    ortho: Paths,
+    out: str | Path,
+    steps: int = TRAINING_STEPS,
+    seed: int = 0,
+    layer: str | None = None,
+    encoding: str | None = None,
+    footprints_crs: str | None = None,
+    on_progress: Callable[[float], object] | None = None,
+    is_cancelled: Callable[[], bool] | None = None,
+) -> None:
+    """Train a small U-Net for `detect`, on footprints that are registered to the orthophoto."""
+    from .core.io.raster import opened_rasters
+
+    with opened_rasters(ortho=ortho) as rasters:
+        table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs))
+        train_to_file(
+            table, rasters, Path(out), steps, Settings(seed=seed).seed, Progress(on_progress, is_cancelled)
         )
 
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from . import ablation, accuracy, models, ortho, scale, speed, trust
+from footprint_aligner.core.errors import MissingExtra
+
+from . import ablation, accuracy, models, ortho, outlines, scale, speed, trust
 from .scenes import DATA
 
 TABLES = {
@@ -21,6 +23,11 @@ TABLES = {
     "models-berlin": models.against_city_model,
     "models-simulated": models.simulated,
     "models-scale": models.at_scale,
+    "detect": outlines.detection,
+    "detect-missing": outlines.missing,
+    "detect-edges": outlines.edges,
+    "detect-scale": outlines.at_scale,
+    "detect-trained": outlines.trained,
     "scale": scale.scale,
 }
 
@@ -38,7 +45,10 @@ def main() -> None:
         print(f"Skipped: there are no scenes in {DATA}. Set FOOTPRINT_ALIGNER_DATA to the data folder.")
         return
     for name in options.tables or TABLES:
-        TABLES[name](options.seeds)
+        try:
+            TABLES[name](options.seeds)
+        except MissingExtra as error:
+            print(f"\nSkipped {name}: {error}")
 
 
 main()

@@ -1,39 +1,37 @@
-"""The options that name the inputs, and how to read them."""
+"""The options that several commands share."""
 
 from __future__ import annotations
 
 import argparse
 from typing import Any
 
-_PASSED_ON = (
-    "layer",
-    "encoding",
-    "footprints_crs",
-    "dsm",
-    "band",
-    "ortho",
-    "ortho_bands",
-    "building_probability",
-    "raster_crs",
-)
+from ..core.data.heights import METRES_PER_UNIT
 
 
-def add_footprints(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--footprints", required=True, metavar="FILE", help="Building outlines, in any CRS.")
+def add_footprints(
+    parser: argparse.ArgumentParser, flag: str = "--footprints", text: str = "Building outlines, in any CRS."
+) -> None:
+    parser.add_argument(flag, required=flag == "--footprints", metavar="FILE", help=text)
     parser.add_argument("--layer", metavar="NAME", help="The footprints' layer, if the file has several.")
     parser.add_argument("--encoding", metavar="NAME", help="The footprints' text encoding, such as cp1252.")
     parser.add_argument("--footprints-crs", metavar="CRS", help="Used in place of the footprints' own CRS.")
 
 
-def add_rasters(parser: argparse.ArgumentParser) -> None:
+def add_dsm(parser: argparse.ArgumentParser, required: bool = False) -> None:
     parser.add_argument(
         "--dsm",
         nargs="+",
         action="extend",
+        required=required,
         metavar="FILE",
         help="The surface model, or its tiles.",
     )
     parser.add_argument("--band", type=int, default=1, metavar="N", help="The DSM's band. Default: 1.")
+    parser.add_argument("--raster-crs", metavar="CRS", help="Used in place of the rasters' own CRS.")
+
+
+def add_rasters(parser: argparse.ArgumentParser) -> None:
+    add_dsm(parser)
     parser.add_argument(
         "--ortho", nargs="+", action="extend", metavar="FILE", help="An orthophoto, or its tiles."
     )
@@ -44,9 +42,26 @@ def add_rasters(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="Grey, or red, green, blue and perhaps infrared. Default: in that order.",
     )
-    parser.add_argument("--raster-crs", metavar="CRS", help="Used in place of the rasters' own CRS.")
 
 
-def chosen(options: argparse.Namespace) -> dict[str, Any]:
-    """As arguments of the API."""
-    return {name: value for name, value in vars(options).items() if name in _PASSED_ON}
+def add_height_unit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--height-unit", choices=["auto", *METRES_PER_UNIT], default="auto", help="Of the DSM's values."
+    )
+
+
+def add_accept_above(parser: argparse.ArgumentParser) -> None:
+    text = "Of a run, also move pending buildings of at least this confidence, 0 to 1."
+    parser.add_argument("--accept-above", type=float, metavar="CONFIDENCE", help=text)
+
+
+def add_output(parser: argparse.ArgumentParser, text: str, **details: Any) -> None:
+    parser.add_argument("--out", required=True, metavar="FILE", help=text, **details)
+    parser.add_argument(
+        "--overwrite", action="store_true", help="Replace a GeoPackage that holds other data."
+    )
+
+
+def arguments(options: argparse.Namespace, *but: str) -> dict[str, Any]:
+    """The options as arguments of the API, whose names they have."""
+    return {name: value for name, value in vars(options).items() if name not in ("handler", *but)}

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from ..core import VERSION
 from ..core.errors import AlignerError
-from . import evaluate, export, model, register
+from . import detect, evaluate, export, model, register, train
 
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
@@ -27,19 +27,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (register, export, evaluate, model):
+    for module in (register, export, evaluate, model, detect, train):
         name = module.__name__.rpartition(".")[2]
         # No abbreviated flags: a later flag would make them ambiguous, and break scripts.
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(handler=module.run)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # messages quote names in any script
     try:
-        options.run(options)
+        options.handler(options)
     except AlignerError as error:
         print(f"footprint-aligner: {error}", file=sys.stderr)
         return EXIT_BAD_INPUT

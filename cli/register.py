@@ -20,29 +20,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="Replace a reviewed run, or any other file.")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="Run the tiles on this Dask cluster.")
     for setting in DECLARED:
-        is_weights = isinstance(setting.default, tuple)
+        flag, kind = "--" + setting.key.replace("_", "-"), type(setting.default)
+        if kind is bool:
+            parser.add_argument(flag, dest=setting.name, action="store_true", help=setting.help)
+            continue
+        shown = "|".join(setting.choices) or {"m": "METRES", "°": "DEGREES"}.get(
+            setting.unit, "A,B,C" if kind is tuple else "N"
+        )
+        text = f"{setting.help} Default: {setting.as_text(setting.default)}."
         parser.add_argument(
-            "--" + setting.key.replace("_", "-"),
+            flag,
             dest=setting.name,
-            type=str if is_weights else type(setting.default),
+            type=str if kind is tuple else kind,
             default=setting.default,
-            metavar="|".join(setting.choices)
-            or {"m": "METRES", "°": "DEGREES"}.get(setting.unit, "A,B,C" if is_weights else "N"),
-            help=f"{setting.help} Default: {setting.as_text(setting.default)}.",
+            metavar=shown,
+            help=text,
         )
 
 
 def run(options: argparse.Namespace) -> None:
     settings = api.Settings(**{setting.name: getattr(options, setting.name) for setting in DECLARED})
     with progress_bar("Registering") as on_progress:
-        summary = api.register(
-            options.footprints,
-            out=options.out,
-            settings=settings,
-            overwrite=options.overwrite,
-            resumable=True,
-            scheduler=options.scheduler,
-            on_progress=on_progress,
-            **inputs.chosen(options),
-        )
+        given = inputs.arguments(options, *(setting.name for setting in DECLARED))
+        summary = api.register(settings=settings, resumable=True, on_progress=on_progress, **given)
     print(summary)

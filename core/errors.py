@@ -183,7 +183,7 @@ class CoarseRaster(AlignerError):
 class NoRaster(AlignerError):
     def __init__(self) -> None:
         super().__init__(
-            "There is nothing to align to. Give a DSM (--dsm), an orthophoto (--ortho), or both."
+            "There is no raster to work with. Give a DSM (--dsm), an orthophoto (--ortho), or both."
         )
 
 
@@ -191,4 +191,18 @@ class NothingToModel(AlignerError):
     def __init__(self, name: str) -> None:
         super().__init__(
             f"“{name}” has no heights in or around any footprint. Choose a DSM that covers them."
+        )
+
+
+class MissingExtra(AlignerError):
+    def __init__(self, job: str, package: str, extra: str) -> None:
+        super().__init__(
+            f"{job} needs the package {package}. Install it, or footprint-aligner with its extra “{extra}”."
+        )
+
+
+class BadModel(AlignerError):
+    def __init__(self, path: object, reason: str) -> None:
+        super().__init__(
+            f"{path} is not a usable model: {' '.join(reason.split())}. Give an ONNX model for RGB pictures."
         )

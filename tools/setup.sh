@@ -18,8 +18,8 @@ case "$1" in
 wheels)
     /usr/bin/python3 -c 'import ensurepip' 2>/dev/null || install_debian_packages python3-venv
     /usr/bin/python3 -m venv .env/wheels
-    .env/wheels/bin/pip install -q --upgrade -e '.[dask]' bandit build cjio hypothesis jsonschema \
-        mapbox_earcut matplotlib mypy pip pytest ruff trimesh
+    .env/wheels/bin/pip install -q --upgrade -e '.[dask,onnx]' bandit build cjio hypothesis jsonschema \
+        mapbox_earcut matplotlib mypy onnx orthority pip pytest ruff trimesh
     ;;
 qgis)
     install_debian_packages fonts-dejavu-core git python3-gdal python3-matplotlib python3-pyproj python3-qgis \

@@ -14,7 +14,7 @@ from ..core.data.summary import Summary
 from ..core.errors import AlignerError
 from ..core.io.run_reader import check_run_destination
 from ..core.progress import Progress
-from ..core.registration.pipeline import register_to_file
+from ..core.runs import register_to_file
 from . import run_layers
 from .align_form import AlignForm
 from .common import tr

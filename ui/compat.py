@@ -22,11 +22,15 @@ NumberType = _enum("ProcessingNumberParameterType", 33600, "QgsProcessingParamet
 if Qgis.QGIS_VERSION_INT >= 33600:
     ADVANCED_PARAMETER = Qgis.ProcessingParameterFlag.Advanced
     POLYGON_SOURCE = Qgis.ProcessingSourceType.VectorPolygon
+    LINE_SOURCE = Qgis.ProcessingSourceType.VectorLine
+    FOLDER = Qgis.ProcessingFileParameterBehavior.Folder
     RASTER_SOURCE = Qgis.ProcessingSourceType.Raster
     SKIP_VALIDITY_CHECKS = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
 else:
     ADVANCED_PARAMETER = qgis.core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
     POLYGON_SOURCE = qgis.core.QgsProcessing.SourceType.TypeVectorPolygon
+    LINE_SOURCE = qgis.core.QgsProcessing.SourceType.TypeVectorLine
+    FOLDER = qgis.core.QgsProcessingParameterFile.Behavior.Folder
     RASTER_SOURCE = qgis.core.QgsProcessing.SourceType.TypeRaster
     SKIP_VALIDITY_CHECKS = qgis.core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
 

@@ -115,6 +115,10 @@ def photo_bands(
 ) -> list[RasterSource]:
     """A service's scale is measured at the `footprints`, which are a layer or a feature source."""
     if layer.isValid() and not layer.width():
+        if footprints is None:
+            raise BadSetting(
+                "The orthophoto", "a map service here", "a file, or known footprints to go with it"
+            )
         to_layer = QgsCoordinateTransform(footprints.sourceCrs(), layer.crs(), QgsProject.instance())
         try:
             return service_bands(layer, to_layer.transform(footprints.sourceExtent().center()))

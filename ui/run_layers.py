@@ -19,11 +19,14 @@ def add_run(project: QgsProject, path: Path) -> None:
     group = project.layerTreeRoot().insertGroup(0, path.stem)
     for name, title, renderer in (
         (form.SHIFTS, tr("Shifts"), styles.shifts()),
+        (form.PROPOSALS, tr("Changes of shape"), styles.proposals()),
         (form.BUILDINGS, tr("Proposed footprints"), styles.buildings()),
         (form.ORIGINALS, tr("Original footprints"), styles.originals()),
         (form.GROUPS, tr("Groups"), styles.groups()),
     ):
         layer = QgsVectorLayer(f"{path}|layername={name}", title, "ogr")
+        if name in (form.PROPOSALS, form.GROUPS) and not layer.featureCount():
+            continue
         layer.setRenderer(renderer)
         layer.setCustomProperty(ROLE_PROPERTY, name)
         layer.setReadOnly(True)  # an edit to one layer would put it out of step with the others

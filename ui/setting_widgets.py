@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsSettings
 from qgis.gui import QgsDoubleSpinBox, QgsSpinBox
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
 
 from ..core.data.settings import DECLARED, Setting, Settings
 from ..core.errors import AlignerError
@@ -18,7 +18,9 @@ class SettingWidgets:
         self.by_name = {setting.name: _widget(setting, _remembered(setting)) for setting in DECLARED}
         for setting in DECLARED:
             self.by_name[setting.name].setToolTip(tr(setting.help))
-            (advanced if setting.advanced else basic).addRow(tr(setting.label), self.by_name[setting.name])
+            (advanced if setting.advanced else basic).addRow(
+                "" if isinstance(setting.default, bool) else tr(setting.label), self.by_name[setting.name]
+            )
 
     def settings(self) -> Settings:
         return Settings(**{name: _value(widget) for name, widget in self.by_name.items()})
@@ -37,7 +39,9 @@ class SettingWidgets:
 def _remembered(setting: Setting) -> Any:
     text = QgsSettings().value(f"{PLUGIN_ID}/{setting.name}", setting.as_text(setting.default))
     try:
-        return setting.checked(text if isinstance(setting.default, tuple) else type(setting.default)(text))
+        return setting.checked(
+            text if isinstance(setting.default, (tuple, bool)) else type(setting.default)(text)
+        )
     except (AlignerError, TypeError, ValueError):
         return setting.default
 
@@ -50,6 +54,10 @@ def _widget(setting: Setting, value: Any) -> QWidget:
         return choices
     if isinstance(setting.default, tuple):
         return QLineEdit(setting.as_text(value))
+    if isinstance(value, bool):
+        switch = QCheckBox(tr(setting.label))
+        switch.setChecked(value)
+        return switch
     number = type(setting.default)
     spin = QgsSpinBox() if number is int else QgsDoubleSpinBox()
     if number is float:
@@ -62,6 +70,8 @@ def _widget(setting: Setting, value: Any) -> QWidget:
 
 
 def _value(widget: QWidget) -> Any:
+    if isinstance(widget, QCheckBox):
+        return widget.isChecked()
     if isinstance(widget, QComboBox):
         return widget.currentText()
     return widget.text() if isinstance(widget, QLineEdit) else widget.value()

@@ -29,19 +29,25 @@ CASING = QColor(0, 0, 0, 170)
 
 
 def buildings() -> QgsCategorizedSymbolRenderer:
-    looks = [
-        ("pending", tr("Pending"), STATUS_COLOURS[Status.PENDING], "solid"),
-        ("flagged", tr("Pending, flagged"), ORANGE, "solid"),
-        ("accepted", tr("Accepted"), STATUS_COLOURS[Status.ACCEPTED], "solid"),
-        ("adjusted", tr("Adjusted"), STATUS_COLOURS[Status.ADJUSTED], "solid"),
-        ("rejected", tr("Rejected"), STATUS_COLOURS[Status.REJECTED], "diagonal_x"),
+    flagged = QgsRendererCategory("flagged", _area(ORANGE, "solid"), tr("Pending, flagged"))
+    pending, *decided = _by_status("solid")
+    expression = """if("status" = 'pending' AND "flag" <> '', 'flagged', "status")"""
+    return QgsCategorizedSymbolRenderer(expression, [pending, flagged, *decided])
+
+
+def proposals() -> QgsCategorizedSymbolRenderer:
+    return QgsCategorizedSymbolRenderer("status", _by_status("dense6")[:-1])  # none is ever adjusted
+
+
+def _by_status(fill: str) -> list[QgsRendererCategory]:
+    return [
+        QgsRendererCategory(
+            status.value,
+            _area(colour, "diagonal_x" if status == Status.REJECTED else fill),
+            tr(status.value).capitalize(),
+        )
+        for status, colour in STATUS_COLOURS.items()
     ]
-    categories = [
-        QgsRendererCategory(value, _area(colour, fill), label) for value, label, colour, fill in looks
-    ]
-    return QgsCategorizedSymbolRenderer(
-        """if("status" = 'pending' AND "flag" <> '', 'flagged', "status")""", categories
-    )
 
 
 def originals() -> QgsSingleSymbolRenderer:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import Bounds, Shape
+from ..geometry import Bounds, Shape, contains_points
 from ..progress import SILENT, Progress
 from . import wkb
 from .frame import Projection
+from .raster import Window
 from .repair import Polygons, repaired
 from .table import Table
 
@@ -71,3 +72,9 @@ def _measured(shapes: Sequence[tuple[int, Shape, bool, Polygons]]) -> Iterator[F
     for at, (row, shape, is_sound, _) in enumerate(shapes):
         own = rings[firsts[at] : firsts[at] + counts[at]]
         yield Footprint(row, shape, is_sound, own, tuple(boxes[at]), float(areas[at]), centroids[at])
+
+
+def inside_mask(window: Window, footprint: Footprint) -> tuple[tuple[slice, slice], np.ndarray]:
+    """The slices of the window around a footprint, and which of their cells it covers."""
+    near, part = window.cut(footprint.bounds)
+    return part, contains_points(footprint.shape, near.centres().reshape(-1, 2)).reshape(near.values.shape)

@@ -93,6 +93,10 @@ class Projection:
 
         return wkb.transform_all(wkbs, moved)
 
+    def unproject(self, outlines: Sequence[bytes]) -> list[bytes]:
+        """Outlines in the frame, as multipolygons in the layer's CRS."""
+        return self.place(outlines, np.zeros((len(outlines), 2)), np.zeros((len(outlines), 3)))
+
     def place(self, outlines: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:
         """Outlines in the frame, each moved by its pose, as multipolygons in the layer's CRS."""
         return wkb.transform_all(

@@ -83,6 +83,11 @@ class Image:
         grid = replace(windows[0], values=np.where(is_valid, values.max(axis=0), np.float32("nan")))
         return grid, np.where(is_valid, np.maximum(values, 0), usual)
 
+    def as_bytes(self, colours: np.ndarray) -> np.ndarray:
+        """An 8-bit picture stays as it is, and any other is stretched."""
+        scale = 1.0 if 64 < self.brightest < 256 else 255 / self.brightest
+        return np.clip(np.rint(colours * scale), 0, 255).astype(np.uint8)
+
     def vegetation(self, bounds: Bounds) -> Window | None:
         """The normalised difference vegetation index, -1 to 1, where there is an infrared band."""
         if self.infrared is None:

@@ -11,6 +11,7 @@ import numpy as np
 from .footprint import Footprint
 from .group import Group
 from .pose import Pose
+from .proposal import Proposal
 from .scene import Scene
 from .settings import Settings
 
@@ -76,6 +77,7 @@ class Findings:
 class Run:
     scene: Scene
     settings: Settings
-    fits: Sequence[Fit]
+    fits: Sequence[Fit]  # none if the run only reshapes
     scene_offset: Pose | None = None
     warnings: Sequence[str] = ()
+    proposals: Sequence[Proposal] = ()

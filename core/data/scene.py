@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from shapely.ops import unary_union
@@ -20,6 +20,8 @@ from .image import Image
 from .raster import RasterInfo, RasterSource
 from .surface import Surface, sample_windows
 from .table import Table
+
+_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Scene:
         needs_metric_crs: bool = False,
     ) -> Scene:
         """Raises an `AlignerError` if they cannot be registered to each other."""
-        if not (rasters.dsm or rasters.ortho):
+        if not rasters.infos:
             raise NoRaster
         corners = first_corners(table)
         for name, crs_wkt in (
@@ -97,9 +99,25 @@ class Scene:
             image = Image.of(bands, on_image)
         if rasters.probability:
             probability = surface(rasters.probability)
-            probability = as_shares(probability, lying_on(probability))
+            on_mask = lying_on(probability)
+            probability, covered = as_shares(probability, on_mask), covered or set(on_mask)
         return cls(
             table, footprints, frozenset(covered), frame, projection, dsm, image, probability, warnings
+        )
+
+    @classmethod
+    def of_rasters(cls, rasters: Rasters, height_unit: str = "auto") -> Scene:
+        """A scene without footprints, in the leading raster's CRS. Squares stand in while it is sampled."""
+        if not rasters.infos:
+            raise NoRaster
+        info = rasters.infos[0]
+        places = np.mgrid[0.1:1:0.2, 0.1:1:0.2].reshape(2, -1).T * (info.width, info.height)
+        squares = [wkb.from_rings([[info.to_crs(place + 4 * _SQUARE)]]) for place in places]
+        scene = cls.of(
+            Table(info.name, [], [()] * len(squares), squares, info.crs_wkt), rasters, height_unit=height_unit
+        )
+        return replace(
+            scene, table=replace(scene.table, rows=[], geometries=[]), footprints=[], covered=frozenset()
         )
 
     @property
@@ -109,7 +127,9 @@ class Scene:
 
     @property
     def extent(self) -> Shape:
-        return unary_union([each.extent for each in self.surfaces])
+        return unary_union(
+            [each.extent for each in (*self.surfaces, None if self.surfaces else self.probability) if each]
+        )
 
 
 def first_corners(table: Table) -> np.ndarray:

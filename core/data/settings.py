@@ -14,7 +14,7 @@ Weights = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class Setting:
-    """A choice, a whole number, a real number or three weights, going by its default."""
+    """A switch, a choice, a whole number, a real number or three weights, going by its default."""
 
     name: str
     default: Any
@@ -42,6 +42,8 @@ class Setting:
             return value
         if isinstance(self.default, tuple):
             return self._checked_weights(value)
+        if isinstance(self.default, bool):
+            return value not in (False, None, "False")
         whole = isinstance(self.default, int)
         if (
             not isinstance(value, Integral if whole else Real)
@@ -93,6 +95,13 @@ class Settings:
     group_gap_m: float = _setting(
         5.0, "Group gap", "Footprints this close together move as one group.", unit="m", maximum=20
     )
+    find_changes: bool = _setting(
+        False,
+        "Find missing buildings",
+        "Also propose buildings and wings that the DSM shows and the footprints lack.",
+        advanced=False,
+    )
+    refine_edges: bool = _setting(False, "Refine edges", "Also propose moving single edges onto the walls.")
     height_unit: str = _setting(
         "auto",
         "Height unit",

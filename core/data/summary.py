@@ -21,6 +21,7 @@ FLAG_WORDS = {
     Flag.OVERLAP: "overlapping",
     Flag.INVALID: "malformed",
 }
+CHANGE_WORDS = {"new": "new building", "reshaped": "new shape", "gone": "building is gone"}
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 STATUS_COLOURS = {
     Status.PENDING: "#56b4e9",
@@ -41,6 +42,7 @@ class Summary:
     flags: Mapping[str, int]  # buildings per flag
     scene_offset_m: tuple[float, float] | None  # a shift, east and north, that most of the scene shares
     warnings: tuple[str, ...]
+    proposals: int = 0  # of new, reshaped and gone buildings
 
     def __str__(self) -> str:
         shift = shift_in_words(*(self.scene_offset_m or (self.median_shift_x_m, self.median_shift_y_m)))
@@ -51,6 +53,7 @@ class Summary:
                 f"Registered {counted(self.buildings, 'building')} in {counted(self.groups, 'group')}.",
                 f"{'Scene-wide offset' if self.scene_offset_m else 'Median shift'}: {shift}.",
                 f"Flagged: {counts}." if counts else "None is flagged.",
+                *[f"Proposed {counted(self.proposals, 'change')} of shape."] * bool(self.proposals),
             ]
         )
 
@@ -64,7 +67,16 @@ def summarise(run: Run) -> Summary:
     x_m, y_m = np.median(displacement(arms, np.array([fit.pose for fit, _ in seen])), axis=0).tolist()
     counts = {flag: count for flag, count in flags.most_common() if flag and count}
     offset = run.scene_offset[:2] if run.scene_offset else None
-    return Summary(len(run.scene.table.rows), len(run.fits), x_m, y_m, counts, offset, tuple(run.warnings))
+    return Summary(
+        len(run.scene.table.rows),
+        len(run.fits),
+        x_m,
+        y_m,
+        counts,
+        offset,
+        tuple(run.warnings),
+        len(run.proposals),
+    )
 
 
 def shift_in_words(x_m: float, y_m: float) -> str:

@@ -12,7 +12,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-POINT, LINE, POLYGON, MULTIPOLYGON = 1, 2, 3, 6
+POINT, LINE, POLYGON, MULTILINE, MULTIPOLYGON = 1, 2, 3, 5, 6
 _EXTENDED_Z = 0x80000000  # how GDAL and GEOS mark Z unless asked for ISO codes
 
 
@@ -97,6 +97,11 @@ def as_multipolygon(wkb: bytes) -> bytes | None:
     return from_rings(found) if found else None
 
 
+def as_polygon(wkb: bytes) -> bytes:
+    """A multipolygon of one part as that part."""
+    return wkb[9:] if header(wkb).kind == MULTIPOLYGON and len(parts(wkb)) == 1 else wkb
+
+
 def polygon_layer(geometries: Sequence[bytes | None]) -> list[bytes | None]:
     """The geometries as one type, since QGIS splits a mixed layer. Points and lines become None."""
     kinds = [header(geometry).kind if geometry else None for geometry in geometries]
@@ -107,6 +112,11 @@ def polygon_layer(geometries: Sequence[bytes | None]) -> list[bytes | None]:
 
 def line(start: Sequence[float], end: Sequence[float]) -> bytes:
     return struct.pack("<BII4d", 1, LINE, 2, *start, *end)
+
+
+def lines(ends: np.ndarray) -> bytes:
+    """A multilinestring from (line, end, xy)."""
+    return struct.pack("<BII", 1, MULTILINE, len(ends)) + b"".join(line(*each) for each in ends.tolist())
 
 
 def from_rings(polygons: Sequence[Sequence[np.ndarray]]) -> bytes:

@@ -192,7 +192,7 @@ def _add_features(
     headers = {wkb.header(geometry)[1:] for geometry in table.wkbs if geometry}
     kinds = {kind for kind, _, _ in headers}
     names = {wkb.LINE: "LINESTRING", wkb.POLYGON: "POLYGON", wkb.MULTIPOLYGON: "MULTIPOLYGON"}
-    type_name = names.get(kinds.pop(), "GEOMETRY") if len(kinds) == 1 else "GEOMETRY"
+    type_name = "GEOMETRY" if len(kinds) > 1 else names.get(max(kinds, default=wkb.MULTIPOLYGON), "GEOMETRY")
     has = [{each[axis] for each in headers} for axis in (1, 2)]
     z, m = (2 if len(values) == 2 else int(True in values) for values in has)  # 2 means optional
     envelopes = [_envelope(geometry) for geometry in table.wkbs]

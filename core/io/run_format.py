@@ -7,7 +7,7 @@ from ..data.table import Field, Kind
 FORMAT_VERSION = 1
 
 BUILDINGS, GROUPS, SHIFTS, ORIGINALS, INFO = "buildings", "groups", "shifts", "originals", "run_info"
-CANDIDATES, DECISIONS = "candidates", "decisions"
+PROPOSALS, CANDIDATES, DECISIONS = "proposals", "candidates", "decisions"
 
 # The key of a building in every layer: its position in the input, from 1. It is not called `fid`,
 # so that an input field of that name can keep its name and its values.
@@ -37,3 +37,10 @@ CANDIDATE_FIELDS = [
     Field("neighbours", Kind.TEXT),
 ]
 DECISION_FIELDS = [Field("label", Kind.TEXT), Field("changes", Kind.TEXT), Field("undone", Kind.BOOLEAN)]
+PROPOSAL_FIELDS = [
+    Field("change", Kind.TEXT),
+    Field(BUILDING_KEY, Kind.INT64),
+    Field("wall_height_m", Kind.REAL),
+    Field("note", Kind.TEXT),
+    Field("status", Kind.TEXT),
+]

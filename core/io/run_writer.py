@@ -35,8 +35,11 @@ _RESERVED_NAMES = [
 def write_run(run: Run, path: Path, progress: Progress = SILENT) -> None:
     with written_whole(path) as draft, closing(geopackage.create(draft)) as db:
         for done, (table, key) in enumerate(_tables(run), 1):
-            geopackage.add_table(db, table, key)
-            progress.report(done / 8)
+            first = (
+                len(run.fits) + 1 if table.name == form.PROPOSALS else 1
+            )  # proposals are numbered on from the groups
+            geopackage.add_table(db, table, key, range(first, first + len(table.rows)))
+            progress.report(done / 9)
         db.execute("CREATE INDEX buildings_by_group ON buildings (group_id)")
         db.execute("CREATE INDEX shifts_by_group ON shifts (group_id)")
         db.commit()
@@ -46,21 +49,7 @@ def _tables(run: Run) -> Iterator[tuple[Table, str]]:
     source, projection = run.scene.table, run.scene.projection
     fields = distinct_fields(source.fields, _RESERVED_NAMES)
     originals = wkb.polygon_layer(source.wkbs)
-    moved = list(originals)
-    lines: list[bytes | None] = [None] * len(originals)
-    results: list[tuple] = [(None, 0.0, 0.0, 0.0, 0.0, None, Flag.INVALID.value, PENDING)] * len(originals)
-
-    placed = [(number, fit, each) for number, fit in enumerate(run.fits, 1) for each in fit.group.footprints]
-    pivots = np.array([fit.group.pivot for _, fit, _ in placed])
-    poses = np.array([fit.pose for _, fit, _ in placed])
-    centroids = np.array([each.centroid for _, _, each in placed])
-    shifts = displacement(centroids - pivots, poses)
-    geometries = projection.move([originals[each.row] or b"" for _, _, each in placed], pivots, poses)
-    starts, ends = projection.from_frame(centroids), projection.from_frame(centroids + shifts)
-    for at, (number, fit, footprint) in enumerate(placed):
-        verdict, own = fit.verdict_of(footprint), Pose._make([*shifts[at].tolist(), fit.pose.rotation_deg])
-        results[footprint.row] = (number, *move_values(own), verdict.confidence, verdict.flag.value, PENDING)
-        moved[footprint.row], lines[footprint.row] = geometries[at], wkb.line(starts[at], ends[at])
+    results, moved, lines = _buildings(run, originals)
 
     def layer(name: str, fields: Sequence[Field], rows: Sequence[tuple], shapes: Sequence[Any]) -> Table:
         return Table(name, fields, rows, shapes, source.crs_wkt)
@@ -72,6 +61,25 @@ def _tables(run: Run) -> Iterator[tuple[Table, str]]:
     yield layer(form.SHIFTS, form.SHIFT_FIELDS, rows, lines), form.BUILDING_KEY
     rows = [(None if kept == exact else exact,) for kept, exact in zip(originals, source.wkbs)]
     yield layer(form.ORIGINALS, form.ORIGINAL_FIELDS, rows, originals), form.BUILDING_KEY
+    rows = [
+        (
+            each.change.value,
+            None if each.row is None else each.row + 1,
+            each.wall_height_m,
+            each.note,
+            PENDING,
+        )
+        for each in run.proposals
+    ]
+    yield (
+        layer(
+            form.PROPOSALS,
+            form.PROPOSAL_FIELDS,
+            rows,
+            projection.unproject([each.shape.wkb for each in run.proposals]),
+        ),
+        form.GROUP_KEY,
+    )
     rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in _info(run, fields).items()]
     yield Table(form.INFO, form.INFO_FIELDS, rows), "fid"
     yield (
@@ -81,11 +89,39 @@ def _tables(run: Run) -> Iterator[tuple[Table, str]]:
     yield Table(form.DECISIONS, form.DECISION_FIELDS, []), "fid"
 
 
+def _buildings(run: Run, originals: Sequence[bytes | None]) -> tuple[list[tuple], list, list]:
+    """For each input feature: our fields, its proposed geometry, and the line of its shift."""
+    projection, moved = run.scene.projection, list(originals)
+    lines: list[bytes | None] = [None] * len(originals)
+    results: list[tuple] = [(None, 0.0, 0.0, 0.0, 0.0, None, Flag.INVALID.value, PENDING)] * len(originals)
+    if not run.fits:
+        reshaped = {each.row: each.shape.wkb for each in run.proposals if each.row is not None}
+        for footprint in (each for each in run.scene.footprints if each.is_sound):
+            flag = Flag.NONE if footprint.row in reshaped else Flag.NO_DATA
+            results[footprint.row] = (None, 0.0, 0.0, 0.0, 0.0, None, flag.value, PENDING)
+        new = dict(zip(reshaped, projection.unproject(list(reshaped.values()))))
+        return results, wkb.polygon_layer([new.get(row, each) for row, each in enumerate(originals)]), lines
+    placed = [(number, fit, each) for number, fit in enumerate(run.fits, 1) for each in fit.group.footprints]
+    pivots = np.array([fit.group.pivot for _, fit, _ in placed])
+    poses = np.array([fit.pose for _, fit, _ in placed])
+    centroids = np.array([each.centroid for _, _, each in placed])
+    shifts = displacement(centroids - pivots, poses)
+    geometries = projection.move([originals[each.row] or b"" for _, _, each in placed], pivots, poses)
+    starts, ends = projection.from_frame(centroids), projection.from_frame(centroids + shifts)
+    for at, (number, fit, footprint) in enumerate(placed):
+        verdict, own = fit.verdict_of(footprint), Pose._make([*shifts[at].tolist(), fit.pose.rotation_deg])
+        results[footprint.row] = (number, *move_values(own), verdict.confidence, verdict.flag.value, PENDING)
+        moved[footprint.row], lines[footprint.row] = geometries[at], wkb.line(starts[at], ends[at])
+    return results, moved, lines
+
+
 def move_values(pose: Pose) -> tuple[float, float, float, float]:
     return pose.x_m, pose.y_m, pose.shift_m, pose.rotation_deg
 
 
 def _groups(run: Run) -> tuple[list[tuple], list[bytes]]:
+    if not run.fits:
+        return [], []
     projection = run.scene.projection
     pivots, poses = np.array([fit.group.pivot for fit in run.fits]), np.array([fit.pose for fit in run.fits])
     outlines = projection.place([fit.group.outline.wkb for fit in run.fits], pivots, poses)

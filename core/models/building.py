@@ -144,9 +144,6 @@ def _finished(
 def _texture(image: Image, bounds: Bounds) -> Texture:
     image = image.at_pixel(max(bounds[2] - bounds[0], bounds[3] - bounds[1]) / TEXTURE_SIDE_PX)
     grid, colours = image.read(grow(bounds, image.pixel_m))
-    scale = 1.0 if 64 < image.brightest < 256 else 255 / image.brightest
-    pixels = np.broadcast_to(colours, (3, *colours.shape[1:])).transpose(1, 2, 0)[::-1] * scale
+    pixels = np.broadcast_to(image.as_bytes(colours), (3, *colours.shape[1:])).transpose(1, 2, 0)[::-1]
     low = grid.origin - grid.pixel_m / 2
-    return Texture(
-        pixels.clip(0, 255).astype(np.uint8), low, low + np.array(grid.values.shape[::-1]) * grid.pixel_m
-    )
+    return Texture(pixels, low, low + np.array(grid.values.shape[::-1]) * grid.pixel_m)

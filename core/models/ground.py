@@ -8,10 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..data.footprint import Footprint
+from ..data.footprint import Footprint, inside_mask
 from ..data.raster import Window
 from ..geometry import grow
-from .site import inside_mask
 
 CELL_M = 1.0
 TOP_HAT_M = 30.0  # wider than any tree; mapped buildings are taken out first, so their size is no matter

@@ -25,7 +25,7 @@ MIN_PRISM_PIXELS = 3
 class Wing(NamedTuple):
     roof: Roof  # in axes along the ridge
     direction: complex
-    cell: tuple[float, float, float, float]
+    cell: tuple[float, ...]
 
 
 def ridge_facets(site: Site, sample: Sample, ridges: Sequence[Ridge]) -> tuple[list[Facet], list[int]]:

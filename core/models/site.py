@@ -99,12 +99,6 @@ def main_direction(rings: Sequence[np.ndarray]) -> complex:
     return cmath.exp(0.25j * cmath.phase(quadrupled[best] @ lengths[best] ** 2))
 
 
-def inside_mask(window: Window, footprint: Footprint) -> tuple[tuple[slice, slice], np.ndarray]:
-    """The slices of the window around a footprint, and which of their cells it covers."""
-    near, part = window.cut(footprint.bounds)
-    return part, contains_points(footprint.shape, near.centres().reshape(-1, 2)).reshape(near.values.shape)
-
-
 def tree_mask(dsm: Window) -> np.ndarray:
     """Where the surface is rough all around. Ridges and steps are smooth along themselves, so are not."""
     padded = np.pad(dsm.values, 1, "edge")

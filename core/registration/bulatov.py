@@ -16,7 +16,7 @@ from ..data.result import Findings, Fit, Flag, Verdict
 from ..data.settings import Settings
 from ..data.surface import Surface
 from ..evidence.base import Evidence
-from ..evidence.bulatov import FULL_SCALE, BulatovEnergy
+from ..evidence.bulatov import BulatovEnergy
 from ..geometry import contains_points, grow
 from ..progress import Progress, map_threaded
 
@@ -117,5 +117,4 @@ def _energy(
         )
     elif (index := image.vegetation(bounds)) is not None:
         doubt = (index.values + 1) / 2  # the paper's 1 / (1 + red / infrared)
-    scale = 1.0 if 64 < image.brightest < FULL_SCALE else FULL_SCALE / image.brightest
-    return BulatovEnergy.of(window, colours * np.float32(scale), mask, doubt, alpha, outside)
+    return BulatovEnergy.of(window, image.as_bytes(colours).astype(np.float32), mask, doubt, alpha, outside)

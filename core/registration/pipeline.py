@@ -1,24 +1,19 @@
-"""Registration from end to end. The dock, Processing and the command all come through here."""
+"""Registration from end to end."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 
 from ..data.group import Group
 from ..data.pose import Pose
 from ..data.result import Findings, Fit, Flag, Run, Verdict
 from ..data.scene import Rasters, Scene
 from ..data.settings import Settings
-from ..data.summary import Summary, summarise
 from ..data.table import Table
-from ..errors import BadSetting
-from ..io.run_reader import check_run_destination
-from ..io.run_writer import write_run
+from ..errors import BadSetting, NoRaster
 from ..progress import SILENT, Progress
 from .bulatov import fit_bulatov
-from .checkpoint import Checkpoint
 from .flags import flag_buildings
 from .grouping import group_footprints
 from .limits import check_limits
@@ -54,41 +49,13 @@ def register(
     return Run(scene, settings, fits, found.scene_offset, [*scene.warnings, *found.warnings])
 
 
-def register_to_file(
-    footprints: Table,
-    rasters: Rasters,
-    out: Path,
-    settings: Settings,
-    progress: Progress,
-    overwrite: bool = False,
-    resumable: bool = False,
-    scheduler: str | None = None,
-) -> Summary:
-    check_run_destination(out, [footprints.source, *rasters.files], overwrite)
-    if scheduler and settings.method != "robust":
-        raise BadSetting("The method on a cluster", settings.method, "robust, or leave out the scheduler")
-    checkpoint = Checkpoint(out, footprints, rasters.infos, settings) if resumable else None
-    run = register(
-        footprints,
-        rasters,
-        settings,
-        progress.part(0, 0.92),
-        TileRunner(threads_for(settings), scheduler, checkpoint),
-    )
-    check_run_destination(out, [], overwrite)  # somebody may have begun to review it meanwhile
-    write_run(run, out, progress.part(0.92, 1))
-    if checkpoint:
-        checkpoint.remove()
-    if progress.on_progress:  # too late to cancel: the file is there
-        progress.on_progress(progress.end)
-    return summarise(run)
-
-
 def threads_for(settings: Settings) -> int:
     return settings.workers or min(os.cpu_count() or 1, MAX_THREADS)
 
 
 def _check_method(rasters: Rasters, settings: Settings) -> None:
+    if not (rasters.dsm or rasters.ortho):
+        raise NoRaster
     if settings.method == "published" and rasters.dsm and rasters.ortho:
         raise BadSetting(
             "The method for a DSM and an orthophoto together", "published", "robust, or one raster"

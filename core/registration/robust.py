@@ -6,16 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..data.group import Group
-from ..data.image import Image
 from ..data.pose import Pose
 from ..data.result import Findings, Fit, Flag, Verdict
 from ..data.scene import Scene
 from ..data.settings import Settings
 from ..data.shift_grid import ShiftGrid
-from ..data.surface import Surface
-from ..evidence.cues import CueSource, Remembered
-from ..evidence.height import HeightSource
+from ..evidence.cues import Remembered
 from ..evidence.photo import PhotoSource
+from ..evidence.sources import cue_sources
 from ..progress import Progress
 from .consensus import find_consensus
 from .far_offset import advice, find_far_offset
@@ -49,11 +47,6 @@ def fit_robust(
     if offset and offset.shift_m > 0.9 * settings.max_shift_m:
         warnings.append(advice(offset, settings))
     return Findings(fits, offset, warnings)
-
-
-def cue_sources(dsm: Surface | None, image: Image | None) -> list[CueSource]:
-    """The leading one first."""
-    return [*([HeightSource(dsm, image)] if dsm else []), *([PhotoSource.of(image)] if image else [])]
 
 
 def _with_photo(

@@ -48,7 +48,7 @@ def _write_groups(
         if before is None or (before.members, before.pose) != (state.members, state.pose):
             _write_geometry(db, file, group_id, state)
     statuses = [(state.status, group_id) for group_id, state in kept.items()]
-    for layer in (form.BUILDINGS, form.SHIFTS):
+    for layer in (form.BUILDINGS, form.SHIFTS, form.PROPOSALS):
         db.executemany(
             geopackage.sql("UPDATE {layer} SET status = ? WHERE group_id = ?", layer=layer), statuses
         )

@@ -8,13 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..data import wkb
 from ..data.footprint import read_footprints
 from ..data.pose import Pose, about
+from ..data.proposal import Change
 from ..data.result import Status
 from ..data.summary import counted
-from ..data.table import Table
+from ..data.table import Field, Kind, Table, free_name
 from ..errors import BadSetting
-from .run_file import RunFile
+from .run_file import Proposed, RunFile
 from .state import GroupState
 
 
@@ -44,6 +46,7 @@ class ExportSummary:
     rejected: int
     pending: int
     warnings: tuple[str, ...] = ()
+    changes: int = 0  # accepted proposals
 
     def __str__(self) -> str:
         kept = [
@@ -51,9 +54,15 @@ class ExportSummary:
             for count, word in ((self.rejected, "rejected"), (self.pending, "pending"))
             if count
         ]
+        changes = [f"Marked {counted(self.changes, 'accepted change')} of shape."] * bool(self.changes)
         staying = [f"Left where they were: {' and '.join(kept)}."] if kept else []
         return " ".join(
-            [f"Moved {self.moved:,} of {counted(self.buildings, 'building')}.", *staying, *self.warnings]
+            [
+                f"Moved {self.moved:,} of {counted(self.buildings, 'building')}.",
+                *staying,
+                *changes,
+                *self.warnings,
+            ]
         )
 
 
@@ -63,6 +72,7 @@ class Outcome:
     groups: Mapping[int, GroupState]
     source: Table
     buildings: Sequence[Building]
+    accepted: Sequence[Proposed]
 
     @classmethod
     def of(
@@ -85,7 +95,10 @@ class Outcome:
             ):
                 status = Status.ACCEPTED.value
             buildings.append(Building(group_of.get(number), state, status, confidence, flag))
-        return cls(file, groups, file.source_table(), buildings)
+        accepted = file.proposals(
+            [i for i, state in groups.items() if state.change and state.status == Status.ACCEPTED]
+        )
+        return cls(file, groups, file.source_table(), buildings, accepted)
 
     def corrected(self, only_moved: bool = False) -> Table:
         """The input with the moves made. Whatever does not move keeps its very bytes."""
@@ -96,7 +109,14 @@ class Outcome:
         ):
             geometries[row] = geometry
         table = replace(self.source, geometries=geometries)
-        return table.subset(list(moving)) if only_moved else table
+        if self.accepted:
+            table = _with_changes(table, self.accepted)
+        changed = {
+            *moving,
+            *(each.building - 1 for each in self.accepted if each.building),
+            *range(len(geometries), len(table.rows)),
+        }
+        return table.subset(sorted(changed)) if only_moved else table
 
     def own_poses(self) -> list[Pose]:
         """The movement of each building's centroid, proposed or decided."""
@@ -117,10 +137,37 @@ class Outcome:
             Counter(each.status for each in self.buildings),
             sum(each.moves for each in self.buildings),
         )
+        is_aligned = any(each.state for each in self.buildings)
         return ExportSummary(
             len(self.buildings),
             moved,
             counts[Status.REJECTED.value],
-            counts[Status.PENDING.value],
+            counts[Status.PENDING.value] if is_aligned else 0,
             tuple(warnings),
+            len(self.accepted),
         )
+
+
+def _with_changes(table: Table, accepted: Sequence[Proposed]) -> Table:
+    """New buildings come last. One that is gone is marked, and left for the user to delete."""
+    added = [
+        Field("change", Kind.TEXT),
+        *[Field("wall_height_m", Kind.REAL)] * any(each.wall_height_m for each in accepted),
+    ]
+    fields = [
+        Field(free_name(each.name, [field.name for field in table.fields]), each.kind) for each in added
+    ]
+    rows, geometries = [(*row, *[None] * len(added)) for row in table.rows], list(table.wkbs)
+    like = (
+        wkb.as_polygon if any(each and wkb.header(each).kind == wkb.POLYGON for each in geometries) else bytes
+    )
+    for each in accepted:
+        marks = (each.change, each.wall_height_m)[: len(added)]
+        if each.building is None:
+            rows.append((*[None] * len(table.fields), *marks))
+            geometries.append(like(each.geometry))
+        else:
+            rows[each.building - 1] = (*table.rows[each.building - 1], *marks)
+            if each.change == Change.RESHAPED:
+                geometries[each.building - 1] = like(each.geometry)
+    return replace(table, fields=[*table.fields, *fields], rows=rows, geometries=geometries)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..data.result import Flag, Status
-from ..data.summary import FLAG_WORDS, STATUS_COLOURS, shift_in_words
+from ..data.summary import STATUS_COLOURS, shift_in_words
 from .outcome import Outcome
 from .state import GroupState
 
@@ -99,7 +99,8 @@ def _histogram(shifts: np.ndarray) -> str:
 
 def _flagged(outcome: Outcome) -> str:
     flagged = sorted(
-        ((i, state) for i, state in outcome.groups.items() if state.flag), key=lambda each: each[1].doubt_rank
+        ((i, state) for i, state in outcome.groups.items() if state.concern),
+        key=lambda each: each[1].doubt_rank,
     )
     rows = [
         (
@@ -107,7 +108,7 @@ def _flagged(outcome: Outcome) -> str:
             len(s.members),
             f"{s.pose.shift_m:.1f} m",
             "" if s.confidence is None else f"{s.confidence:.0%}",
-            FLAG_WORDS[Flag(s.flag)],
+            s.concern,
             s.status,
         )
         for i, s in flagged[:MAX_LISTED]

@@ -61,6 +61,8 @@ class Review:
         return [i for i, state in pending if state.confidence is not None and state.confidence >= confidence]
 
     def move(self, group_id: int, pose: Pose) -> None:
+        if self.groups[group_id].change:
+            raise CannotFix("A proposed shape can only be accepted or rejected. Edit it after the export.")
         self._decide(
             "move",
             change(

@@ -24,9 +24,16 @@ def with_decisions(table: Table, accept_above: float | None = None) -> Table:
         Outcome.of(file, file.load().groups, accept_above),
         [number - 1 for number in table.column(form.BUILDING_KEY)],
     )
-    pending = sum(outcome.buildings[row].status == "pending" for row in rows)
+    corrected = outcome.corrected()
+    pending = sum(
+        bool(each.state) and each.status == "pending" for each in map(outcome.buildings.__getitem__, rows)
+    )
     warning = (
         f"{counted(pending, 'building')} of the run not yet reviewed stayed at the original place. "
         "Review them, or accept the confident ones (--accept-above)."
     )
-    return replace(outcome.corrected().subset(rows), source=table.source, warnings=[warning] * bool(pending))
+    return replace(
+        corrected.subset([*rows, *range(len(outcome.buildings), len(corrected.rows))]),
+        source=table.source,
+        warnings=[warning] * bool(pending),
+    )

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data import wkb
 from ..data.footprint import Footprint, read_footprints
 from ..data.frame import Frame, Projection
 from ..data.pose import Pose
@@ -30,6 +31,14 @@ class Saved(NamedTuple):
     groups: dict[int, GroupState]
     history: list[Decision]
     done: int  # how many of those decisions are in force
+
+
+class Proposed(NamedTuple):
+    change: str
+    building: int | None
+    wall_height_m: float | None
+    note: str
+    geometry: bytes
 
 
 class RunFile:
@@ -65,6 +74,11 @@ class RunFile:
                 for row in rows
                 if row[0] in members
             }
+            for group_id, change, status, blob in db.execute(
+                "SELECT group_id, change, status, geom FROM proposals"
+            ):
+                x, y = wkb.points(geopackage.decode(blob) or b"").mean(axis=0).tolist()
+                groups[group_id] = GroupState((), (x, y), Pose(), None, "", status, False, group_id, change)
             log = db.execute("SELECT label, changes, undone FROM decisions ORDER BY fid").fetchall()
             history = [Decision(label, json.loads(changes)) for label, changes, _ in log]
             return Saved(
@@ -101,6 +115,12 @@ class RunFile:
         return Alternatives(
             shortfall.reshape(math.isqrt(len(shortfall)), -1), step_m, second_best, neighbours
         )
+
+    def proposals(self, group_ids: Sequence[int]) -> list[Proposed]:
+        query = "SELECT change, building_no, wall_height_m, note, geom FROM proposals WHERE group_id = ?"
+        with reading(self.path, BRIEF_WAIT_S) as db:
+            rows = (db.execute(query, [group_id]).fetchone() for group_id in group_ids)
+            return [Proposed._make([*values, geopackage.decode(blob)]) for *values, blob in rows]
 
     def verdicts(self) -> list[tuple[float | None, str]]:
         """Each building's confidence and flag."""

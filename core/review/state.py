@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Optional
 
 from ..data.pose import Pose
 from ..data.result import Flag
+from ..data.summary import CHANGE_WORDS, FLAG_WORDS
 
 
 class GroupState(NamedTuple):
@@ -17,11 +18,19 @@ class GroupState(NamedTuple):
     status: str
     was_adjusted: bool
     origin_id: int
+    change: str = ""  # set for a proposal, which is reviewed like a group but has no members and cannot move
+
+    @property
+    def concern(self) -> str:
+        """What to look at, in plain words."""
+        return CHANGE_WORDS[self.change] if self.change else FLAG_WORDS[Flag(self.flag)]
 
     @property
     def doubt_rank(self) -> tuple[bool, float]:
         """Most doubtful first. Groups off the raster come last, since there is nothing to look at."""
-        return self.flag == Flag.OUTSIDE, float(not self.flag) if self.confidence is None else self.confidence
+        return self.flag == Flag.OUTSIDE, float(
+            not self.concern
+        ) if self.confidence is None else self.confidence
 
 
 Values = Optional[dict[str, Any]]  # some fields of a group; None where the group does not exist

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Callable
@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputString,
     QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterMultipleLayers,
@@ -23,6 +24,7 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
     QgsProject,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -59,8 +61,8 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def load(self, project: QgsProject, path: Path) -> None:
-        """Put the output `OUTPUT` on the map, styled, where Processing would load it plain."""
-        raise NotImplementedError
+        """Put the output `OUTPUT` on the map."""
+        project.addMapLayer(QgsVectorLayer(str(path), path.stem, "ogr"))
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -74,10 +76,11 @@ class Algorithm(QgsProcessingAlgorithm):
             parameter.setFlags(parameter.flags() | ADVANCED_PARAMETER)
         self.addParameter(parameter)
 
-    def add_rasters(self, needs_dsm: bool) -> None:
+    def add_rasters(self, needs_dsm: bool, takes_ortho: bool = True) -> None:
         self.add(QgsProcessingParameterRasterLayer("DSM", tr("DSM"), optional=not needs_dsm))
         self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "DSM", optional=True))
-        self.add(QgsProcessingParameterRasterLayer("ORTHO", tr("Orthophoto"), optional=True))
+        if takes_ortho:
+            self.add(QgsProcessingParameterRasterLayer("ORTHO", tr("Orthophoto"), optional=True))
         tiles = QgsProcessingParameterMultipleLayers(
             "DSM_TILES", tr("Further tiles of the DSM"), RASTER_SOURCE, None, True
         )
@@ -86,6 +89,24 @@ class Algorithm(QgsProcessingAlgorithm):
     def add_setting(self, name: str) -> None:
         setting = next(each for each in DECLARED if each.name == name)
         self.add(_parameter(setting), tr(setting.help), setting.advanced)
+
+    def add_choice(
+        self, name: str, label: str, choices: Sequence[str], tip: str, default: str = "auto"
+    ) -> None:
+        self.add(QgsProcessingParameterEnum(name, label, list(choices), False, default, False, True), tr(tip))
+
+    def add_accept_above(self) -> None:
+        label = tr("Of a run, also move pending buildings of at least this confidence")
+        self.add(QgsProcessingParameterNumber("ACCEPT_ABOVE", label, NumberType.Double, None, True, 0, 1))
+
+    def add_overwrite(self) -> None:
+        label = tr("Replace a GeoPackage that holds a review or other data")
+        self.add(QgsProcessingParameterBoolean("OVERWRITE", label, False), advanced=True)
+
+    def optional_file(self, parameters: Values, name: str, context: QgsProcessingContext) -> Path | None:
+        return (
+            Path(self.parameterAsFile(parameters, name, context)) if self.is_given(parameters, name) else None
+        )
 
     def add_summary(self) -> None:
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
@@ -171,6 +192,8 @@ def _parameter(setting: Setting) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterEnum(
             name, label, list(setting.choices), False, setting.default, False, True
         )
+    if isinstance(setting.default, bool):
+        return QgsProcessingParameterBoolean(name, label, setting.default)
     if isinstance(setting.default, tuple):
         return QgsProcessingParameterString(name, label, setting.as_text(setting.default))
     kind = NumberType.Integer if isinstance(setting.default, int) else NumberType.Double

@@ -6,14 +6,13 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFileDestination,
-    QgsProcessingParameterNumber,
     QgsProcessingParameterVectorLayer,
 )
 
 from ... import api
 from ...core.progress import Progress
 from ..common import tr
-from ..compat import POLYGON_SOURCE, NumberType
+from ..compat import POLYGON_SOURCE
 from ..layer_facts import file_of
 from ..review.export_dialog import FILE_FILTER
 from .algorithm import Algorithm, Values, Work
@@ -36,11 +35,9 @@ class Export(Algorithm):
         self.add(
             QgsProcessingParameterVectorLayer("RUN", tr("Run (its proposed footprints)"), [POLYGON_SOURCE])
         )
-        above = tr("Also move pending buildings of at least this confidence")
-        self.add(QgsProcessingParameterNumber("ACCEPT_ABOVE", above, NumberType.Double, None, True, 0, 1))
+        self.add_accept_above()
         self.add(QgsProcessingParameterBoolean("ONLY_MOVED", tr("Only the moved buildings"), False))
-        overwrite = tr("Replace a GeoPackage that holds other layers")
-        self.add(QgsProcessingParameterBoolean("OVERWRITE", overwrite, False), advanced=True)
+        self.add_overwrite()
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Corrected footprints"), FILE_FILTER))
         self.add_summary()
 

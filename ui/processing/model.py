@@ -6,11 +6,8 @@ from pathlib import Path
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingParameterBoolean,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFileDestination,
-    QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterVectorDestination,
     QgsProject,
@@ -21,7 +18,7 @@ from ...core.models.pipeline import model_to_files
 from ...core.progress import Progress
 from ...core.review.reviewed import with_decisions
 from ..common import tr
-from ..compat import POLYGON_SOURCE, NumberType
+from ..compat import POLYGON_SOURCE
 from ..model_layer import add_models
 from ..model_panel import FILE_FILTER
 from ..raster_layer import LayerRaster
@@ -47,25 +44,11 @@ class Model(Algorithm):
         )
         self.add_rasters(needs_dsm=True)
         self.add(QgsProcessingParameterRasterLayer("DTM", tr("Terrain model"), optional=True))
-        self.add(
-            QgsProcessingParameterEnum("LOD", tr("Detail"), list(LODS), False, Recipe().lod, False, True),
-            tr(LOD_HELP),
-        )
-        self.add(
-            QgsProcessingParameterEnum(
-                "ROOFS", tr("Roofs"), list(ROOF_METHODS), False, Recipe().roofs, False, True
-            ),
-            tr(ROOFS_HELP),
-        )
-        above = tr("Of a run, also move pending buildings of at least this confidence")
-        self.add(QgsProcessingParameterNumber("ACCEPT_ABOVE", above, NumberType.Double, None, True, 0, 1))
+        self.add_choice("LOD", tr("Detail"), LODS, LOD_HELP, Recipe().lod)
+        self.add_choice("ROOFS", tr("Roofs"), ROOF_METHODS, ROOFS_HELP)
+        self.add_accept_above()
         self.add_setting("height_unit")
-        self.add(
-            QgsProcessingParameterBoolean(
-                "OVERWRITE", tr("Replace a GeoPackage that holds other layers"), False
-            ),
-            advanced=True,
-        )
+        self.add_overwrite()
         self.add(QgsProcessingParameterVectorDestination("OUTPUT", tr("Models"), POLYGON_SOURCE))
         self.add(
             QgsProcessingParameterFileDestination(

@@ -5,7 +5,9 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ...core.io.vector_writer import FORMATS
 from ..common import PLUGIN_ID, TITLE, icon
+from .detect import Detect
 from .export import Export
 from .model import Model
 from .register import Register
@@ -22,14 +24,14 @@ class Provider(QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Register(), Export(), Model()):
+        for algorithm in (Register(), Export(), Model(), Detect()):
             self.addAlgorithm(algorithm)
 
     def supportsNonFileBasedOutput(self) -> bool:
         return False
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
-        return ["gpkg"]
+        return [suffix[1:] for suffix in FORMATS]
 
     def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
         return "gpkg"

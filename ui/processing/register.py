@@ -7,7 +7,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterVectorDestination,
@@ -16,7 +15,7 @@ from qgis.core import (
 
 from ...core.data.settings import DECLARED, Setting, Settings
 from ...core.progress import Progress
-from ...core.registration.pipeline import register_to_file
+from ...core.runs import register_to_file
 from .. import run_layers
 from ..common import tr
 from ..compat import POLYGON_SOURCE
@@ -46,8 +45,7 @@ class Register(Algorithm):
         self.add(probability, advanced=True)
         for setting in DECLARED:
             self.add_setting(setting.name)
-        overwrite = tr("Replace a reviewed run, or any other file")
-        self.add(QgsProcessingParameterBoolean("OVERWRITE", overwrite, False), advanced=True)
+        self.add_overwrite()
         self.add(QgsProcessingParameterVectorDestination("OUTPUT", tr("Run"), POLYGON_SOURCE))
         self.add_summary()
 
@@ -70,5 +68,7 @@ class Register(Algorithm):
         run_layers.add_run(project, path)
 
     def _value(self, setting: Setting, parameters: Values, context: QgsProcessingContext) -> Any:
-        read = {int: self.parameterAsInt, float: self.parameterAsDouble}.get(type(setting.default))
+        read = {bool: self.parameterAsBoolean, int: self.parameterAsInt, float: self.parameterAsDouble}.get(
+            type(setting.default)
+        )
         return (read or self.parameterAsString)(parameters, setting.key.upper(), context)

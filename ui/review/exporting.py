@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProject,
+    QgsVectorLayer,
+    QgsVectorLayerUtils,
+    QgsWkbTypes,
+)
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.data import wkb
+from ...core.data.proposal import Change
 from ...core.data.summary import counted
 from ...core.errors import CannotExport
 from ...core.io.atomic import check_destination
@@ -62,41 +69,60 @@ def apply_to_source(parent: QWidget, review: Review, messages: Messages) -> None
 
 def apply_to_layer(layer: QgsVectorLayer, outcome: Outcome) -> ExportSummary:
     """Features are recognised by their corners: ids change, and one edited since must be left alone."""
-    waiting: dict[bytes, list[Any]] = {}
-    for geometry, building in zip(outcome.source.wkbs, outcome.buildings):
-        if geometry and building.moves:
-            waiting.setdefault(_corners(geometry), []).append(building.state)
-    matches = []
+    waiting: dict[bytes, list[int]] = {}
+    reshaped = {
+        each.building - 1: each.geometry
+        for each in outcome.accepted
+        if each.building and each.change == Change.RESHAPED
+    }
+    for row, (geometry, building) in enumerate(zip(outcome.source.wkbs, outcome.buildings)):
+        if geometry and (building.moves or row in reshaped):
+            waiting.setdefault(_corners(geometry), []).append(row)
+    rows, moving = {}, {}
     for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes()):
-        if (geometry := to_wkb(feature.geometry())) and (states := waiting.get(_corners(geometry))):
-            matches.append((feature.id(), geometry, states.pop(0)))
-    if not matches:
-        raise CannotExport(
-            tr(
-                "“{}” has no accepted footprint at its original place. "
-                "Accept some, or choose the layer that was registered."
-            ).format(layer.name())
+        if (geometry := to_wkb(feature.geometry())) and (found := waiting.get(_corners(geometry))):
+            rows[feature.id()] = row = found.pop(0)
+            if row not in reshaped and (state := outcome.buildings[row].state):
+                moving[feature.id()] = geometry, state
+    changed = {feature_id: reshaped[row] for feature_id, row in rows.items() if row in reshaped}
+    changed.update(
+        zip(
+            moving,
+            outcome.file.moved([each[0] for each in moving.values()], [each[1] for each in moving.values()]),
         )
-    if not (layer.isEditable() or layer.startEditing()):
-        raise CannotExport(tr("“{}” cannot be edited. Export to a file instead.").format(layer.name()))
-    ids, geometries, states = zip(*matches)
-    moved = outcome.file.moved(geometries, states)
-    layer.beginEditCommand(tr("Align footprints"))
-    for feature_id, geometry in zip(ids, moved):
+    )
+    _edit(layer, changed, [each.geometry for each in outcome.accepted if each.building is None])
+    missed = sum(map(len, waiting.values()))
+    warning = tr("Skipped {} that the layer no longer has at the original place.")
+    return replace(
+        outcome.summary([warning.format(counted(missed, "building"))] * bool(missed)), moved=len(moving)
+    )
+
+
+def _edit(layer: QgsVectorLayer, changed: dict[int, bytes], added: list[bytes]) -> None:
+    def shape_of(geometry: bytes) -> QgsGeometry:
         shape = QgsGeometry()
-        shape.fromWkb(geometry)
-        if not layer.changeGeometry(feature_id, shape):
-            layer.destroyEditCommand()
-            raise CannotExport(
-                tr("“{}” does not let its geometry change. Export to a file instead.").format(layer.name())
-            )
+        shape.fromWkb(geometry if QgsWkbTypes.isMultiType(layer.wkbType()) else wkb.as_polygon(geometry))
+        return shape
+
+    if not (changed or added):
+        problem = tr(
+            "“{}” has no accepted footprint at its original place. Accept some, or choose another layer."
+        )
+        raise CannotExport(problem.format(layer.name()))
+    refusal = CannotExport(tr("“{}” cannot be edited. Export to a file instead.").format(layer.name()))
+    if not (layer.isEditable() or layer.startEditing()):
+        raise refusal
+    layer.beginEditCommand(tr("Align footprints"))
+    is_done = all(layer.changeGeometry(feature_id, shape_of(each)) for feature_id, each in changed.items())
+    if not (
+        is_done
+        and all(layer.addFeature(QgsVectorLayerUtils.createFeature(layer, shape_of(each))) for each in added)
+    ):
+        layer.destroyEditCommand()
+        raise refusal
     layer.endEditCommand()
     layer.triggerRepaint()
-    missed = sum(map(len, waiting.values()))
-    warning = tr("Skipped {} that the layer no longer has at the original place.").format(
-        counted(missed, "building")
-    )
-    return replace(outcome.summary([warning] * bool(missed)), moved=len(matches))
 
 
 def _corners(geometry: bytes) -> bytes:

@@ -52,8 +52,9 @@ class MapView:
         self._show_bands()
 
     def zoom(self) -> None:
-        extent = self.old.asGeometry().boundingBox()
-        extent.combineExtentWith(self.new.asGeometry().boundingBox())
+        extent = self.new.asGeometry().boundingBox()
+        if self.old.numberOfVertices():
+            extent.combineExtentWith(self.old.asGeometry().boundingBox())
         extent.scale(1.4)
         self._canvas.setExtent(extent)
         if self._canvas.scale() < CLOSEST_SCALE:
@@ -78,11 +79,14 @@ class MapView:
         return self._transform().transform(point)
 
     def building_at(self, point: QgsPointXY) -> int | None:
+        return self.feature_at(point, form.ORIGINALS if self.showing == "old" else form.BUILDINGS)
+
+    def feature_at(self, point: QgsPointXY, name: str) -> int | None:
         """The smallest one there, so that a part inside an outline can be picked."""
         area = QgsRectangle(point, point).buffered(CLICK_REACH_PX * self._canvas.mapUnitsPerPixel())
         request = QgsFeatureRequest(self._transform().transformBoundingBox(area)).setNoAttributes()
         spot, reach = QgsGeometry.fromPointXY(self.to_layer(point)), request.filterRect().width() / 2
-        layer = self.layers.get(form.ORIGINALS if self.showing == "old" else form.BUILDINGS)
+        layer = self.layers.get(name)
         found = [] if layer is None else layer.getFeatures(request)
         distance, _, number = min(
             ((f.geometry().distance(spot), f.geometry().area(), f.id()) for f in found), default=(0, 0, None)

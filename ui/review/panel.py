@@ -168,7 +168,11 @@ class ReviewPanel(ReviewWidgets):
             self.counts.setToolTip(", ".join(f"{count:,} {tr(status)}" for status, count in counts.items()))
             self.keys["U"].setEnabled(review.done > 0)
             self.keys["Y"].setEnabled(review.done < len(review.history))
-            self.picture.show_group(session.found, session.state.pose if session.state else None)
+            self.picture.show_group(
+                session.found,
+                session.state.pose if session.state else None,
+                session.proposed.note if session.proposed else "",
+            )
             self.table.viewport().update()
 
     def _retry_saving(self) -> None:

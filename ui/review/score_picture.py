@@ -28,10 +28,11 @@ class ScorePicture(QWidget):
             )
         )
         self.found: Alternatives | None = None
+        self._note = ""
         self._pose: Pose | None = None
 
-    def show_group(self, found: Alternatives | None, pose: Pose | None) -> None:
-        self.found, self._pose = found, pose
+    def show_group(self, found: Alternatives | None, pose: Pose | None, note: str = "") -> None:
+        self.found, self._pose, self._note = found, pose, note
         self.update()
 
     def paintEvent(self, _: QPaintEvent) -> None:
@@ -40,8 +41,8 @@ class ScorePicture(QWidget):
             painter.fillRect(self.rect(), self.palette().alternateBase())
             painter.drawText(
                 self.rect(),
-                Qt.AlignmentFlag.AlignCenter,
-                tr("Press ↓ to start") if self._pose is None else tr("No scores"),
+                int(Qt.AlignmentFlag.AlignCenter) | int(Qt.TextFlag.TextWordWrap),
+                tr("Press ↓ to start") if self._pose is None else self._note or tr("No scores"),
             )
             return
         side = len(self.found.shortfall)

@@ -15,6 +15,7 @@ from ...core.data.summary import counted
 from ...core.errors import CannotFix
 from ...core.io import run_format as form
 from ...core.review.review import Review
+from ...core.review.run_file import Proposed
 from ...core.review.snap import snap
 from ...core.review.state import GroupState
 from ..common import profile_folder, tr
@@ -29,6 +30,7 @@ class Session:
         self.review = Review(path, profile_folder("unsaved"))
         self.table, self.map = table, MapView(canvas, path)
         self.found: Alternatives | None = None
+        self.proposed: Proposed | None = None
         self.building: int | None = None  # the one last clicked
         self.follows = True  # whether the map zooms to a chosen row
         self._originals: Sequence[bytes] = ()
@@ -38,18 +40,19 @@ class Session:
         return self.review.groups.get(self.table.current_id or 0)
 
     def show_chosen(self) -> None:
-        self.building, self.found, self._originals = None, None, ()
+        self.building, self.found, self.proposed, self._originals = None, None, None, ()
         self.map.show("both")
         try:
-            if state := self.state:
-                self._originals, self.found = (
-                    self.review.file.originals(state.members),
-                    self.review.file.alternatives(state),
-                )
+            state, file = self.state, self.review.file
+            if state and state.change:
+                (self.proposed,) = file.proposals([state.origin_id])
+                self._originals = file.originals([self.proposed.building] if self.proposed.building else [])
+            elif state:
+                self._originals, self.found = file.originals(state.members), file.alternatives(state)
         finally:
             self.map.outline(self.map.old, self._originals)
             self.preview()
-        if self._originals and self.follows:
+        if (self._originals or self.proposed) and self.follows:
             self.map.zoom()
 
     def preview(self, pose: Pose | None = None) -> None:
@@ -64,7 +67,7 @@ class Session:
                 for each, number in zip(moved, state.members)
                 if number == self.building and len(moved) > 1
             ]
-        self.map.outline(self.map.new, moved)
+        self.map.outline(self.map.new, [self.proposed.geometry] if self.proposed else moved)
         self.map.outline(self.map.picked, picked)
 
     def to_frame(self, point: QgsPointXY) -> np.ndarray:
@@ -73,7 +76,8 @@ class Session:
 
     def pick(self, point: QgsPointXY) -> None:
         building = self.map.building_at(point)
-        group_id = next((i for i, state in self.review.groups.items() if building in state.members), None)
+        owners = (i for i, state in self.review.groups.items() if building in state.members)
+        group_id = next(owners, None) or self.map.feature_at(point, form.PROPOSALS)
         if group_id is not None:
             self._reveal(group_id, follow=False)
             self.building = building
@@ -104,7 +108,11 @@ class Session:
 
     def snap(self) -> None:
         state, file = self._current()[1], self.review.file
-        self.move(snap(file, state, cue_source(file, state, self.map.layers[form.BUILDINGS])))
+        self.move(
+            state.pose
+            if state.change
+            else snap(file, state, cue_source(file, state, self.map.layers[form.BUILDINGS]))
+        )
 
     def take(self, name: str, what: str) -> None:
         """One of the run's other candidates."""

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QItemSelectionModel, QModelInd
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
-from ...core.data.result import Flag, Status
+from ...core.data.result import Status
 from ...core.data.summary import FLAG_WORDS, STATUS_COLOURS
 from ...core.review.state import GroupState
 from ..common import tr
@@ -19,7 +19,7 @@ Role = Qt.ItemDataRole
 
 # Heading, tooltip, a widest text, the text of a cell, and what to sort it by.
 COLUMNS: list[tuple[str, str, str, Callable[[GroupState], str], Callable[[GroupState], Any]]] = [
-    ("Size", "Buildings in the group", "Size", lambda s: str(len(s.members)), lambda s: len(s.members)),
+    ("Size", "Buildings in the group", "Size", lambda s: str(len(s.members) or 1), lambda s: len(s.members)),
     ("Shift", "How far it moves", "00.0 m", lambda s: f"{s.pose.shift_m:.1f} m", lambda s: s.pose.shift_m),
     (
         "Turn",
@@ -39,8 +39,8 @@ COLUMNS: list[tuple[str, str, str, Callable[[GroupState], str], Callable[[GroupS
         "Flag",
         "Why it needs a look",
         "not in the raster",
-        lambda s: tr(FLAG_WORDS[Flag(s.flag)]),
-        lambda s: (not s.flag, s.flag),
+        lambda s: tr(s.concern),
+        lambda s: (not s.concern, s.concern),
     ),
     ("Status", "Your decision", "accepted___", lambda s: tr(s.status), lambda s: s.status),
 ]
@@ -54,6 +54,7 @@ def filters() -> dict[str, Filter]:
     return {
         tr("All groups"): lambda _: True,
         tr("Flagged"): lambda state: bool(state.flag),
+        tr("Changes of shape"): lambda state: bool(state.change),
         **{tr(status.value).capitalize(): having("status", status.value) for status in Status},
         **{tr(words).capitalize(): having("flag", flag.value) for flag, words in FLAG_WORDS.items() if words},
     }

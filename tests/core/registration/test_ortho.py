@@ -118,7 +118,7 @@ def test_dominant_colour_and_the_neighbours_median():
 
 
 def test_combinations_that_mean_nothing_are_refused(photo):
-    with pytest.raises(AlignerError, match="nothing to align to"):
+    with pytest.raises(AlignerError, match="no raster to work with"):
         run(())
     with pytest.raises(AlignerError, match="together cannot be published"):
         run(photo, dsm_of(HOUSES), method="published")

@@ -1,0 +1,14 @@
+"""The cues that a scene's rasters give."""
+
+from __future__ import annotations
+
+from ..data.image import Image
+from ..data.surface import Surface
+from .cues import CueSource
+from .height import HeightSource
+from .photo import PhotoSource
+
+
+def cue_sources(dsm: Surface | None, image: Image | None) -> list[CueSource]:
+    """The leading one first."""
+    return [*([HeightSource(dsm, image)] if dsm else []), *([PhotoSource.of(image)] if image else [])]

@@ -1,0 +1,1 @@
+"""Detecting buildings and mending outlines. Start reading at `pipeline.py`."""

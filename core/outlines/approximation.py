@@ -1,0 +1,85 @@
+"""Outlines from rectangles, or from RANSAC lines (Arefi and Reinartz 2013, 2.3)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from shapely.geometry import Polygon
+from shapely.ops import unary_union
+
+from ..geometry import Shape, as_multipolygon, polygons
+from ..ransac import best_line
+from .adjustment import Side, densified, rings_of
+
+MAX_LEVELS = 5
+DETAIL_M, DETAIL_M2 = 1.6, 8.0  # what is narrower or smaller than this is not approximated
+MIN_LINE_M = 2.5
+
+
+def by_rectangles(region: Shape, orientations: Sequence[complex], levels: int = MAX_LEVELS) -> Shape:
+    """The bounding rectangle, less the like approximation of whatever it has too much.
+
+    With several orientations it is the intersection of their rectangles: the combined method.
+    """
+    hull = reduce(Shape.intersection, (_rectangle(region, each) for each in orientations))
+    if levels == 1:
+        return hull
+    parts = [
+        each
+        for each in polygons(_opened(hull.difference(region)))
+        if DETAIL_M2 <= each.area < 0.95 * hull.area
+    ]
+    cuts = [by_rectangles(part, orientations, levels - 1) for part in parts]
+    return _opened(hull.difference(unary_union(cuts))) if cuts else hull
+
+
+def least_rectangle_orientation(shape: Polygon) -> complex:
+    """In steps of half a degree, as in the paper."""
+    turns = np.exp(1j * np.radians(np.arange(0, 90, 0.5)))
+    turned = rings_of(shape.convex_hull)[0] / turns[:, None]
+    return complex(turns[np.argmin(np.ptp(turned.real, axis=1) * np.ptp(turned.imag, axis=1))])
+
+
+def ransac_sides(shape: Polygon, pixel_m: float) -> list[list[Side]]:
+    """Take the best line, remove its points and repeat; then put the lines back in the ring's order."""
+    rng, found = np.random.default_rng(0), []
+    for ring in rings_of(shape):
+        points = densified(ring, pixel_m)
+        left, placed = np.arange(len(points)), []
+        while len(left) >= 3 and (line := best_line(points[left], max(0.6, 1.2 * pixel_m), 4 * pixel_m, rng)):
+            members, left = left[line.members], np.delete(left, line.members)
+            if abs(line.end - line.start) < MIN_LINE_M:
+                break
+            side = Side.between(line.start, line.end)
+            is_forward = (
+                np.sum(points[(members + 1) % len(points)] - points[members]) / side.direction
+            ).real > 0
+            placed.append(
+                (members[len(members) // 2], side if is_forward else side._replace(direction=-side.direction))
+            )
+        found.append([side for _, side in sorted(placed, key=lambda each: each[0])])
+    return found
+
+
+def _opened(shape: Shape) -> Shape:
+    """Without slivers."""
+    return as_multipolygon(shape.buffer(-DETAIL_M / 2, join_style=2).buffer(DETAIL_M / 2, join_style=2))
+
+
+def _rectangle(region: Shape, orientation: complex) -> Polygon:
+    """Each side lies on the outermost stretch of the outline, rather than on its one outermost cell."""
+    ring = rings_of(region.convex_hull)[0]
+    turned = (densified(ring, 0.25) - ring[0]) / orientation
+    west, south, east, north = (
+        sign * _outer(sign * axis) for sign in (-1, 1) for axis in (turned.real, turned.imag)
+    )
+    corners = np.array(
+        [complex(west, south), complex(east, south), complex(east, north), complex(west, north)]
+    )
+    return Polygon((corners * orientation + ring[0])[:, None].view(float))
+
+
+def _outer(values: np.ndarray) -> float:
+    return float(np.median(values[values > values.max() - DETAIL_M / 2]))

@@ -1,0 +1,136 @@
+"""Turning traced outlines into regular ones, by whichever method is chosen."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from shapely.geometry import Polygon
+from shapely.validation import make_valid
+
+from ..data.image import Image
+from ..evidence import filters
+from ..geometry import Shape, as_multipolygon, contains_points, grow, polygons
+from ..likeness import Looks
+from ..progress import Progress
+from ..ransac import best_line
+from ..tiles import tiles_of
+from .adjustment import Side, aligned, joined, main_orientations, rings_of, simplified_sides, snapped
+from .approximation import by_rectangles, least_rectangle_orientation, ransac_sides
+from .orientation import Roads, shared_orientations
+
+METHODS = ("auto", "orientations", "mbr", "cmbr", "ransac")
+METHODS_HELP = (
+    "orientations is Gui and Qin's; mbr, cmbr and ransac are Arefi and Reinartz's. "
+    "auto is a rectangle where one fits, and else RANSAC lines turned to the main orientations."
+)
+TOLERANCE_M = 1.3
+SLIVER_M = 0.1
+MIN_HOLE_M2 = 25.0
+MIN_IOU = 0.7  # with the traced outline; a method that does worse has failed on this shape
+RECTANGLE_IOU = 0.8
+RECTANGLE_SLACK_M = 0.6  # mean distance from the traced outline
+NEIGHBOURHOOD_M = 400.0
+MAX_SEGMENTS, MIN_SEGMENT_M = 60, 3.0
+
+
+@dataclass(frozen=True)
+class Regulariser:
+    method: str
+    pixel_m: float
+    image: Image | None = None
+    roads: Roads | None = None
+
+    def all_of(self, traced: Sequence[Polygon], progress: Progress) -> list[Polygon]:
+        shapes = [
+            Polygon(each.exterior, [hole for hole in each.interiors if Polygon(hole).area >= MIN_HOLE_M2])
+            for each in traced
+        ]
+        found: dict[int, Polygon] = {}
+        for tile in tiles_of(
+            range(len(shapes)), np.array([each.centroid.coords[0] for each in shapes]), NEIGHBOURHOOD_M
+        ):
+            sides = [simplified_sides(shapes[at], max(TOLERANCE_M, self.pixel_m)) for at in tile]
+            orientations = [
+                main_orientations([side for ring in rings for side in ring]) or [1 + 0j] for rings in sides
+            ]
+            looks = [_looks(shapes[at], each[0]) for at, each in zip(tile, orientations)]
+            headings = shared_orientations(looks)
+            if self.roads:
+                headings = self.roads.adjusted(np.array([each.centre for each in looks]), headings)
+            for at, rings, own, heading in zip(tile, sides, orientations, headings):
+                found[at] = self._one(shapes[at], rings, [cmath.exp(1j * math.radians(heading)), *own[1:]])
+                progress.report(len(found) / len(shapes))
+        return [found[at] for at in range(len(shapes))]
+
+    def _one(self, shape: Polygon, rings: list[list[Side]], orientations: list[complex]) -> Polygon:
+        if self.method == "mbr":
+            result = by_rectangles(shape, [least_rectangle_orientation(shape)])
+        elif self.method == "cmbr":
+            result = by_rectangles(shape, orientations)
+        elif self.method == "ransac":
+            result = _polygon(ransac_sides(shape, self.pixel_m))
+        else:
+            segments = _segments(self.image, shape) if self.image else []
+            if self.method == "auto":
+                rings = ransac_sides(shape, self.pixel_m)
+            result = _polygon([snapped(aligned(ring, orientations), segments) for ring in rings if ring])
+            if self.method == "auto" and _is_rectangle(
+                shape, box := by_rectangles(shape, orientations[:1], levels=1)
+            ):
+                result = box
+        solid = (
+            as_multipolygon(make_valid(result)).buffer(-SLIVER_M, join_style=2).buffer(SLIVER_M, join_style=2)
+        )
+        best = max(polygons(solid), key=lambda each: each.area, default=None)
+        return (
+            best.simplify(0.05)
+            if best is not None and _iou(best, shape) >= MIN_IOU
+            else shape.simplify(TOLERANCE_M)
+        )
+
+
+def _polygon(rings: Sequence[Sequence[Side]]) -> Shape:
+    if not rings:
+        return Polygon()
+    outer, *holes = ([(each.real, each.imag) for each in joined(ring)] for ring in rings)
+    return Polygon(outer, [hole for hole in holes if len(hole) >= 3]) if len(outer) >= 3 else Polygon()
+
+
+def _iou(first: Shape, second: Shape) -> float:
+    shared = first.intersection(second).area
+    return shared / (first.area + second.area - shared)
+
+
+def _is_rectangle(shape: Polygon, box: Shape) -> bool:
+    return (
+        _iou(shape, box) >= RECTANGLE_IOU
+        and shape.symmetric_difference(box).area < RECTANGLE_SLACK_M * box.length
+    )
+
+
+def _looks(shape: Polygon, orientation: complex) -> Looks:
+    turned = rings_of(shape)[0] / orientation
+    along, across = float(np.ptp(turned.real)), float(np.ptp(turned.imag))
+    heading = math.degrees(cmath.phase(orientation)) + 90 * (across > along)
+    return Looks(
+        np.array(shape.centroid.coords[0]), heading, (max(along, across), min(along, across)), np.empty(0)
+    )
+
+
+def _segments(image: Image, shape: Polygon) -> list[Side]:
+    """Straight runs of the photo's edges near the outline. They stand in for the paper's LSD."""
+    window, colours = image.read(grow(shape.bounds, 3.0))
+    points = window.centres()[filters.canny(colours.mean(axis=0)) & window.valid]
+    points = points[contains_points(shape.boundary.buffer(2.0, 2), points)].view(complex)[:, 0]
+    rng, found = np.random.default_rng(0), []
+    for _ in range(MAX_SEGMENTS):
+        if len(points) < 3 or (line := best_line(points, window.pixel_m, 4 * window.pixel_m, rng)) is None:
+            break
+        points = np.delete(points, line.members)
+        if abs(line.end - line.start) >= MIN_SEGMENT_M:
+            found.append(Side.between(line.start, line.end))
+    return found

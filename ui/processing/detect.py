@@ -1,0 +1,111 @@
+"""The algorithm `footprintaligner:detect`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterVectorDestination,
+)
+
+from ...core.outlines.pipeline import Detection, detect_to_file
+from ...core.outlines.regular import METHODS, METHODS_HELP
+from ...core.progress import Progress
+from ...core.review.reviewed import with_decisions
+from ..common import tr
+from ..compat import LINE_SOURCE, POLYGON_SOURCE, NumberType
+from ..raster_layer import LayerRaster
+from .algorithm import Algorithm, Values, Work
+
+
+class Detect(Algorithm):
+    def name(self) -> str:
+        return "detect"
+
+    def displayName(self) -> str:
+        return tr("Detect buildings")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Finds the buildings in a surface model (DSM), in a mask, or in an orthophoto by your model. "
+            "Given known footprints, it writes only what is new, gone or changed in shape."
+        )
+
+    def initAlgorithm(self, _: Values | None = None) -> None:
+        self.add_rasters(needs_dsm=False)
+        self.add(
+            QgsProcessingParameterFeatureSource(
+                "KNOWN", tr("Known footprints, or a run"), [POLYGON_SOURCE], None, True
+            )
+        )
+        self.add_setting("refine_edges")
+        self.add_choice("OUTLINES", tr("Outlines"), METHODS, METHODS_HELP)
+        self.add(
+            QgsProcessingParameterNumber(
+                "MIN_AREA", tr("Least area (m²)"), NumberType.Double, Detection().min_area_m2
+            )
+        )
+        for parameter in (
+            QgsProcessingParameterRasterLayer("MASK", tr("Building mask or probability"), optional=True),
+            QgsProcessingParameterFile("ONNX", tr("Segmentation model"), extension="onnx", optional=True),
+            QgsProcessingParameterFile(
+                "INSTANCE_ONNX", tr("Instance model"), extension="onnx", optional=True
+            ),
+            QgsProcessingParameterNumber(
+                "BUILDING_CLASS", tr("The model's building class"), NumberType.Integer, 1
+            ),
+            QgsProcessingParameterFeatureSource(
+                "ROADS", tr("Roads that outlines face"), [LINE_SOURCE], None, True
+            ),
+        ):
+            self.add(parameter, advanced=True)
+        self.add_accept_above()
+        self.add_setting("height_unit")
+        self.add_overwrite()
+        self.add(QgsProcessingParameterVectorDestination("OUTPUT", tr("Outlines found"), POLYGON_SOURCE))
+        self.add_summary()
+
+    def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        known, roads = (
+            self.snapshot(parameters, name, context) if self.is_given(parameters, name) else None
+            for name in ("KNOWN", "ROADS")
+        )
+        rasters, mask = (
+            self.rasters(parameters, context, self.parameterAsSource(parameters, "KNOWN", context)),
+            self.raster(parameters, "MASK", context),
+        )
+        rasters = replace(rasters, probability=mask and LayerRaster(mask))
+        how = Detection(
+            self.parameterAsString(parameters, "OUTLINES", context),
+            self.parameterAsDouble(parameters, "MIN_AREA", context),
+            self.parameterAsBoolean(parameters, "REFINE_EDGES", context),
+            self.optional_file(parameters, "ONNX", context),
+            self.optional_file(parameters, "INSTANCE_ONNX", context),
+            self.parameterAsInt(parameters, "BUILDING_CLASS", context),
+        )
+        above, unit = (
+            self.optional_number(parameters, "ACCEPT_ABOVE", context),
+            self.parameterAsString(parameters, "HEIGHT_UNIT", context),
+        )
+        out, overwrite = (
+            self.parameterAsOutputLayer(parameters, "OUTPUT", context),
+            self.parameterAsBoolean(parameters, "OVERWRITE", context),
+        )
+
+        def work(progress: Progress) -> Values:
+            table = with_decisions(known.read(progress), above) if known else None
+            lines = roads.read(progress) if roads else None
+            return {
+                "OUTPUT": out,
+                "SUMMARY": str(
+                    detect_to_file(rasters, table, lines, Path(out), how, progress, unit, overwrite)
+                ),
+            }
+
+        return work
