@@ -14,6 +14,8 @@ from .core.evaluation import Accuracy
 from .core.io.vector import read_vector
 from .core.models.model import ModelSummary, Recipe
 from .core.models.pipeline import model_to_files
+from .core.oblique.labels import DEFAULT_CLASSES
+from .core.oblique.pipeline import Flight, ObliqueSummary, oblique_to_file
 from .core.outlines.pipeline import Detection, DetectSummary, detect_to_file, train_to_file
 from .core.outlines.proposals import MIN_AREA_M2
 from .core.progress import Progress
@@ -30,12 +32,14 @@ __all__ = [
     "DetectSummary",
     "ExportSummary",
     "ModelSummary",
+    "ObliqueSummary",
     "Settings",
     "Summary",
     "detect",
     "evaluate",
     "export",
     "model",
+    "oblique",
     "register",
     "train",
 ]
@@ -211,6 +215,45 @@ def train(
         train_to_file(
             table, rasters, Path(out), steps, Settings(seed=seed).seed, Progress(on_progress, is_cancelled)
         )
+
+
+def oblique(
+    footprints: str | Path,
+    *,
+    dsm: Paths,
+    cameras: str | Path,
+    out: str | Path,
+    labels: str | Path | None = None,
+    images: str | Path | None = None,
+    onnx: str | Path | None = None,
+    classes: str = DEFAULT_CLASSES,
+    lens: str | Path | None = None,
+    gcps: str | Path | None = None,
+    cameras_crs: str | None = None,
+    accept_above: float | None = None,
+    height_unit: str = "auto",
+    layer: str | None = None,
+    encoding: str | None = None,
+    footprints_crs: str | None = None,
+    raster_crs: str | None = None,
+    band: int = 1,
+    overwrite: bool = False,
+    on_progress: Callable[[float], object] | None = None,
+    is_cancelled: Callable[[], bool] | None = None,
+) -> ObliqueSummary:
+    """Propose wall corners and heights from oblique images, and write them to `out` as a run.
+
+    `labels` is a folder of label images; or else the model `onnx` labels the photos in `images`.
+    """
+    from .core.io.raster import opened_rasters
+
+    given = {"labels": labels, "images": images, "onnx": onnx, "lens": lens, "gcps": gcps}
+    files = {name: Path(each) for name, each in given.items() if each}
+    flight = Flight(Path(cameras), classes=classes, cameras_crs=cameras_crs, **files)
+    unit, progress = Settings(height_unit=height_unit).height_unit, Progress(on_progress, is_cancelled)
+    with opened_rasters(dsm, band=band, crs=raster_crs) as rasters:
+        table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
+        return oblique_to_file(table, rasters, flight, Path(out), progress, unit, overwrite)
 
 
 def evaluate(result: str | Path, truth: str | Path, *, id_field: str | None = None) -> Accuracy:

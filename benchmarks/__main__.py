@@ -6,7 +6,7 @@ import argparse
 
 from footprint_aligner.core.errors import MissingExtra
 
-from . import ablation, accuracy, models, ortho, outlines, scale, speed, trust
+from . import ablation, accuracy, models, oblique, ortho, outlines, scale, speed, trust
 from .scenes import DATA
 
 TABLES = {
@@ -28,6 +28,8 @@ TABLES = {
     "detect-edges": outlines.edges,
     "detect-scale": outlines.at_scale,
     "detect-trained": outlines.trained,
+    "oblique": oblique.accuracy,
+    "oblique-scale": oblique.at_scale,
     "scale": scale.scale,
 }
 

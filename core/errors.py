@@ -206,3 +206,58 @@ class BadModel(AlignerError):
         super().__init__(
             f"{path} is not a usable model: {' '.join(reason.split())}. Give an ONNX model for RGB pictures."
         )
+
+
+class BadCameras(AlignerError):
+    def __init__(self, path: object, reason: str) -> None:
+        super().__init__(
+            f"{path} gives no cameras: {reason}. Give an OpenDroneMap or OpenSfM project, a COLMAP text "
+            "model, or a table with filename, x, y, z, omega, phi and kappa."
+        )
+
+
+class UnknownCameraModel(AlignerError):
+    def __init__(self, path: object, model: str, known: Iterable[str]) -> None:
+        super().__init__(
+            f"{path} has the unknown camera model “{model}”. Calibrate with one of {', '.join(known)}."
+        )
+
+
+class BadControlPoints(AlignerError):
+    def __init__(self, path: object, reason: str) -> None:
+        super().__init__(
+            f"The control points in {path} cannot place the cameras: {reason}. "
+            "Give three or more that are well spread, each marked in two images."
+        )
+
+
+class MissingImages(AlignerError):
+    def __init__(self, folder: object, example: str) -> None:
+        super().__init__(
+            f"The cameras' images are missing from {folder}. "
+            f"Give a folder of PNG, TIFF or JPEG files that are named like the cameras, such as “{example}”."
+        )
+
+
+class WrongImageSize(AlignerError):
+    def __init__(self, path: object, size: tuple[int, int], expected: tuple[int, int]) -> None:
+        super().__init__(
+            f"{path} has the wrong size: {size[0]} by {size[1]} pixels, where its camera has "
+            f"{expected[0]} by {expected[1]}. Give images of the size that was calibrated."
+        )
+
+
+class CamerasElsewhere(AlignerError):
+    def __init__(self, distance_m: float) -> None:
+        super().__init__(
+            f"No camera sees a building: the nearest is {distance_m:,.0f} m from the footprints. Check that "
+            "their heights are the DSM's, and give their CRS (--cameras-crs) or control points (--gcps)."
+        )
+
+
+class NoFacades(AlignerError):
+    def __init__(self, classes: str) -> None:
+        super().__init__(
+            "The labels show no facade where the footprints are. Check that the images are oblique, that the "
+            f"footprints are registered, and that the class map (--classes) is {classes}."
+        )

@@ -46,7 +46,7 @@ def written_whole(path: Path) -> Iterator[Path]:
                 if (
                     target.is_dir() and part.is_dir()
                 ):  # of an earlier output: keep whatever else was put there
-                    for earlier in target.glob("building-*"):
+                    for earlier in (*target.glob("building-*"), *target.glob("view-*")):
                         earlier.unlink()
                     for file in list(part.iterdir()):
                         file.replace(target / file.name)

@@ -10,6 +10,7 @@ from ..common import PLUGIN_ID, TITLE, icon
 from .detect import Detect
 from .export import Export
 from .model import Model
+from .oblique import Oblique
 from .register import Register
 
 
@@ -24,7 +25,7 @@ class Provider(QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Register(), Export(), Model(), Detect()):
+        for algorithm in (Register(), Export(), Model(), Detect(), Oblique()):
             self.addAlgorithm(algorithm)
 
     def supportsNonFileBasedOutput(self) -> bool:

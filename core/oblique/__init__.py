@@ -1,0 +1,1 @@
+"""Wall corners and heights from oblique images (Zhuo et al. 2018)."""

@@ -1,0 +1,89 @@
+"""Cameras with lens distortion.
+
+Pixels count from the image's top left corner. A camera's axes are right, down and ahead.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ..data.frame import Projection
+from ..lazy import lazy
+
+_RADII = np.linspace(0, 10, 4000)
+
+
+@dataclass(frozen=True)
+class Lens:
+    """OpenCV's models, of which Brown's and the pinhole are cases."""
+
+    width: int
+    height: int
+    focal_px: tuple[float, float]
+    principal_px: tuple[float, float]
+    radial: tuple[float, ...] = ()  # of r², r⁴ and so on
+    tangential: tuple[float, float] = (0.0, 0.0)
+    divisor: tuple[float, ...] = ()  # likewise, in the rational model
+    is_fisheye: bool = False
+
+    def pixels(self, rays: np.ndarray) -> np.ndarray:
+        """Of (n, 3) directions. NaN behind the camera, and where the model would fold back into the image."""
+        x, y = rays[:, :2].T / np.where(rays[:, 2] > 1e-9, rays[:, 2], np.nan)
+        radii, (p1, p2) = np.hypot(x, y), self.tangential
+        gain = np.where(radii < self._widest, self._gain(radii), np.nan)
+        bent = (
+            x * gain + 2 * p1 * x * y + p2 * (radii**2 + 2 * x**2),
+            y * gain + 2 * p2 * x * y + p1 * (radii**2 + 2 * y**2),
+        )
+        return np.column_stack(bent) * self.focal_px + self.principal_px
+
+    def ray(self, pixel: np.ndarray) -> np.ndarray:
+        def miss(at: np.ndarray) -> np.ndarray:
+            return np.nan_to_num(self.pixels(np.array([[*at, 1]]))[0] - pixel, nan=1e6)
+
+        return np.array([*least_squares(miss, np.zeros(2)).x, 1])
+
+    def holds(self, pixels: np.ndarray) -> np.ndarray:
+        x, y = pixels.T
+        return (x >= 0) & (x < self.width) & (y >= 0) & (y < self.height)
+
+    def _gain(self, radii: np.ndarray) -> np.ndarray:
+        given = np.arctan(radii) if self.is_fisheye else radii
+        above, below = (np.polyval([*terms[::-1], 1], given**2) for terms in (self.radial, self.divisor))
+        return above / below * (given + 1e-12) / (radii + 1e-12)
+
+    @lazy
+    def _widest(self) -> float:
+        folds = np.flatnonzero(np.diff(_RADII * self._gain(_RADII)) <= 0)
+        return float(_RADII[folds[0] if len(folds) else -1])
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    name: str  # of its image
+    lens: Lens
+    rotation: np.ndarray  # from the world's axes to the camera's
+    centre: np.ndarray
+
+    def project(self, points: np.ndarray) -> np.ndarray:
+        return self.lens.pixels((points - self.centre) @ self.rotation.T)
+
+    def in_frame(self, projection: Projection, height_unit_m: float) -> Camera:
+        """Moved from its own CRS, and turned by the angle between the two grids."""
+        here, east = projection.to_frame(self.centre[:2] + np.array([(0, 0), (1e-4, 0)]))
+        cos, sin = (east - here) / np.hypot(*(east - here))
+        turn = np.array([(cos, sin, 0), (-sin, cos, 0), (0, 0, 1)])
+        return replace(
+            self, rotation=self.rotation @ turn, centre=np.array([*here, self.centre[2] * height_unit_m])
+        )
+
+
+@dataclass(frozen=True)
+class Block:
+    """The cameras of one flight."""
+
+    cameras: list[Camera]
+    crs_wkt: str | None = None  # None if the files do not say

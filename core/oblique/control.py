@@ -1,0 +1,81 @@
+"""Georeferencing a block by ground control points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path, PurePath
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..data.frame import Frame, Projection, checked_crs
+from ..errors import BadControlPoints, UnreadableFile
+from .camera import Camera
+from .camera_files import text_lines
+
+MIN_SPREAD = 0.02  # of the points across their best line, as a share of their spread along it
+Sightings = dict[tuple[float, ...], list[tuple[str, np.ndarray, str]]]  # by place: image, pixel and name
+
+
+def georeferenced(
+    cameras: Sequence[Camera], path: Path, frame: Frame
+) -> tuple[list[Camera], dict[str, float]]:
+    """The cameras in the frame, by the similarity that fits best; and each point's residual in metres."""
+    crs_wkt, sightings = _read(path)
+    by_name = {PurePath(each.name).stem: each for each in cameras}
+    names, measured, surveyed = [], [], []
+    for number, (place, seen) in enumerate(sightings.items(), 1):
+        rays = [(by_name[image], pixel) for image, pixel, _ in seen if image in by_name]
+        if len({camera for camera, _ in rays}) >= 2:
+            name = seen[0][2]
+            names.append(name if name and name not in names else f"point {number}")
+            measured.append(_intersection(rays))
+            surveyed.append(place)
+    if len(names) < 3:
+        raise BadControlPoints(path, f"only {len(names)} of them show in two of the cameras' images")
+    own, true = np.array(measured), np.array(surveyed)
+    true[:, :2] = Projection(crs_wkt, frame).to_frame(true[:, :2])
+    own_arms, true_arms = own - own.mean(axis=0), true - true.mean(axis=0)
+    if not np.isfinite(true).all():
+        raise BadControlPoints(path, "their coordinates do not suit the CRS on the first line")
+    along, across, _ = np.linalg.svd(true_arms, compute_uv=False)
+    if across < MIN_SPREAD * along:
+        raise BadControlPoints(path, "they lie in one line")
+    turn = Rotation.align_vectors(true_arms, own_arms)[0].as_matrix()
+    scale = np.linalg.norm(true_arms) / np.linalg.norm(own_arms)
+
+    def placed(points: np.ndarray) -> np.ndarray:
+        return scale * (points - own.mean(axis=0)) @ turn.T + true.mean(axis=0)
+
+    residuals = dict(zip(names, np.linalg.norm(placed(own) - true, axis=1).tolist()))
+    return [
+        replace(each, rotation=each.rotation @ turn.T, centre=placed(each.centre)) for each in cameras
+    ], residuals
+
+
+def _read(path: Path) -> tuple[str, Sightings]:
+    """OpenDroneMap's gcp_list.txt: a CRS, then x y z column row image [name] for each sighting."""
+    sightings: Sightings = {}
+    try:
+        crs, *lines = filter(None, text_lines(path))
+        for x, y, z, column, row, image, *name in (line.split() for line in lines):
+            pixel = (
+                np.array([float(column), float(row)]) + 0.5
+            )  # the file counts from the first pixel's centre
+            sightings.setdefault((float(x), float(y), float(z)), []).append(
+                (PurePath(image).stem, pixel, " ".join(name))
+            )
+    except (OSError, ValueError) as error:
+        raise UnreadableFile(path, "control points", getattr(error, "strerror", None) or error) from error
+    if crs.upper().startswith("WGS84 UTM "):
+        crs = f"+proj=utm +datum=WGS84 +zone={crs[10:-1]}" + " +south" * crs.upper().endswith("S")
+    return checked_crs(crs), sightings
+
+
+def _intersection(sightings: Sequence[tuple[Camera, np.ndarray]]) -> np.ndarray:
+    rays = np.array([camera.lens.ray(pixel) @ camera.rotation for camera, pixel in sightings])
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    across = np.eye(3) - rays[:, :, None] * rays[:, None]
+    centres = np.array([camera.centre for camera, _ in sightings])
+    return np.linalg.lstsq(across.sum(axis=0), np.einsum("nij,nj->i", across, centres), rcond=None)[0]
