@@ -23,7 +23,7 @@ wheels)
     ;;
 qgis)
     install_debian_packages fonts-dejavu-core git python3-gdal python3-matplotlib python3-pyproj python3-qgis \
-        libgl1-mesa-dri
+        libgl1-mesa-dri python3-pil \
         python3-rasterio python3-scipy python3-shapely python3-venv qgis qgis-providers xauth xvfb
     /usr/bin/python3 -m venv --system-site-packages .env/qgis
     # No dependencies: a second numpy, GDAL or GEOS must never enter QGIS's process.

@@ -1,0 +1,36 @@
+import ast
+
+from tests.helpers import ROOT
+
+# As drawn in docs/architecture.md, from the bottom. What is not listed is a shared helper, below them all.
+ROWS = [
+    "data",
+    "osm",
+    "evidence io",
+    "registration",
+    "outlines models",
+    "runs oblique review sample evaluation",
+]
+RANKS = {name: rank for rank, row in enumerate(ROWS, 1) for name in row.split()}
+
+
+def imports_of(path):
+    """Each as the parts of its name, from the repository's root if it is ours."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            yield from (
+                (*base, *filter(None, (node.module or "").split(".")), each.name) for each in node.names
+            )
+        elif isinstance(node, ast.Import):
+            yield from (tuple(each.name.split(".")) for each in node.names)
+
+
+def test_the_core_imports_only_downward():
+    for path in (ROOT / "core").rglob("*.py"):
+        own = path.relative_to(ROOT / "core").parts[0].removesuffix(".py")
+        for first, *rest in imports_of(path):
+            assert first not in ("ui", "cli", "api", "qgis", "PyQt5", "PyQt6"), path
+            if first == "core" and rest[0] != own and rest[0] in RANKS:
+                assert RANKS[rest[0]] < RANKS.get(own, 0), (path, rest)
