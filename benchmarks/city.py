@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from .scenes import displaced, scene_file, scratch_file, truth_of
 PIXELS_PER_BUILDING = 1000  # 100,000 buildings on 10,000 x 10,000 pixels
 
 
+@cache
 def build_city(buildings: int) -> tuple[Path, Path]:
     """The footprints and the DSM, a tiled GeoTIFF."""
     import rasterio
