@@ -14,7 +14,8 @@ if [ ! -e "$root/ready" ]; then
     cp /etc/hosts "$root/etc/hosts"
     # Without rasterio, as in QGIS for Windows.
     DEBIAN_FRONTEND=noninteractive chroot "$root" apt-get install -qq -y --no-install-recommends \
-        fonts-dejavu-core python3-pil python3-pytest python3-qgis python3-scipy python3-shapely qgis qgis-providers xauth xvfb
+        fonts-dejavu-core python3-pil python3-pytest python3-qgis python3-scipy python3-shapely \
+        qgis qgis-providers xauth xvfb
     touch "$root/ready"
 fi
 

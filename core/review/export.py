@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import BadSetting
@@ -39,4 +40,7 @@ def export_outcome(
             warnings = write_josm(outcome, draft)
         else:
             warnings = vector_writer.write_vector(outcome.corrected(only_moved), draft)
+    if outcome.accepted and suffix not in vector_writer.FORMATS:
+        warnings.append("This format holds no changes of shape. Export those as a GeoPackage.")
+        outcome = replace(outcome, accepted=[])
     return outcome.summary(warnings)

@@ -49,7 +49,6 @@ def write_josm(outcome: Outcome, path: Path) -> list[str]:
     torn = sum(len(states) > 1 for states in wishes.values())
     partial = sum(not by_id[key].is_whole for key in moves)
     warnings = {
-        "Changes of shape are not in a JOSM file. Export those in another format.": len(outcome.accepted),
         f"Did not move {counted(torn, 'node')} shared by buildings that move differently.": torn,
         f"Did not move {counted(partial, 'building')} of which the file has only a part.": partial,
     }

@@ -52,6 +52,7 @@ def test_corners_and_heights_are_found_reviewed_and_exported(command, flight, ou
     assert len(list(out.with_suffix(".views").glob("*.jpg"))) == 6
     Review(out).accept([1, 2, 3])
     api.export(out, out=tmp_path / "walls.gpkg")
+    assert "no changes of shape" in str(api.export(out, out=tmp_path / "shifts.csv"))
     *accepted, pending = records(tmp_path / "walls.gpkg")
     assert [row["wall_height_m"] for row in accepted] == pytest.approx(
         [each.wall_m for each in flight.houses[:3]], rel=0.05

@@ -168,6 +168,7 @@ class ReviewPanel(ReviewWidgets):
             self.counts.setToolTip(", ".join(f"{count:,} {tr(status)}" for status, count in counts.items()))
             self.keys["U"].setEnabled(review.done > 0)
             self.keys["Y"].setEnabled(review.done < len(review.history))
+            self.key_help.setEnabled(session.proposed is None)  # a proposed shape cannot be moved
             self.picture.show_group(
                 session.found,
                 session.state.pose if session.state else None,
