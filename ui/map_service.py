@@ -45,9 +45,8 @@ class _Pictures:
             column, row, width, height = block
             corners = self.info.to_crs(np.array([[column, row + height], [column + width, row]]))
             with self._lock:
-                data = bytes(
-                    self._provider.block(1, QgsRectangle(*corners.ravel().tolist()), width, height).data()
-                )
+                picture = self._provider.block(1, QgsRectangle(*corners.ravel().tolist()), width, height)
+                data = bytes(picture.data())  # which points into the block, so that must still be alive
             if len(cached) >= 8:
                 cached.pop(next(iter(cached)))
             cached[block] = np.frombuffer(data or bytes(4 * width * height), np.uint32).reshape(height, width)

@@ -1,7 +1,7 @@
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, quote, urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pytest
@@ -120,7 +120,7 @@ def test_a_file_whose_infrared_is_tagged_as_alpha(dock, photo, tmp_path):
 
 
 def test_xyz_tiles_of_which_one_is_missing(dock, server, tmp_path):
-    layer = QgsRasterLayer(f"type=xyz&url={quote(server + '/{z}/{x}/{y}')}&zmin=0&zmax=19", "tiles", "wms")
+    layer = QgsRasterLayer(f"type=xyz&url={server}/%7Bz%7D/%7Bx%7D/%7By%7D&zmin=0&zmax=19", "tiles", "wms")
     errors, flags = align(dock, layer, tmp_path)
     assert max(errors) < 0.4
     assert flags == [""] * 8 + ["no_data"]
