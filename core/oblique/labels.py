@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import BadSetting, UnreadableFile
+from ..errors import BadSetting
 from ..outlines.network import Network
 from ..progress import Progress
 from .camera import Camera
@@ -58,9 +58,8 @@ def from_files(paths: dict[Camera, Path], classes: ClassMap) -> Labels:
             values = values @ np.array([1 << 16, 1 << 8, 1], np.int32) + _COLOUR
         elif values.ndim == 3:
             if (values[..., 0] != values[..., min(2, values.shape[2] - 2)]).any():
-                raise UnreadableFile(
-                    paths[camera], "class numbers", "it is in colour, so the class map needs colours"
-                )
+                given = f"numbers, since {paths[camera]} is in colour"
+                raise BadSetting("The class map", given, "its colours, such as facade=#ff0000 (--classes)")
             values = values[..., 0]
         return _mapped(values, classes)
 

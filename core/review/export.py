@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import BadSetting
+from ..errors import BadSetting, CannotExport
 from ..io import vector_writer
 from ..io.atomic import check_destination, written_whole
 from .josm import write_josm
@@ -27,20 +27,24 @@ def export_outcome(
     suffix = out.suffix.lower()
     if suffix not in FORMATS:
         raise BadSetting("The output", out.name, "a name that ends in " + ", ".join(FORMATS))
+    if suffix not in vector_writer.FORMATS and not any(each.state for each in outcome.buildings):
+        raise CannotExport(
+            f"This run has only changes of shape, which {suffix} cannot hold. Export a GeoPackage."
+        )
     check_destination(out, [str(outcome.file.path), outcome.source.source])
     if not overwrite:
         vector_writer.check_holds_no_more(out)
     warnings: list[str] = []
+    if outcome.accepted and suffix not in vector_writer.FORMATS:
+        warnings.append("This format holds no changes of shape. Export those as a GeoPackage.")
+        outcome = replace(outcome, accepted=[])
     with written_whole(out) as draft:
         if suffix == ".csv":
             write_shifts(outcome, draft, only_moved)
         elif suffix == ".html":
             write_report(outcome, draft)
         elif suffix == ".osm":
-            warnings = write_josm(outcome, draft)
+            warnings += write_josm(outcome, draft)
         else:
-            warnings = vector_writer.write_vector(outcome.corrected(only_moved), draft)
-    if outcome.accepted and suffix not in vector_writer.FORMATS:
-        warnings.append("This format holds no changes of shape. Export those as a GeoPackage.")
-        outcome = replace(outcome, accepted=[])
+            warnings += vector_writer.write_vector(outcome.corrected(only_moved), draft)
     return outcome.summary(warnings)

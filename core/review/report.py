@@ -28,7 +28,7 @@ tr { border-bottom: 1px solid #ddd } p { margin: .4em 0 }
 
 
 def write_report(outcome: Outcome, path: Path) -> None:
-    info, states = outcome.file.info, list(outcome.groups.values())
+    info, states = outcome.file.info, [each for each in outcome.groups.values() if not each.change]
     shifts = np.array([pose.shift_m for pose in outcome.own_poses()])
     statuses = Counter(each.status for each in outcome.buildings)
     facts = [
@@ -99,7 +99,7 @@ def _histogram(shifts: np.ndarray) -> str:
 
 def _flagged(outcome: Outcome) -> str:
     flagged = sorted(
-        ((i, state) for i, state in outcome.groups.items() if state.concern),
+        ((i, state) for i, state in outcome.groups.items() if state.flag),
         key=lambda each: each[1].doubt_rank,
     )
     rows = [

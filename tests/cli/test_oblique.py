@@ -52,7 +52,8 @@ def test_corners_and_heights_are_found_reviewed_and_exported(command, flight, ou
     assert len(list(out.with_suffix(".views").glob("*.jpg"))) == 6
     Review(out).accept([1, 2, 3])
     api.export(out, out=tmp_path / "walls.gpkg")
-    assert "no changes of shape" in str(api.export(out, out=tmp_path / "shifts.csv"))
+    with pytest.raises(api.AlignerError, match="only changes of shape"):
+        api.export(out, out=tmp_path / "report.html")
     *accepted, pending = records(tmp_path / "walls.gpkg")
     assert [row["wall_height_m"] for row in accepted] == pytest.approx(
         [each.wall_m for each in flight.houses[:3]], rel=0.05
@@ -86,7 +87,7 @@ def test_colour_labels_take_a_class_map(command, refusal, flight, out):
     for path in flight.inputs["labels"].iterdir():
         with Image.open(path) as picture:
             Image.fromarray(colours[np.asarray(picture)]).save(path)
-    assert "needs colours" in refusal(*arguments(flight, out))
+    assert "is in colour" in refusal(*arguments(flight, out))
     command(*arguments(flight, out), "--classes", "facade=#ff0000,roof=#0000ff,ground=#090909+#123456")
     assert mean_error(flight, out) < 0.3
 

@@ -97,6 +97,7 @@ def test_only_accepted_proposals_are_exported_and_they_are_marked(tmp_path):
     assert [row["bid"] for row in records(out)] == [0, 1, 2]
     review = Review(run)
     review.accept([row["group_id"] for row in records(run, "proposals")])
+    assert "holds no changes of shape" in str(api.export(run, out=tmp_path / "report.html"))
     api.export(run, out=out)
     assert {row["bid"]: row["change"] or "" for row in records(out)} == {
         0: "",
