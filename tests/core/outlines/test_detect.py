@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from shapely import affinity
-from shapely.geometry import Point
+from shapely.geometry import LineString, Point
 from shapely.ops import unary_union
 
 from footprint_aligner import api
@@ -130,6 +130,44 @@ def test_a_model_runs_over_tiles_without_their_borders_showing(detect, tmp_path)
     found = detect(Rasters(ortho=photo[:3]), onnx=write_model(tmp_path / "red.onnx"))
     assert len(found) == 4
     assert iou(unary_union([row["shape"] for row in found]), unary_union(HOUSES)) > 0.85
+
+
+def test_an_instance_model_replaces_only_small_compact_segments(detect, tmp_path):
+    shed, hall = house(10, 75, 9, 9), house(40, 10, 50, 45)
+    photo, semantic = photo_of([], pixel_m=0.5)[:3], write_model(tmp_path / "red.onnx")
+    onnx, masks = (
+        pytest.importorskip("onnx"),
+        np.float32([[dsm_of([each]).values > 20] for each in (shed, hall)]),
+    )
+    make = onnx.helper
+    graph = make.make_graph(
+        [
+            make.make_node(
+                "Constant",
+                [],
+                ["masks"],
+                value=onnx.numpy_helper.from_array(np.pad(masks, [(0, 0), (0, 0), (16, 40), (16, 40)])),
+            )
+        ],
+        "two segments",
+        [make.make_tensor_value_info("image", 1, [1, 3, 256, 256])],
+        [make.make_tensor_value_info("masks", 1, [2, 1, 256, 256])],
+    )
+    onnx.save(
+        make.make_model(graph, opset_imports=[make.make_opsetid("", 13)], ir_version=8), tmp_path / "i.onnx"
+    )
+    (found,) = detect(Rasters(ortho=photo), onnx=semantic, instance_onnx=tmp_path / "i.onnx")
+    assert found["area_m2"] == pytest.approx(shed.area, rel=0.1)
+
+
+def test_a_road_turns_the_outlines_beside_it(detect):
+    road, rasters = (
+        LineString([(WEST, SOUTH + 5), (WEST + 100, SOUTH + 5)]),
+        Rasters(dsm_of([affinity.rotate(HOUSES[0], 6)])),
+    )
+    (free,), (facing,) = detect(rasters), detect(rasters, roads=[road])
+    assert free["shape"].area < 0.9 * free["shape"].envelope.area
+    assert facing["shape"].area == pytest.approx(facing["shape"].envelope.area, rel=0.02)
 
 
 def test_a_file_that_is_no_model_is_named(detect, tmp_path):
