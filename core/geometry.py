@@ -38,6 +38,11 @@ def grow(bounds: Bounds, margin: float) -> Bounds:
     return west - margin, south - margin, east + margin, north + margin
 
 
+def overlapping(boxes: np.ndarray, bounds: Bounds) -> list[int]:
+    """The rows of (n, 4) boxes that reach into `bounds`."""
+    return np.flatnonzero(((boxes[:, :2] < bounds[2:]) & (boxes[:, 2:] > bounds[:2])).all(axis=1)).tolist()
+
+
 def polygons(shape: Shape) -> list[Polygon]:
     """The polygons in any geometry, however nested."""
     if isinstance(shape, Polygon):

@@ -29,6 +29,15 @@ def horizontal_crs(crs_wkt: str) -> CRS:
     return crs.sub_crs_list[0] if crs.is_compound else crs
 
 
+def utm_at(lon: float, lat: float) -> CRS:
+    return CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60)
+
+
+def centred_at(lon: float, lat: float) -> CRS:
+    """Metres east and north of a place."""
+    return CRS(proj="tmerc", lon_0=lon, lat_0=lat, datum="WGS84")
+
+
 @dataclass(frozen=True)
 class Frame:
     crs_wkt: str
@@ -54,10 +63,8 @@ class Frame:
             if all(abs(scale - 1) < SCALE_TOLERANCE for scale in scales):
                 return cls(crs.to_wkt(), unit)
         if needs_metric_crs:
-            return cls(
-                CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60).to_wkt(), 1.0
-            )
-        return cls(CRS(proj="tmerc", lon_0=lon, lat_0=lat, datum="WGS84").to_wkt(), 1.0)
+            return cls(utm_at(lon, lat).to_wkt(), 1.0)
+        return cls(centred_at(lon, lat).to_wkt(), 1.0)
 
 
 class Projection:

@@ -16,7 +16,7 @@ from ..data.summary import counted
 from ..data.surface import Surface
 from ..data.table import Table
 from ..errors import BadSetting, MissingCrs, NoOverlap, NothingToModel
-from ..geometry import grow
+from ..geometry import grow, overlapping
 from ..io.atomic import check_destination, written_whole
 from ..io.vector_writer import check_holds_no_more
 from ..progress import Progress
@@ -82,11 +82,8 @@ def build_models(
     boxes, ground, done = np.array([each.bounds for each in footprints]), _terrain(terrain, scene), 0
     for tile in tiles_of(footprints, np.array([each.centroid for each in footprints]), TILE_M):
         bounds = bounds_of(tile, 0)
-        wide = grow(bounds, MARGIN_M)
-        around = np.flatnonzero(((boxes[:, :2] < wide[2:]) & (boxes[:, 2:] > wide[:2])).all(axis=1)).tolist()
-        yield from model_tile(
-            tile, [footprints[at] for at in around], bounds, scene, ground, recipe, progress
-        )
+        around = [footprints[at] for at in overlapping(boxes, grow(bounds, MARGIN_M))]
+        yield from model_tile(tile, around, bounds, scene, ground, recipe, progress)
         done += len(tile)
         progress.report(done / len(footprints))
 

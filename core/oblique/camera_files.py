@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import Transformer
 from scipy.spatial.transform import Rotation
 
-from ..data.frame import checked_crs
+from ..data.frame import centred_at, checked_crs, utm_at
 from ..errors import BadCameras, UnknownCameraModel, UnreadableFile
 from .camera import Block, Camera, Lens
 
@@ -133,11 +133,11 @@ def _opensfm_origin(
     if not reference:
         return None, np.zeros(3)
     lon, lat, height = reference["longitude"], reference["latitude"], reference.get("altitude", 0)
-    utm = CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60)
+    utm = utm_at(lon, lat)
     place = np.array(Transformer.from_crs("EPSG:4326", utm, always_xy=True).transform(lon, lat))
     if not is_topocentric and np.abs(place - place.round()).max() < 0.002:
         return utm.to_wkt(), np.array([*place.round(), height])
-    return CRS(proj="tmerc", lon_0=lon, lat_0=lat, datum="WGS84").to_wkt(), np.array([0, 0, height])
+    return centred_at(lon, lat).to_wkt(), np.array([0, 0, height])
 
 
 def _colmap_lenses(path: Path) -> dict[str, Lens]:

@@ -19,7 +19,7 @@ from ..data.summary import counted
 from ..data.surface import Surface
 from ..data.table import Table
 from ..errors import BadSetting, CamerasElsewhere, MissingImages, NoFacades
-from ..geometry import grow
+from ..geometry import grow, overlapping
 from ..io.atomic import written_whole
 from ..io.run_reader import check_run_destination
 from ..io.run_writer import write_run
@@ -185,8 +185,7 @@ def _sights(scene: Scene, dsm: Surface, progress: Progress) -> Iterator[Sight]:
     boxes = np.array([each.bounds for each in covered])
     for tile in tiles_of(blocks, np.array([each.pivot for each in blocks]), TILE_M):
         window = dsm.window(bounds := bounds_of(tile, SIGHT_STEPS_M[-1]))
-        is_near = ((boxes[:, :2] < bounds[2:]) & (boxes[:, 2:] > bounds[:2])).all(axis=1)
-        ground = bare_ground(window, [covered[at] for at in np.flatnonzero(is_near).tolist()])
+        ground = bare_ground(window, [covered[at] for at in overlapping(boxes, bounds)])
         for block in tile:
             progress.report(done / len(blocks))
             done += 1

@@ -10,7 +10,7 @@ from shapely.ops import unary_union
 
 from ..data.footprint import Footprint
 from ..data.proposal import Change, Proposal
-from ..geometry import Shape, box_pairs, polygons
+from ..geometry import Shape, box_pairs, overlapping, polygons
 from ..progress import Progress
 from .regular import Regulariser
 
@@ -82,9 +82,8 @@ def _with_wings(
     host: Footprint, wings: Sequence[Polygon], known: Sequence[Footprint], boxes: np.ndarray
 ) -> Shape:
     closed = unary_union([host.shape, *wings]).buffer(0.75, join_style=2).buffer(-0.75, join_style=2)
-    is_near = ((boxes[:, :2] < closed.bounds[2:]) & (boxes[:, 2:] > closed.bounds[:2])).all(axis=1)
     others = unary_union(
-        [known[at].shape for at in np.flatnonzero(is_near).tolist() if known[at] is not host]
+        [known[at].shape for at in overlapping(boxes, closed.bounds) if known[at] is not host]
     )
     grown = closed.difference(others).union(host.shape).simplify(0.02)
     return unary_union([each for each in polygons(grown) if each.intersection(host.shape).area > 0])

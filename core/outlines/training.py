@@ -15,7 +15,7 @@ from ..data.footprint import inside_mask
 from ..data.image import Image
 from ..data.scene import Scene
 from ..errors import BadSetting
-from ..geometry import contains_points, grow
+from ..geometry import contains_points, grow, overlapping
 from ..progress import Progress
 
 PIXEL_M = 0.6
@@ -102,9 +102,7 @@ def _patches(
         bounds = grow((x, y, x, y), (side + 2) * image.pixel_m / 2)
         window, colours = image.read(bounds)
         label = np.zeros(window.values.shape, np.uint8)
-        for near in np.flatnonzero(
-            ((boxes[:, :2] < bounds[2:]) & (boxes[:, 2:] > bounds[:2])).all(axis=1)
-        ).tolist():
+        for near in overlapping(boxes, bounds):
             part, mask = inside_mask(window, footprints[near])
             label[part] |= mask
         label[
