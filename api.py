@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Callable, Union
 
 from .core import evaluation
+from .core.align import register_to_file
 from .core.data.settings import Settings
 from .core.data.summary import Summary
 from .core.errors import AlignerError, Cancelled
@@ -22,8 +23,7 @@ from .core.progress import Progress
 from .core.review.export import export_outcome
 from .core.review.outcome import ExportSummary, Outcome
 from .core.review.reviewed import with_decisions
-from .core.review.run_file import RunFile
-from .core.runs import register_to_file
+from .core.run.file import RunFile
 
 __all__ = [
     "Accuracy",

@@ -13,8 +13,9 @@ import numpy as np
 
 from footprint_aligner.api import Settings
 from footprint_aligner.core.evidence import edge_fit, height
-from footprint_aligner.core.registration import robust, settle, survey
-from footprint_aligner.core.registration.consensus import Consensus
+from footprint_aligner.core.registration.robust import method as robust
+from footprint_aligner.core.registration.robust import settle, survey
+from footprint_aligner.core.registration.robust.consensus import Consensus
 
 from .degrade import LIDAR_SCENES, degraded
 from .scenes import CASES, DSM_SCENES, trial

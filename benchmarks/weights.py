@@ -13,14 +13,18 @@ from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.surface import Surface
 from footprint_aligner.core.errors import AlignerError
-from footprint_aligner.core.evidence.ground import Areas
-from footprint_aligner.core.evidence.published import PublishedEnergy
 from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.progress import Progress, map_threaded
-from footprint_aligner.core.registration.grid_search import shift_grid
 from footprint_aligner.core.registration.grouping import group_footprints
-from footprint_aligner.core.registration.published import COARSE_STEP_PX, FINE_REACH_STEPS, published_energies
+from footprint_aligner.core.registration.published.grid_search import shift_grid
+from footprint_aligner.core.registration.published.ground import Areas
+from footprint_aligner.core.registration.published.he import (
+    COARSE_STEP_PX,
+    FINE_REACH_STEPS,
+    published_energies,
+)
+from footprint_aligner.core.registration.published.he_energy import PublishedEnergy
 
 from .tables import print_table
 

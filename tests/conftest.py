@@ -1,7 +1,7 @@
 import pytest
 
 from footprint_aligner import api
-from footprint_aligner.core.io.run_writer import write_run
+from footprint_aligner.core.run.writer import write_run
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import ArrayRaster, register
 

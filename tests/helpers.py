@@ -23,10 +23,10 @@ from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.table import Field, Kind, Table
 from footprint_aligner.core.geometry import contains_points
 from footprint_aligner.core.io import geopackage
-from footprint_aligner.core.io.run_writer import write_run
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.registration import pipeline
 from footprint_aligner.core.registration.grouping import group_footprints
+from footprint_aligner.core.run.writer import write_run
 
 UTM = CRS.from_epsg(32631).to_wkt()
 WEST, SOUTH = 500_000.0, 6_100_000.0

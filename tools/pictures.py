@@ -23,8 +23,8 @@ from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.models.formats.meshes import COLOURS
 from footprint_aligner.core.progress import SILENT
 from footprint_aligner.core.registration.grouping import group_footprints
-from footprint_aligner.core.registration.stretches import ScoredStretches
-from footprint_aligner.core.registration.survey import survey_whole
+from footprint_aligner.core.registration.robust.stretches import ScoredStretches
+from footprint_aligner.core.registration.robust.survey import survey_whole
 
 ERROR_M = (5.0, -3.5)
 

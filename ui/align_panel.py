@@ -10,11 +10,11 @@ from qgis.gui import QgsScrollArea
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFrame, QLabel, QPushButton, QVBoxLayout, QWidget
 
+from ..core.align import register_to_file
 from ..core.data.summary import Summary
 from ..core.errors import AlignerError
-from ..core.io.run_reader import check_run_destination
 from ..core.progress import Progress
-from ..core.runs import register_to_file
+from ..core.run.reader import check_run_destination
 from . import run_layers
 from .align_form import AlignForm
 from .common import tr

@@ -9,7 +9,7 @@ from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtWidgets import QTabWidget
 
-from ..core.io.run_format import BUILDINGS
+from ..core.run.layout import BUILDINGS
 from .align_panel import AlignPanel
 from .common import TITLE, tr
 from .messages import Messages

@@ -14,7 +14,7 @@ from ..core.models.formats.registry import FORMATS
 from ..core.models.model import LODS, ROOF_METHODS, ROOFS_HELP, ModelSummary, Recipe
 from ..core.models.pipeline import model_to_files
 from ..core.progress import Progress
-from ..core.registration.judge import SURE
+from ..core.registration.robust.judge import SURE
 from ..core.review.reviewed import with_decisions
 from .align_form import AlignForm
 from .common import tr

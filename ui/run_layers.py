@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qgis.core import QgsProject, QgsVectorLayer
 
-from ..core.io import run_format as form
+from ..core.run import layout
 from . import styles
 from .common import ROLE_PROPERTY, tr
 from .layer_facts import file_of
@@ -18,19 +18,19 @@ def add_run(project: QgsProject, path: Path) -> None:
     remove_run(project, path)
     group = project.layerTreeRoot().insertGroup(0, path.stem)
     for name, title, renderer in (
-        (form.SHIFTS, tr("Shifts"), styles.shifts()),
-        (form.PROPOSALS, tr("Changes of shape"), styles.proposals()),
-        (form.BUILDINGS, tr("Proposed footprints"), styles.buildings()),
-        (form.ORIGINALS, tr("Original footprints"), styles.originals()),
-        (form.GROUPS, tr("Groups"), styles.groups()),
+        (layout.SHIFTS, tr("Shifts"), styles.shifts()),
+        (layout.PROPOSALS, tr("Changes of shape"), styles.proposals()),
+        (layout.BUILDINGS, tr("Proposed footprints"), styles.buildings()),
+        (layout.ORIGINALS, tr("Original footprints"), styles.originals()),
+        (layout.GROUPS, tr("Groups"), styles.groups()),
     ):
         layer = QgsVectorLayer(f"{path}|layername={name}", title, "ogr")
-        if name in (form.PROPOSALS, form.GROUPS) and not layer.featureCount():
+        if name in (layout.PROPOSALS, layout.GROUPS) and not layer.featureCount():
             continue
         layer.setRenderer(renderer)
         layer.setCustomProperty(ROLE_PROPERTY, name)
         layer.setReadOnly(True)  # an edit to one layer would put it out of step with the others
-        if name == form.SHIFTS:
+        if name == layout.SHIFTS:
             layer.setScaleBasedVisibility(True)
             layer.setMinimumScale(ARROWS_FROM_SCALE)
         project.addMapLayer(layer, False)
@@ -54,7 +54,7 @@ def runs_in(project: QgsProject) -> list[Path]:
     marked = (
         each
         for each in vectors
-        if each.customProperty(ROLE_PROPERTY) or each.fields().names()[:1] == [form.BUILDING_KEY]
+        if each.customProperty(ROLE_PROPERTY) or each.fields().names()[:1] == [layout.BUILDING_KEY]
     )
     return list(
         dict.fromkeys(

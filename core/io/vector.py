@@ -14,7 +14,6 @@ from ..data.frame import checked_crs
 from ..data.table import Table
 from ..errors import BadSetting, NoPolygons, UnclearEncoding, UnclearLayer, UnreadableFile
 from ..osm.buildings import is_osm, read_buildings
-from . import run_format
 from .gdal import backend
 from .geojson import skipped_features
 
@@ -70,8 +69,8 @@ def _chosen(path: Path, layers: dict[str, str], wanted: str | None) -> str:
         if wanted not in layers:
             raise UnclearLayer(f"{path} has no layer “{wanted}”", layers)
         return wanted
-    if {run_format.BUILDINGS, run_format.GROUPS, run_format.ORIGINALS} <= layers.keys():
-        return run_format.BUILDINGS
+    if {"buildings", "groups", "originals"} <= layers.keys():  # a run
+        return "buildings"
     areas = [name for name, kind in layers.items() if "Point" not in kind and "Line" not in kind]
     named = [name for name in areas if name.lower() in ("building", "buildings", "footprints")]
     if len(areas) > 1 and len(named) != 1:

@@ -21,13 +21,13 @@ from ..data.table import Table
 from ..errors import BadSetting, CamerasElsewhere, MissingImages, NoFacades
 from ..geometry import grow, overlapping
 from ..io.atomic import written_whole
-from ..io.run_reader import check_run_destination
-from ..io.run_writer import write_run
 from ..models.ground import bare_ground
 from ..outlines.corners import with_corners_moved
 from ..outlines.network import Network
 from ..progress import Progress
 from ..registration.grouping import group_footprints
+from ..run.reader import check_run_destination
+from ..run.writer import write_run
 from ..tiles import bounds_of, tiles_of
 from . import labels as labelling
 from .camera import Camera

@@ -12,14 +12,14 @@ from ..data.scene import Rasters, Scene
 from ..data.settings import Settings
 from ..data.table import Table
 from ..errors import BadSetting, NoRaster
+from ..execution.runner import TileRunner
 from ..progress import SILENT, Progress
-from .bulatov import fit_bulatov
 from .flags import flag_buildings
 from .grouping import group_footprints
 from .limits import check_limits
-from .published import fit_published
-from .robust import fit_robust
-from .tiling import TileRunner
+from .published.bulatov import fit_bulatov
+from .published.he import fit_published
+from .robust.method import fit_robust
 
 MAX_GROUP_SPAN_M = 300.0  # a wider chain of footprints does not err as one
 MAX_THREADS = 4  # more gain nothing, since part of the work holds Python's lock

@@ -13,8 +13,8 @@ from ..errors import CannotExport
 from ..geometry import box_pairs, contains_points
 from ..osm.buildings import Area, Places, geometry_of, read_areas
 from ..osm.xml_file import Element, XmlFile, write_xml
+from ..run.state import GroupState
 from .outcome import Outcome
-from .state import GroupState
 
 
 def write_josm(outcome: Outcome, path: Path) -> list[str]:

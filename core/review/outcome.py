@@ -16,8 +16,8 @@ from ..data.result import Status
 from ..data.summary import counted
 from ..data.table import Field, Kind, Table, free_name
 from ..errors import BadSetting
-from .run_file import Proposed, RunFile
-from .state import GroupState
+from ..run.file import Proposed, RunFile
+from ..run.state import GroupState
 
 
 @dataclass(frozen=True)

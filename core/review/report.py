@@ -11,8 +11,8 @@ import numpy as np
 
 from ..data.result import Flag, Status
 from ..data.summary import STATUS_COLOURS, shift_in_words
+from ..run.state import GroupState
 from .outcome import Outcome
-from .state import GroupState
 
 MAP_SIDE = 400
 MAX_ARROWS = 3000

@@ -15,9 +15,9 @@ from ..data.result import Status
 from ..data.table import Table
 from ..errors import AlignerError, CannotFix
 from ..io.atomic import written_whole
-from .commit import commit
-from .run_file import RunFile, Saved
-from .state import Changes, Decision, GroupState, apply, change
+from ..run.commit import commit
+from ..run.file import RunFile, Saved
+from ..run.state import Changes, Decision, GroupState, apply, change
 
 
 class Review:

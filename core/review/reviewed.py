@@ -7,22 +7,22 @@ from pathlib import Path
 
 from ..data.summary import counted
 from ..data.table import Table
-from ..io import run_format as form
-from ..io.run_reader import is_run
+from ..run import layout
+from ..run.file import RunFile
+from ..run.reader import is_run
 from .outcome import Outcome
-from .run_file import RunFile
 
 
 def with_decisions(table: Table, accept_above: float | None = None) -> Table:
     """If `table` is a run's buildings, those buildings as an export would have them; otherwise itself."""
     names = [field.name for field in table.fields]
-    ours = [field.name for field in form.BUILDING_FIELDS]
-    if names[:1] != [form.BUILDING_KEY] or names[-len(ours) :] != ours or not is_run(Path(table.source)):
+    ours = [field.name for field in layout.BUILDING_FIELDS]
+    if names[:1] != [layout.BUILDING_KEY] or names[-len(ours) :] != ours or not is_run(Path(table.source)):
         return table
     file = RunFile(Path(table.source))
     outcome, rows = (
         Outcome.of(file, file.load().groups, accept_above),
-        [number - 1 for number in table.column(form.BUILDING_KEY)],
+        [number - 1 for number in table.column(layout.BUILDING_KEY)],
     )
     corrected = outcome.corrected()
     pending = sum(

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from ..data.table import distinct_fields
-from ..io import run_format as form
-from ..io.run_writer import move_values
+from ..run import layout
+from ..run.writer import move_values
 from .outcome import Outcome
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def write_shifts(outcome: Outcome, path: Path, only_moved: bool) -> None:
-    ours = [form.BUILDING_KEY, *(field.name for field in form.BUILDING_FIELDS)]
+    ours = [layout.BUILDING_KEY, *(field.name for field in layout.BUILDING_FIELDS)]
     theirs = [field.name for field in distinct_fields(outcome.source.fields, ours)]
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark to read UTF-8
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)

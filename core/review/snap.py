@@ -13,10 +13,10 @@ from ..evidence.edge_fit import EdgeFit
 from ..geometry import grow
 from ..progress import SILENT
 from ..registration.pattern import search_pattern
-from ..registration.settle import CLEAR_TURN
-from ..registration.stretches import ScoredStretches
-from .run_file import RunFile
-from .state import GroupState
+from ..registration.robust.settle import CLEAR_TURN
+from ..registration.robust.stretches import ScoredStretches
+from ..run.file import RunFile
+from ..run.state import GroupState
 
 REACH_M = 2.0
 FINE_REACH = Pose(1.0, 1.0, 2.0)

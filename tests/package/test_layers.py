@@ -6,10 +6,10 @@ from tests.helpers import ROOT
 ROWS = [
     "data",
     "osm",
-    "evidence io",
-    "registration",
+    "evidence execution io",
+    "registration run",
     "outlines models",
-    "runs oblique review sample evaluation",
+    "align oblique review sample evaluation",
 ]
 RANKS = {name: rank for rank, row in enumerate(ROWS, 1) for name in row.split()}
 

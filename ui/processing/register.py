@@ -13,9 +13,9 @@ from qgis.core import (
     QgsProject,
 )
 
+from ...core.align import register_to_file
 from ...core.data.settings import DECLARED, Setting, Settings
 from ...core.progress import Progress
-from ...core.runs import register_to_file
 from .. import run_layers
 from ..common import tr
 from ..compat import POLYGON_SOURCE

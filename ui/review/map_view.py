@@ -18,7 +18,7 @@ from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
-from ...core.io import run_format as form
+from ...core.run import layout
 from .. import run_layers
 from ..compat import POLYGON_GEOMETRY
 from ..styles import YELLOW
@@ -48,7 +48,7 @@ class MapView:
         for number, geometry in enumerate(geometries, 1):
             shape = QgsGeometry()
             shape.fromWkb(geometry)
-            band.addGeometry(shape, self.layers.get(form.BUILDINGS), number == len(geometries))
+            band.addGeometry(shape, self.layers.get(layout.BUILDINGS), number == len(geometries))
         self._show_bands()
 
     def zoom(self) -> None:
@@ -67,7 +67,7 @@ class MapView:
             self.showing = showing
             for name, layer in self.layers.items():
                 if node := QgsProject.instance().layerTreeRoot().findLayer(layer):
-                    alone = {form.ORIGINALS: "old", form.SHIFTS: "both"}.get(name, "new")
+                    alone = {layout.ORIGINALS: "old", layout.SHIFTS: "both"}.get(name, "new")
                     node.setItemVisibilityChecked(showing in ("both", alone))
             self._show_bands()
 
@@ -79,7 +79,7 @@ class MapView:
         return self._transform().transform(point)
 
     def building_at(self, point: QgsPointXY) -> int | None:
-        return self.feature_at(point, form.ORIGINALS if self.showing == "old" else form.BUILDINGS)
+        return self.feature_at(point, layout.ORIGINALS if self.showing == "old" else layout.BUILDINGS)
 
     def feature_at(self, point: QgsPointXY, name: str) -> int | None:
         """The smallest one there, so that a part inside an outline can be picked."""
@@ -99,7 +99,7 @@ class MapView:
             self._canvas.scene().removeItem(band)
 
     def _transform(self) -> QgsCoordinateTransform:
-        crs = self.layers[form.BUILDINGS].crs()
+        crs = self.layers[layout.BUILDINGS].crs()
         return QgsCoordinateTransform(self._canvas.mapSettings().destinationCrs(), crs, QgsProject.instance())
 
     def _show_bands(self) -> None:

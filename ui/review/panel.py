@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtWidgets import QAction, QFileDialog
 
 from ...core.errors import AlignerError
-from ...core.io import run_format as form
+from ...core.run import layout
 from .. import run_layers
 from ..common import profile_folder, tr
 from ..messages import Messages
@@ -61,7 +61,7 @@ class ReviewPanel(ReviewWidgets):
             self._messages.error(str(error))
             return
         self.close_run()
-        if form.BUILDINGS not in run_layers.layers_of(project, path):
+        if layout.BUILDINGS not in run_layers.layers_of(project, path):
             run_layers.add_run(project, path)
             add_rasters(session.review.file)
         self._set_session(session)
@@ -217,7 +217,7 @@ class ReviewPanel(ReviewWidgets):
         return [project.layersRemoved, project.layerTreeRoot().addedChildren]
 
     def _follow_project(self, *_: object) -> None:
-        if self.session is not None and form.BUILDINGS not in self.session.map.layers:
+        if self.session is not None and layout.BUILDINGS not in self.session.map.layers:
             self.close_run()
         self.runs.clear()
         for position, path in enumerate(run_layers.runs_in(QgsProject.instance())):

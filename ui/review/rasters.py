@@ -14,8 +14,8 @@ from ...core.errors import CannotFix
 from ...core.evidence.cues import CueSource
 from ...core.evidence.height import HeightSource
 from ...core.evidence.photo import PhotoSource
-from ...core.review.run_file import RunFile
-from ...core.review.state import GroupState
+from ...core.run.file import RunFile
+from ...core.run.state import GroupState
 from ..common import tr
 from ..layer_facts import file_of
 from ..raster_layer import photo_bands, tiles_beside, with_tiles

@@ -13,11 +13,11 @@ from ...core.data.pose import Pose, followed_by
 from ...core.data.result import Alternatives
 from ...core.data.summary import counted
 from ...core.errors import CannotFix
-from ...core.io import run_format as form
 from ...core.review.review import Review
-from ...core.review.run_file import Proposed
 from ...core.review.snap import snap
-from ...core.review.state import GroupState
+from ...core.run import layout
+from ...core.run.file import Proposed
+from ...core.run.state import GroupState
 from ..common import profile_folder, tr
 from ..questions import confirmed
 from .map_view import MapView
@@ -77,7 +77,7 @@ class Session:
     def pick(self, point: QgsPointXY) -> None:
         building = self.map.building_at(point)
         owners = (i for i, state in self.review.groups.items() if building in state.members)
-        group_id = next(owners, None) or self.map.feature_at(point, form.PROPOSALS)
+        group_id = next(owners, None) or self.map.feature_at(point, layout.PROPOSALS)
         if group_id is not None:
             self._reveal(group_id, follow=False)
             self.building = building
@@ -111,7 +111,7 @@ class Session:
         self.move(
             state.pose
             if state.change
-            else snap(file, state, cue_source(file, state, self.map.layers[form.BUILDINGS]))
+            else snap(file, state, cue_source(file, state, self.map.layers[layout.BUILDINGS]))
         )
 
     def take(self, name: str, what: str) -> None:

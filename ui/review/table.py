@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from ...core.data.result import Status
 from ...core.data.summary import FLAG_WORDS, STATUS_COLOURS
-from ...core.review.state import GroupState
+from ...core.run.state import GroupState
 from ..common import tr
 
 Filter = Callable[[GroupState], bool]

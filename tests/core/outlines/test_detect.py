@@ -5,13 +5,13 @@ from shapely.geometry import LineString, Point
 from shapely.ops import unary_union
 
 from footprint_aligner import api
+from footprint_aligner.core.align import register_to_file
 from footprint_aligner.core.data.scene import Rasters
 from footprint_aligner.core.outlines import tracing
 from footprint_aligner.core.outlines.pipeline import Detection, detect_to_file
 from footprint_aligner.core.outlines.regular import METHODS
 from footprint_aligner.core.progress import SILENT
 from footprint_aligner.core.review.review import Review
-from footprint_aligner.core.runs import register_to_file
 from tests.helpers import SOUTH, WEST, centres_of, dsm_of, house, iou, photo_of, records, table_of
 
 ELL = affinity.rotate(house(20, 20, 30, 10).union(house(20, 20, 10, 26)), 25)

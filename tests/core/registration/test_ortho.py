@@ -6,8 +6,8 @@ from shapely import affinity
 
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.errors import AlignerError
-from footprint_aligner.core.evidence.bulatov import dominant_colour
-from footprint_aligner.core.registration.bulatov import neighbours_median
+from footprint_aligner.core.registration.published.bulatov import neighbours_median
+from footprint_aligner.core.registration.published.bulatov_energy import dominant_colour
 from tests.helpers import ArrayRaster, dsm_of, house, outcomes, photo_of, register, table_of
 
 HOUSES = [

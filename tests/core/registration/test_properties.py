@@ -13,7 +13,7 @@ from shapely.geometry import MultiPolygon, Point
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.errors import AlignerError
-from footprint_aligner.core.io.run_writer import write_run
+from footprint_aligner.core.run.writer import write_run
 from tests.helpers import SOUTH, WEST, ArrayRaster, dsm_of, house, outcomes, register, table_of
 
 quick = settings(max_examples=12, deadline=None, derandomize=True, database=None)

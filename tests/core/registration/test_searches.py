@@ -6,8 +6,8 @@ import pytest
 from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.progress import SILENT
 from footprint_aligner.core.registration import genetic
-from footprint_aligner.core.registration.grid_search import search_grid
 from footprint_aligner.core.registration.grouping import group_footprints
+from footprint_aligner.core.registration.published.grid_search import search_grid
 from tests.helpers import footprints_of, house
 
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.errors import AlignerError
 from footprint_aligner.core.io import geopackage
-from footprint_aligner.core.io.run_reader import check_run_destination
 from footprint_aligner.core.review.review import Review
+from footprint_aligner.core.run.reader import check_run_destination
 from tests.helpers import house, planted_run, records, table_of
 
 SHAPES = [house(0, 0), house(14, 0), house(28, 0), house(60, 0), house(90, 0)]

@@ -5,10 +5,15 @@ from scipy.spatial.distance import pdist
 from footprint_aligner.core.data.group import Group
 from footprint_aligner.core.data.raster import Window
 from footprint_aligner.core.data.scene import Rasters, Scene
-from footprint_aligner.core.evidence.ground import Areas, HeightRange, ground_elevation, lower_bound
-from footprint_aligner.core.evidence.published import PublishedEnergy, blurred, sobel
-from footprint_aligner.core.evidence.samples import Samples
 from footprint_aligner.core.geometry import contains_points
+from footprint_aligner.core.registration.published.ground import (
+    Areas,
+    HeightRange,
+    ground_elevation,
+    lower_bound,
+)
+from footprint_aligner.core.registration.published.he_energy import PublishedEnergy, blurred, sobel
+from footprint_aligner.core.registration.published.samples import Samples
 from tests.helpers import SOUTH, WEST, dsm_of, footprints_of, house, table_of
 
 STILL = np.zeros((1, 3))

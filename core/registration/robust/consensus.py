@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..data.group import Group
-from ..data.pose import Pose
-from ..data.shift_grid import ShiftGrid
-from ..progress import Progress
+from ...data.group import Group
+from ...data.pose import Pose
+from ...data.shift_grid import ShiftGrid
+from ...progress import Progress
 from .survey import Survey
 
 NEIGHBOURS = 13

@@ -15,10 +15,10 @@ from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.table import Field, Kind
 from footprint_aligner.core.errors import Cancelled
 from footprint_aligner.core.io.gdal import backend
-from footprint_aligner.core.io.run_writer import write_run
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.progress import Progress
 from footprint_aligner.core.registration.grouping import group_footprints
+from footprint_aligner.core.run.writer import write_run
 from tests.helpers import dsm_of, house, records, reprojected, table_of
 
 PAIR = [house(20, 20), house(34, 20)]

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BadSetting, NewerFormat, OutputExists, UnreadableFile
-from . import geopackage
-from .atomic import check_destination
-from .run_format import FORMAT_VERSION
+from ..io import geopackage
+from ..io.atomic import check_destination
+from .layout import FORMAT_VERSION
 
 
 @contextmanager

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from ..data.group import Group
-from ..data.settings import Settings
-from ..data.shift_grid import ShiftGrid
-from ..progress import Progress
-from .grouping import divide
+from ...data.group import Group
+from ...data.settings import Settings
+from ...data.shift_grid import ShiftGrid
+from ...progress import Progress
+from ..grouping import divide
 from .stretches import LUCK, ScoredStretches
 
 NAT = 10  # steps per unit of log odds in a stored score: one byte a shift keeps a city in memory

@@ -19,8 +19,8 @@ from ..data.pose import Pose
 from ..data.result import Alternatives
 from ..data.table import Field, Kind, Table
 from ..io import geopackage
-from ..io import run_format as form
-from ..io.run_reader import read_info, reading
+from . import layout
+from .reader import read_info, reading
 from .state import Decision, GroupState
 
 BRIEF_WAIT_S = 0.3  # for a lock, where the user is waiting too
@@ -90,7 +90,7 @@ class RunFile:
 
     def originals(self, numbers: Sequence[int]) -> list[bytes]:
         with reading(self.path, BRIEF_WAIT_S) as db:
-            return read_geometries(db, form.ORIGINALS, numbers)
+            return read_geometries(db, layout.ORIGINALS, numbers)
 
     def moved(self, originals: Sequence[bytes], states: Sequence[GroupState]) -> list[bytes]:
         """Each geometry under the pose of the state beside it."""
@@ -132,7 +132,7 @@ class RunFile:
         described, source = self.info["fields"], self.info["footprints"]
         with reading(self.path) as db:
             stored = [Field(each["stored_as"], Kind(each["type"])) for each in described]
-            rows = geopackage.read_rows(db, form.BUILDINGS, stored, form.BUILDING_KEY)
+            rows = geopackage.read_rows(db, layout.BUILDINGS, stored, layout.BUILDING_KEY)
             originals = db.execute("SELECT exact_wkb, geom FROM originals ORDER BY building_no")
             geometries = [exact or geopackage.decode(blob) for exact, blob in originals]
             if len(rows) != len(geometries):

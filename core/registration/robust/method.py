@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..data.group import Group
-from ..data.pose import Pose
-from ..data.result import Findings, Fit, Flag, Verdict
-from ..data.scene import Scene
-from ..data.settings import Settings
-from ..data.shift_grid import ShiftGrid
-from ..evidence.cues import Remembered
-from ..evidence.photo import PhotoSource
-from ..evidence.sources import cue_sources
-from ..progress import Progress
+from ...data.group import Group
+from ...data.pose import Pose
+from ...data.result import Findings, Fit, Flag, Verdict
+from ...data.scene import Scene
+from ...data.settings import Settings
+from ...data.shift_grid import ShiftGrid
+from ...evidence.cues import Remembered
+from ...evidence.photo import PhotoSource
+from ...evidence.sources import cue_sources
+from ...execution.runner import TileRunner
+from ...progress import Progress
 from .consensus import find_consensus
 from .far_offset import advice, find_far_offset
 from .fusion import Agreement
 from .stages import Stages, SurveyedTile
-from .tiling import TileRunner
 
 
 def fit_robust(

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..data.raster import Window
-from ..data.settings import Weights
+from ...data.raster import Window
+from ...data.settings import Weights
 from .ground import HeightRange
 from .samples import Samples
 

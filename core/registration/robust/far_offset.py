@@ -6,14 +6,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..data.pose import Pose
-from ..data.settings import Settings
-from ..data.shift_grid import MARGIN_M, ShiftGrid
-from ..progress import Progress
+from ...data.pose import Pose
+from ...data.settings import Settings
+from ...data.shift_grid import MARGIN_M, ShiftGrid
+from ...execution.runner import TileRunner
+from ...progress import Progress
 from .consensus import find_consensus
 from .stages import Stages, SurveyedTile
 from .survey import Survey
-from .tiling import TileRunner
 
 HEALTHY_SUPPORT = 7.0  # per unit of weight; walls in their right place reach 8 to 15, and lucky ones 3 to 6
 REACH_FACTOR = 4

@@ -16,11 +16,11 @@ from ..data.pose import about
 from ..data.table import Table
 from ..errors import RunChanged, UnwritableFile
 from ..io import geopackage
-from ..io import run_format as form
-from ..io.run_reader import read_info
-from ..io.run_writer import move_values
-from .run_file import BRIEF_WAIT_S, RunFile, Saved, read_geometries
+from . import layout
+from .file import BRIEF_WAIT_S, RunFile, Saved, read_geometries
+from .reader import read_info
 from .state import Decision, GroupState
+from .writer import move_values
 
 
 def commit(file: RunFile, old: Saved, new: Saved, touched: Sequence[int]) -> None:
@@ -48,7 +48,7 @@ def _write_groups(
         if before is None or (before.members, before.pose) != (state.members, state.pose):
             _write_geometry(db, file, group_id, state)
     statuses = [(state.status, group_id) for group_id, state in kept.items()]
-    for layer in (form.BUILDINGS, form.SHIFTS, form.PROPOSALS):
+    for layer in (layout.BUILDINGS, layout.SHIFTS, layout.PROPOSALS):
         db.executemany(
             geopackage.sql("UPDATE {layer} SET status = ? WHERE group_id = ?", layer=layer), statuses
         )
@@ -60,11 +60,11 @@ def _write_groups(
 
 def _write_geometry(db: sqlite3.Connection, file: RunFile, group_id: int, state: GroupState) -> None:
     srs_id, projection, pivot = (
-        geopackage.srs_id_of(db, form.BUILDINGS),
+        geopackage.srs_id_of(db, layout.BUILDINGS),
         file.projection,
         file.pivot_of(state),
     )
-    originals = read_geometries(db, form.ORIGINALS, state.members)
+    originals = read_geometries(db, layout.ORIGINALS, state.members)
     moved = file.moved(originals, [state] * len(originals))
     footprints = read_footprints(Table("", [], [], originals), projection)
     for each in footprints:

@@ -19,16 +19,16 @@ from ..data.pose import Pose, displacement
 from ..data.result import Alternatives, Flag, Run, Status
 from ..data.surface import Surface
 from ..data.table import Field, Table, distinct_fields
+from ..io import geopackage
+from ..io.atomic import written_whole
 from ..progress import SILENT, Progress
-from . import geopackage
-from . import run_format as form
-from .atomic import written_whole
+from . import layout
 
 PENDING = Status.PENDING.value
 _RESERVED_NAMES = [
-    form.BUILDING_KEY,
+    layout.BUILDING_KEY,
     geopackage.GEOMETRY_COLUMN,
-    *(field.name for field in form.BUILDING_FIELDS),
+    *(field.name for field in layout.BUILDING_FIELDS),
 ]
 
 
@@ -36,7 +36,7 @@ def write_run(run: Run, path: Path, progress: Progress = SILENT) -> None:
     with written_whole(path) as draft, closing(geopackage.create(draft)) as db:
         for done, (table, key) in enumerate(_tables(run), 1):
             first = (
-                len(run.fits) + 1 if table.name == form.PROPOSALS else 1
+                len(run.fits) + 1 if table.name == layout.PROPOSALS else 1
             )  # proposals are numbered on from the groups
             geopackage.add_table(db, table, key, range(first, first + len(table.rows)))
             progress.report(done / 9)
@@ -55,12 +55,12 @@ def _tables(run: Run) -> Iterator[tuple[Table, str]]:
         return Table(name, fields, rows, shapes, source.crs_wkt)
 
     rows = [own + result for own, result in zip(source.rows, results)]
-    yield layer(form.BUILDINGS, [*fields, *form.BUILDING_FIELDS], rows, moved), form.BUILDING_KEY
-    yield layer(form.GROUPS, form.GROUP_FIELDS, *_groups(run)), form.GROUP_KEY
+    yield layer(layout.BUILDINGS, [*fields, *layout.BUILDING_FIELDS], rows, moved), layout.BUILDING_KEY
+    yield layer(layout.GROUPS, layout.GROUP_FIELDS, *_groups(run)), layout.GROUP_KEY
     rows = [(result[0], result[3], PENDING) for result in results]
-    yield layer(form.SHIFTS, form.SHIFT_FIELDS, rows, lines), form.BUILDING_KEY
+    yield layer(layout.SHIFTS, layout.SHIFT_FIELDS, rows, lines), layout.BUILDING_KEY
     rows = [(None if kept == exact else exact,) for kept, exact in zip(originals, source.wkbs)]
-    yield layer(form.ORIGINALS, form.ORIGINAL_FIELDS, rows, originals), form.BUILDING_KEY
+    yield layer(layout.ORIGINALS, layout.ORIGINAL_FIELDS, rows, originals), layout.BUILDING_KEY
     rows = [
         (
             each.change.value,
@@ -73,20 +73,22 @@ def _tables(run: Run) -> Iterator[tuple[Table, str]]:
     ]
     yield (
         layer(
-            form.PROPOSALS,
-            form.PROPOSAL_FIELDS,
+            layout.PROPOSALS,
+            layout.PROPOSAL_FIELDS,
             rows,
             projection.unproject([each.shape.wkb for each in run.proposals]),
         ),
-        form.GROUP_KEY,
+        layout.GROUP_KEY,
     )
     rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in _info(run, fields).items()]
-    yield Table(form.INFO, form.INFO_FIELDS, rows), "fid"
+    yield Table(layout.INFO, layout.INFO_FIELDS, rows), "fid"
     yield (
-        Table(form.CANDIDATES, form.CANDIDATE_FIELDS, [_candidates(fit.alternatives) for fit in run.fits]),
-        form.GROUP_KEY,
+        Table(
+            layout.CANDIDATES, layout.CANDIDATE_FIELDS, [_candidates(fit.alternatives) for fit in run.fits]
+        ),
+        layout.GROUP_KEY,
     )
-    yield Table(form.DECISIONS, form.DECISION_FIELDS, []), "fid"
+    yield Table(layout.DECISIONS, layout.DECISION_FIELDS, []), "fid"
 
 
 def _buildings(run: Run, originals: Sequence[bytes | None]) -> tuple[list[tuple], list, list]:
@@ -148,7 +150,7 @@ def _candidates(found: Alternatives | None) -> tuple:
 def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
     source, image = run.scene.table, run.scene.image
     return {
-        "format_version": form.FORMAT_VERSION,
+        "format_version": layout.FORMAT_VERSION,
         "run_id": uuid.uuid4().hex,
         "revision": 0,
         "written_by": VERSION,

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.group import Group
-from ..data.pose import Pose
-from ..data.result import Alternatives, Fit, Flag, Verdict
-from ..data.shift_grid import ShiftGrid
-from ..evidence.cues import Cues
-from ..evidence.reading import reader_at
-from ..evidence.walls import Walls
+from ...data.group import Group
+from ...data.pose import Pose
+from ...data.result import Alternatives, Fit, Flag, Verdict
+from ...data.shift_grid import ShiftGrid
+from ...evidence.cues import Cues
+from ...evidence.reading import reader_at
+from ...evidence.walls import Walls
 from .belief import Belief
 from .survey import Survey
 

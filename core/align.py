@@ -13,13 +13,13 @@ from .data.settings import Settings
 from .data.summary import Summary, summarise
 from .data.table import Table
 from .errors import BadSetting
-from .io.run_reader import check_run_destination
-from .io.run_writer import write_run
+from .execution.checkpoint import Checkpoint
+from .execution.runner import TileRunner
 from .outlines.proposals import proposals_for
 from .progress import Progress
-from .registration.checkpoint import Checkpoint
 from .registration.pipeline import register, threads_for
-from .registration.tiling import TileRunner
+from .run.reader import check_run_destination
+from .run.writer import write_run
 
 
 def register_to_file(

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..data.group import Group
-from ..data.pose import Pose
-from ..data.settings import Settings
-from ..data.shift_grid import ShiftGrid
-from ..evidence.base import Evidence
-from ..evidence.cues import Cues
-from ..evidence.edge_fit import EdgeFit
-from ..evidence.walls import Walls
-from ..progress import Progress
+from ...data.group import Group
+from ...data.pose import Pose
+from ...data.settings import Settings
+from ...data.shift_grid import ShiftGrid
+from ...evidence.base import Evidence
+from ...evidence.cues import Cues
+from ...evidence.edge_fit import EdgeFit
+from ...evidence.walls import Walls
+from ...progress import Progress
+from ..genetic import search_genetic
+from ..pattern import search_pattern
 from .belief import POSITION_NOISE_M, RIGHT_WITHIN_M, Belief
-from .genetic import search_genetic
-from .pattern import search_pattern
 from .stretches import TURN_SPREAD_DEG
 
 FINE_REACH_M = 1.5

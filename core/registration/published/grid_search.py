@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..data.pose import Pose
-from ..evidence.base import Evidence
+from ...data.pose import Pose
+from ...evidence.base import Evidence
 
 
 def shift_grid(reach_m: float, step_m: float) -> np.ndarray:

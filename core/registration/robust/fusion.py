@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..data.shift_grid import ShiftGrid
-from ..data.summary import shift_in_words
+from ...data.shift_grid import ShiftGrid
+from ...data.summary import shift_in_words
 from .consensus import likeliest_shares
 from .stretches import LUCK
 from .survey import Survey, shortfall_of

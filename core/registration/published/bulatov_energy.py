@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, signal
 
-from ..data.raster import Window
-from ..lazy import lazy
+from ...data.raster import Window
+from ...lazy import lazy
 
 BINS = 16
 FULL_SCALE = 256.0  # colours are brought to the 8 bits for which the energy is balanced

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ..data.pose import Pose
-from ..data.shift_grid import ShiftGrid
-from ..evidence import filters
-from ..lazy import lazy
+from ...data.pose import Pose
+from ...data.shift_grid import ShiftGrid
+from ...evidence import filters
+from ...lazy import lazy
 from .survey import Survey
 
 RIGHT_WITHIN_M = 2.0

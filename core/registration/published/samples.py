@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.footprint import Footprint
-from ..data.group import Group
-from ..data.pose import place
-from ..data.raster import Window
-from ..geometry import contains_points
+from ...data.footprint import Footprint
+from ...data.group import Group
+from ...data.pose import place
+from ...data.raster import Window
+from ...geometry import contains_points
 
 BOUNDARY_SPACING_PX = 4
 INTERIOR_SPACING_PX = 2

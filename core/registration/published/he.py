@@ -7,18 +7,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..data.group import Group
-from ..data.pose import Pose
-from ..data.result import Findings, Fit, Flag, Verdict
-from ..data.settings import Settings
-from ..data.surface import Surface
-from ..evidence.ground import Areas
-from ..evidence.published import PublishedEnergy, blurred
-from ..evidence.samples import Samples
-from ..geometry import grow
-from ..progress import Progress, map_threaded
-from .genetic import search_genetic
+from ...data.group import Group
+from ...data.pose import Pose
+from ...data.result import Findings, Fit, Flag, Verdict
+from ...data.settings import Settings
+from ...data.surface import Surface
+from ...geometry import grow
+from ...progress import Progress, map_threaded
+from ..genetic import search_genetic
 from .grid_search import search_grid
+from .ground import Areas
+from .he_energy import PublishedEnergy, blurred
+from .samples import Samples
 
 COARSE_STEP_PX = 6
 FINE_REACH_STEPS = 3  # the fine search may mend a coarse result that trees have led astray

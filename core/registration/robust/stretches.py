@@ -12,15 +12,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import logsumexp
 
-from ..data.group import Group
-from ..data.pose import Pose, displacement
-from ..data.shift_grid import ShiftGrid
-from ..evidence.cues import Cues
-from ..evidence.reading import reader_at
-from ..evidence.shift_scores import shift_scores
-from ..evidence.walls import Walls
-from ..lazy import lazy
-from ..progress import Progress
+from ...data.group import Group
+from ...data.pose import Pose, displacement
+from ...data.shift_grid import ShiftGrid
+from ...evidence.cues import Cues
+from ...evidence.reading import reader_at
+from ...evidence.shift_scores import shift_scores
+from ...evidence.walls import Walls
+from ...lazy import lazy
+from ...progress import Progress
 
 STRETCH_M = 25.0  # over this distance, a turn of a few degrees is as good as a shift
 TURN_STEP_M = 1.0  # between the angles tried, at the farthest corner

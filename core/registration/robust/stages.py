@@ -8,23 +8,23 @@ from functools import partial
 
 import numpy as np
 
-from ..data.group import Group
-from ..data.result import Fit
-from ..data.settings import Settings
-from ..data.shift_grid import ShiftGrid
-from ..evidence.cues import CueSource
-from ..evidence.walls import Walls
-from ..geometry import Bounds, grow
-from ..progress import Progress
-from ..tiles import bounds_of, tiles_of
-from . import tiling
+from ...data.group import Group
+from ...data.result import Fit
+from ...data.settings import Settings
+from ...data.shift_grid import ShiftGrid
+from ...evidence.cues import CueSource
+from ...evidence.walls import Walls
+from ...execution import runner as tiling
+from ...execution.runner import TileRunner
+from ...geometry import Bounds, grow
+from ...progress import Progress
+from ...tiles import bounds_of, tiles_of
 from .belief import Belief
 from .consensus import Consensus
 from .judge import Judgement, fit_of, judge
 from .settle import settle
 from .stretches import ScoredStretches
 from .survey import Survey, survey_group, survey_whole
-from .tiling import TileRunner
 
 CUE_MARGIN_M = 3.0  # cues are read up to this far from a wall
 

@@ -1,0 +1,1 @@
+"""Our own method. Start reading at `method.py`."""
