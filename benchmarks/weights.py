@@ -16,7 +16,7 @@ from footprint_aligner.core.errors import AlignerError
 from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.progress import Progress, map_threaded
-from footprint_aligner.core.registration.grouping import group_footprints
+from footprint_aligner.core.registration.chains import chain_footprints
 from footprint_aligner.core.registration.published.grid_search import shift_grid
 from footprint_aligner.core.registration.published.ground import Areas
 from footprint_aligner.core.registration.published.he import (
@@ -62,7 +62,7 @@ def search(scene: Scene, surface: Surface, settings: Settings, rounds: int, prog
         (np.array([settings.max_shift_m, settings.max_shift_m, 0]), shift_grid(settings.max_shift_m, step_m)),
         (np.array([reach_m, reach_m, turn]), lattice),
     ]
-    groups = group_footprints(scene.footprints, settings.group_gap_m)
+    groups = chain_footprints(scene.footprints, settings.group_gap_m)
     wide = Settings(max_shift_m=min(2 * max(settings.max_shift_m, reach_m), 100))  # room for error and search
 
     def measure(number: int) -> list | None:

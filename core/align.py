@@ -14,7 +14,7 @@ from .data.summary import Summary, summarise
 from .data.table import Table
 from .errors import BadSetting
 from .execution.checkpoint import Checkpoint
-from .execution.runner import TileRunner
+from .execution.runner import Runner
 from .outlines.proposals import proposals_for
 from .progress import Progress
 from .registration.pipeline import register, threads_for
@@ -38,10 +38,8 @@ def register_to_file(
     if settings.find_changes and not rasters.dsm:
         raise BadSetting("Finding missing buildings", "done without a DSM", "one, or use detect with a model")
     checkpoint = Checkpoint(out, footprints, rasters.infos, settings) if resumable else None
-    runner, registered = (
-        TileRunner(threads_for(settings), scheduler, checkpoint),
-        0.5 if settings.find_changes else 0.85,
-    )
+    runner = Runner(threads_for(settings), scheduler, checkpoint)
+    registered = 0.5 if settings.find_changes else 0.85  # of the progress
     run = register(footprints, rasters, settings, progress.part(0, registered), runner)
     if settings.find_changes or settings.refine_edges:
         run = replace(run, proposals=proposals_for(run, progress.part(registered, 0.92)))

@@ -15,7 +15,7 @@ from shapely.geometry import box
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.footprint import read_footprints
 from footprint_aligner.core.data.frame import Frame, Projection
-from footprint_aligner.core.data.pose import Pose, displacement
+from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.data.raster import RasterInfo
 from footprint_aligner.core.data.result import Fit, Run, Verdict
 from footprint_aligner.core.data.scene import Rasters, Scene
@@ -25,7 +25,7 @@ from footprint_aligner.core.geometry import contains_points
 from footprint_aligner.core.io import geopackage
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.registration import pipeline
-from footprint_aligner.core.registration.grouping import group_footprints
+from footprint_aligner.core.registration.chains import chain_footprints
 from footprint_aligner.core.run.writer import write_run
 
 UTM = CRS.from_epsg(32631).to_wkt()
@@ -114,8 +114,8 @@ def outcomes(run):
     found = {}
     for fit in run.fits:
         for each in fit.group.footprints:
-            shift, verdict = displacement(each.centroid - fit.group.pivot, fit.pose), fit.verdict_of(each)
-            found[each.row] = Outcome(tuple(shift.tolist()), verdict.flag.value, verdict.confidence)
+            shift, verdict = fit.move_of(each).at(each.centroid)[:2], fit.verdict_of(each)
+            found[each.row] = Outcome(shift, verdict.flag.value, verdict.confidence)
     return [found[row] for row in sorted(found)]
 
 
@@ -128,7 +128,7 @@ def planted_run(table, path, pose=Pose(3, -2, 2)):  # noqa: B008
         table,
         Rasters(ArrayRaster(np.pad(np.full((10, 10), 9), 5), (1, 0, x - 10, 0, -1, y + 10), frame.crs_wkt)),
     )
-    groups = group_footprints(scene.footprints, 5)
+    groups = chain_footprints(scene.footprints, 5)
     fits = [Fit(group, pose, Verdict(confidence=min(n / 10, 1))) for n, group in enumerate(groups, 1)]
     write_run(Run(scene, Settings(), fits), path)
     return path

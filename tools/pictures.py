@@ -22,7 +22,7 @@ from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.models.formats.meshes import COLOURS
 from footprint_aligner.core.progress import SILENT
-from footprint_aligner.core.registration.grouping import group_footprints
+from footprint_aligner.core.registration.chains import chain_footprints
 from footprint_aligner.core.registration.robust.stretches import ScoredStretches
 from footprint_aligner.core.registration.robust.survey import survey_whole
 
@@ -34,7 +34,7 @@ def draw_method(target: str) -> None:
     moved = wkb.transform_all([each or b"" for each in truth.wkbs], lambda points, _: points + ERROR_M)
     with RasterFile(scene_file("delft", "dsm.tif")) as dsm:
         scene = Scene.of(Table("delft", [], [()] * len(moved), moved, truth.crs_wkt), Rasters(dsm))
-        group = min(group_footprints(scene.footprints, 0), key=lambda each: abs(len(each.members) - 6))
+        group = min(chain_footprints(scene.footprints, 0), key=lambda each: abs(len(each.members) - 6))
         cues, grid = HeightSource(scene.surfaces[0]).cues(grow(group.bounds, 14)), ShiftGrid.reaching(10, 0.5)
     scored = ScoredStretches.of(group, cues, grid, SILENT)
     walls, survey = scored.stretches.walls, survey_whole(0, group, scored, Settings())

@@ -8,13 +8,13 @@ from pathlib import Path
 from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
+from ..core.data.result import SURE
 from ..core.errors import AlignerError
 from ..core.io.atomic import check_destination
 from ..core.models.formats.registry import FORMATS
 from ..core.models.model import LODS, ROOF_METHODS, ROOFS_HELP, ModelSummary, Recipe
 from ..core.models.pipeline import model_to_files
 from ..core.progress import Progress
-from ..core.registration.robust.judge import SURE
 from ..core.review.reviewed import with_decisions
 from .align_form import AlignForm
 from .common import tr

@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely.wkb
 
 from ..geometry import Bounds, Shape, contains_points
 from ..progress import SILENT, Progress
 from . import wkb
 from .frame import Projection
+from .pose import Pose, displacement
 from .raster import Window
 from .repair import Polygons, repaired
 from .table import Table
@@ -78,3 +80,17 @@ def inside_mask(window: Window, footprint: Footprint) -> tuple[tuple[slice, slic
     """The slices of the window around a footprint, and which of their cells it covers."""
     near, part = window.cut(footprint.bounds)
     return part, contains_points(footprint.shape, near.centres().reshape(-1, 2)).reshape(near.values.shape)
+
+
+def moved_shapes(shapes: Sequence[Shape], pivots: np.ndarray, poses: np.ndarray) -> list[Shape]:
+    """Each under its own of (n, 3) poses, about its own of (n, 2) pivots."""
+
+    def moved(points: np.ndarray, owners: np.ndarray) -> np.ndarray:
+        return points + displacement(points - pivots[owners], poses[owners])
+
+    results = [shapely.wkb.loads(each) for each in wkb.transform_all([shape.wkb for shape in shapes], moved)]
+    return [each if each.is_valid else each.buffer(0) for each in results]  # rounding can break a ring
+
+
+def moved_shape(shape: Shape, pivot: np.ndarray, pose: np.ndarray | Pose) -> Shape:
+    return moved_shapes([shape], pivot[None], np.array([pose]))[0]

@@ -16,25 +16,15 @@ from .footprint import Footprint
 @dataclass(frozen=True, eq=False)
 class Group:
     members: Sequence[Footprint]
-    blocks: Sequence[int]  # a number from 0 for each member, shared by those that touch
-    riders: Sequence[tuple[Footprint, Footprint]] = ()  # each moves with a member, and has no say
+    riders: Sequence[Footprint] = ()  # they move with the members, and have no say
 
     @property
     def footprints(self) -> list[Footprint]:
-        return [*self.members, *(rider for rider, _ in self.riders)]
+        return [*self.members, *self.riders]
 
     @property
     def is_sound(self) -> bool:
         return all(member.is_sound for member in self.members)
-
-    def of_blocks(self, chosen: np.ndarray) -> Group:
-        if len(chosen) > max(self.blocks):
-            return self
-        numbers = {block: number for number, block in enumerate(chosen.tolist())}
-        kept = {
-            member: numbers[block] for member, block in zip(self.members, self.blocks) if block in numbers
-        }
-        return Group(list(kept), list(kept.values()), [pair for pair in self.riders if pair[1] in kept])
 
     @lazy
     def outline(self) -> Shape:
@@ -45,6 +35,10 @@ class Group:
     def bounds(self) -> Bounds:
         boxes = np.array([member.bounds for member in self.members])
         return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+
+    @lazy
+    def area_m2(self) -> float:
+        return sum(member.area_m2 for member in self.members)
 
     @lazy
     def pivot(self) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,33 @@ class Pose(NamedTuple):
         return math.hypot(self.x_m, self.y_m)
 
 
+class Move(NamedTuple):
+    """A pose, with the pivot in the frame that it turns about."""
+
+    pivot: np.ndarray
+    pose: Pose
+
+    def after(self, first: Move | None) -> Move:
+        """`first`, and then this."""
+        if first is None:
+            return self
+        pose = composed(first.pivot, np.array(first.pose), self.pivot, np.array(self.pose))
+        return Move(first.pivot, Pose(*pose.tolist()))
+
+    def undone(self) -> Move:
+        return Move(self.pivot + self.pose[:2], Pose(*(-each for each in self.pose)))
+
+    def at(self, point: np.ndarray) -> Pose:
+        """How this point moves, and by how much its surroundings turn."""
+        return about(self.pose, self.pivot, point)
+
+
+def stacked(moves: Sequence[Move]) -> tuple[np.ndarray, np.ndarray]:
+    """(n, 2) pivots and (n, 3) poses."""
+    pivots = np.reshape([each.pivot for each in moves], (-1, 2))
+    return pivots, np.reshape([each.pose for each in moves], (-1, 3))
+
+
 def displacement(arms: np.ndarray, poses: np.ndarray | Pose) -> np.ndarray:
     """How far points move, given their (..., 2) positions from the pivot and (..., 3) poses."""
     poses = np.asarray(poses)
@@ -27,6 +55,14 @@ def displacement(arms: np.ndarray, poses: np.ndarray | Pose) -> np.ndarray:
     shrink, sine = np.cos(angle) - 1, np.sin(angle)
     x, y = arms[..., 0], arms[..., 1]
     return np.stack([poses[..., 0] + shrink * x - sine * y, poses[..., 1] + sine * x + shrink * y], axis=-1)
+
+
+def composed(
+    first_pivots: np.ndarray, first: np.ndarray, then_pivots: np.ndarray, then: np.ndarray
+) -> np.ndarray:
+    """(..., 3) poses about the first pivots that make the `first` moves and `then` the others."""
+    shifts = displacement(first_pivots + first[..., :2] - then_pivots, then)
+    return first + np.concatenate([shifts, then[..., 2:]], axis=-1)
 
 
 def place(points: np.ndarray, pivot: np.ndarray, poses: np.ndarray) -> np.ndarray:

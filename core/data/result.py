@@ -10,10 +10,12 @@ import numpy as np
 
 from .footprint import Footprint
 from .group import Group
-from .pose import Pose
+from .pose import Move, Pose
 from .proposal import Proposal
 from .scene import Scene
 from .settings import Settings
+
+SURE = 0.8  # the confidence from which a building needs no flag
 
 
 class Flag(str, Enum):
@@ -38,6 +40,7 @@ class Status(str, Enum):
 class Verdict:
     flag: Flag = Flag.NONE
     confidence: float | None = None  # None where the method gives none
+    uncertainty_m: float | None = None  # the radius that holds the right place nine times in ten
 
 
 @dataclass(frozen=True)
@@ -61,9 +64,14 @@ class Fit:
     score_after: float | None = None
     own_verdicts: Mapping[int, Verdict] = field(default_factory=dict)  # by row, where a building's differs
     alternatives: Alternatives | None = None
+    own_moves: Mapping[int, Move] = field(default_factory=dict)  # by row: made before the group's own move
 
     def verdict_of(self, footprint: Footprint) -> Verdict:
         return self.own_verdicts.get(footprint.row, self.verdict)
+
+    def move_of(self, footprint: Footprint) -> Move:
+        move = Move(self.group.pivot, self.pose)
+        return move.after(self.own_moves.get(footprint.row))
 
 
 @dataclass(frozen=True)

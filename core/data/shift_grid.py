@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
@@ -13,6 +14,7 @@ from ..lazy import lazy
 FINEST_STEP_M = 0.25
 COARSEST_STEP_M = 1.5  # a wall's peak is about this wide, and a coarser grid could step over it
 USUAL_RADIUS = 24  # steps; beyond it the steps grow
+BLUR_REACH = 5.0  # spreads
 MARGIN_M = 1.0  # beyond the maximum shift, so that a peak at the limit can be told from a slope
 
 
@@ -38,6 +40,10 @@ class ShiftGrid:
     def axis_m(self) -> np.ndarray:
         return np.arange(-self.radius, self.radius + 1) * self.step_m
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.axis_m), len(self.axis_m)
+
     @lazy
     def allowed(self) -> np.ndarray:
         return self.distances_m((0, 0)) <= self.max_shift_m + MARGIN_M
@@ -55,8 +61,19 @@ class ShiftGrid:
         return values / values.sum(axis=-1, keepdims=True)
 
     def blurred(self, values: np.ndarray, spread_m: float) -> np.ndarray:
-        spreads = [0] * (values.ndim - 2) + [spread_m / self.step_m] * 2
-        return ndimage.gaussian_filter(values, spreads, mode="constant", truncate=3)
+        """(..., north, east) values under a normal distribution, with nothing beyond the rim."""
+        matrix = _blur_matrix(len(self.axis_m), round(spread_m / self.step_m, 1))
+        return matrix @ values @ matrix
+
+    def sample(self, values: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """Bilinear values at (..., 2) shifts. The rim continues outward."""
+        cells = shifts / self.step_m + self.radius
+        return ndimage.map_coordinates(values, [cells[..., 1], cells[..., 0]], order=1, mode="nearest")
+
+    @lazy
+    def shifts_m(self) -> np.ndarray:
+        """(north, east, 2): every shift."""
+        return np.stack(np.meshgrid(self.axis_m, self.axis_m), axis=-1)
 
     def index_of(self, shift: np.ndarray | tuple[float, ...]) -> tuple[int, int]:
         east, north = (
@@ -64,13 +81,25 @@ class ShiftGrid:
         )
         return north, east
 
-    def peak(self, values: np.ndarray) -> np.ndarray:
-        """The allowed shift with the greatest value."""
-        north, east = divmod(int(np.argmax(np.where(self.allowed, values, -np.inf))), len(self.axis_m))
-        return self.axis_m[[east, north]]
+    def peaks(self, values: np.ndarray) -> np.ndarray:
+        """(n, 2): the allowed shift with the greatest of each of (n, north, east) values."""
+        return self.shifts_m[self.allowed][values[:, self.allowed].argmax(axis=1)]
 
-    def mean_near(self, chances: np.ndarray, shift: np.ndarray, reach_m: float) -> np.ndarray:
-        near = chances * (self.distances_m(shift) <= max(reach_m, self.step_m))
-        return np.array([near.sum(axis=0) @ self.axis_m, near.sum(axis=1) @ self.axis_m]) / max(
-            near.sum(), 1e-300
-        )
+    def means_near(self, chances: np.ndarray, shifts: np.ndarray, reach_m: float) -> np.ndarray:
+        """(n, 2): the mean of each of (n, north, east) distributions, within reach of its own shift."""
+        near = chances * self.within(shifts, max(reach_m, self.step_m))
+        moments = np.column_stack([near.sum(axis=1) @ self.axis_m, near.sum(axis=2) @ self.axis_m])
+        return moments / np.maximum(near.sum(axis=(1, 2), dtype=float), 1e-300)[:, None]
+
+    def within(self, shifts: np.ndarray, reach_m: float) -> np.ndarray:
+        """(n, north, east): whether each shift of the grid is that close to each of (n, 2) shifts."""
+        east, north = np.square(self.axis_m - shifts.T[:2, :, None])
+        return east[:, None, :] <= (reach_m**2 + 1e-6) - north[:, :, None]
+
+
+@lru_cache(256)
+def _blur_matrix(size: int, spread_steps: float) -> np.ndarray:
+    """On grids this small, two products with a matrix are much faster than a filter."""
+    steps = (np.arange(size) - np.arange(size)[:, None]) / max(spread_steps, 0.01)
+    matrix = np.exp(-0.5 * steps**2) * (np.abs(steps) < BLUR_REACH)
+    return (matrix / matrix[size // 2].sum()).astype(np.float32)

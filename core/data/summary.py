@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .pose import displacement
-from .result import Flag, Run, Status
+from .pose import displacement, stacked
+from .result import Fit, Flag, Run, Status
 
 FLAG_WORDS = {
     Flag.NONE: "",
@@ -62,9 +62,7 @@ def summarise(run: Run) -> Summary:
     placed = [(fit, footprint) for fit in run.fits for footprint in fit.group.footprints]
     flags = Counter(fit.verdict_of(footprint).flag.value for fit, footprint in placed)
     flags[Flag.INVALID.value] += len(run.scene.table.rows) - len(placed)
-    seen = [pair for pair in placed if pair[0].verdict_of(pair[1]).flag != Flag.OUTSIDE] or placed
-    arms = np.array([footprint.centroid - fit.group.pivot for fit, footprint in seen])
-    x_m, y_m = np.median(displacement(arms, np.array([fit.pose for fit, _ in seen])), axis=0).tolist()
+    x_m, y_m = np.median(building_shifts(run.fits), axis=0).tolist()
     counts = {flag: count for flag, count in flags.most_common() if flag and count}
     offset = run.scene_offset[:2] if run.scene_offset else None
     return Summary(
@@ -77,6 +75,14 @@ def summarise(run: Run) -> Summary:
         tuple(run.warnings),
         len(run.proposals),
     )
+
+
+def building_shifts(fits: Sequence[Fit]) -> np.ndarray:
+    """(building, 2): how far each centroid moves. Those off the raster are left out, unless all are."""
+    placed = [(fit, each) for fit in fits for each in fit.group.footprints]
+    placed = [(fit, each) for fit, each in placed if fit.verdict_of(each).flag != Flag.OUTSIDE] or placed
+    pivots, poses = stacked([fit.move_of(each) for fit, each in placed])
+    return displacement(np.array([each.centroid for _, each in placed]) - pivots, poses)
 
 
 def shift_in_words(x_m: float, y_m: float) -> str:

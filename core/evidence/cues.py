@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+import operator
+from collections.abc import Iterator, Mapping
+from functools import reduce
 from typing import Callable, Protocol
 
 import numpy as np
@@ -11,12 +13,16 @@ from ..data.raster import Window
 from ..geometry import Bounds
 
 COARSE_PIXEL_M = 0.75  # coarser pixels are halved, since cues are read to the nearest cell
-REMEMBERED_TILES = 4
+PROFILE_STEP_M = 0.25
+PROFILE_MARGIN_M = 1.0  # a profile is not valid this close to either of its ends
+CLEAREST_EDGE = 30.0  # which makes an edge about as telling as log odds for a whole house
 BARE_INDEX, LEAFY_INDEX = 0.15, 0.4
 
 # Gives a field's values at some distance outside each wall point: one row per point, and any further
 # axes for the poses being tried.
 Reader = Callable[[np.ndarray, float], np.ndarray]
+Terms = Iterator[tuple[str, np.ndarray]]  # each cue by name, before it is weighted
+Weights = Mapping[str, float]
 
 
 class Cues(Protocol):
@@ -32,12 +38,30 @@ class Cues(Protocol):
         """How far outside its wall a roof's edge usually appears, and by how much that varies."""
         ...
 
+    @property
+    def most_edge_noise_m(self) -> float:
+        """How far this kind of raster can misplace an edge. Any more scatter is the outlines'."""
+        ...
+
+    @property
+    def chance_support(self) -> float:
+        """The most support that the outlines of some other place find here, on average."""
+        ...
+
+    def support_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms: ...
+
     def support(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        """Log odds, per unit of weight, that a wall stands here; about 0 at a random place."""
+        """Log odds, for a side of usual length, that a wall stands about here; 0 at a random place."""
+        ...
+
+    def profile_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms: ...
+
+    def profile(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        """Log odds that the roof's edge lies just here. `read` steps outward by `PROFILE_STEP_M`."""
         ...
 
     def edge(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        """Like `support`, but peaking sharply at the roof's very edge."""
+        """How clear an edge along the wall is, up to `CLEAREST_EDGE`."""
         ...
 
     def raised(self, read: Reader) -> np.ndarray:
@@ -59,15 +83,12 @@ def greenness(vegetation_index: np.ndarray) -> np.ndarray:
     return np.clip((vegetation_index - BARE_INDEX) / (LEAFY_INDEX - BARE_INDEX), 0, 1)
 
 
-class Remembered:
-    """Keeps the latest cues, which spares a small scene from deriving them again in its second pass."""
+def weighted_sum(terms: Terms, weights: Weights) -> np.ndarray:
+    """It works in place, so each term must be an array of its own."""
+    scaled = (np.multiply(values, weights[name], out=values) for name, values in terms)
+    return reduce(operator.iadd, scaled)
 
-    def __init__(self, source: CueSource) -> None:
-        self._source, self.pixel_m = source, source.pixel_m
-        self._cues = lru_cache(REMEMBERED_TILES)(source.cues)
 
-    def cues(self, bounds: Bounds) -> Cues:
-        return self._cues(bounds)
-
-    def __reduce__(self) -> tuple:
-        return Remembered, (self._source,)
+def further_out(profiles: np.ndarray, metres: float) -> np.ndarray:
+    """At each step of (point, step) profiles, the value that lies this much further out."""
+    return np.roll(profiles, -round(metres / PROFILE_STEP_M), axis=1)

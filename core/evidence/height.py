@@ -17,19 +17,20 @@ from ..data.image import Image
 from ..data.raster import Window
 from ..data.surface import Surface
 from ..geometry import Bounds, grow
-from . import filters
-from .cues import COARSE_PIXEL_M, Reader, greenness
+from . import filters, fitted
+from .cues import CLEAREST_EDGE, COARSE_PIXEL_M, Reader, Terms, Weights, further_out, greenness, weighted_sum
 
-# Log odds per unit of weight. They are one rounded logistic fit over all benchmark scenes together.
-FALL_WEIGHT = 18.0
-RAISED_INSIDE_WEIGHT = 7.0
-RAISED_OUTSIDE_WEIGHT = -6.5
-CURVED_INSIDE_WEIGHT = -6.0
-EDGE_WEIGHT = 30.0
-# Where each is read, in metres outside the wall. Roofs overhang their walls.
-FALL_AT_M, RAISED_INSIDE_AT_M, RAISED_OUTSIDE_AT_M, CURVED_AT_M = 0.5, -1.0, 2.0, -2.0
+# Where each cue is read, in metres outside the wall. Roofs overhang their walls.
+FALL_AT_M = 0.5
+RAISED_INSIDE_AT_M = -1.0
+RAISED_OUTSIDE_AT_M = 2.0
+CURVED_AT_M = -2.0
+# Likewise from the roof's edge, for the profile.
+STEP_TOP_AT_M = -0.5
+STEP_FOOT_AT_M = 1.0
 # What the cues read at a random place in a town. No-data reads the same, so it neither draws nor repels.
-USUAL_FALL, USUAL_SHARE = 0.07, 0.4
+USUAL_FALL = 0.07
+USUAL_SHARE = 0.4
 
 SLOPE_BLUR_M = 0.38
 HALF_SLOPE = 0.25  # a slope of this counts half as much as a wall
@@ -51,25 +52,42 @@ class HeightCues:
     fall_east: np.ndarray  # downhill; the fourth power of its length is the strength
     fall_north: np.ndarray
     steepest: np.ndarray  # the factor that makes that length peak at the very edge
-    inside: np.ndarray
+    inside: np.ndarray  # this and the next two are shares, less the usual one
     outside: np.ndarray
     curved: np.ndarray
+    support_weights: Weights
+    profile_weights: Weights
     swell_m: ClassVar[tuple[float, float]] = (0.4, 0.6)
+    chance_support: ClassVar[float] = 2.0
+    most_edge_noise_m: ClassVar[float] = 1.0  # stereo matching fattens and frays roofs
+
+    def support_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
+        fall = self._facing(read, FALL_AT_M, east, north)
+        fall *= fall
+        fall *= fall
+        fall -= USUAL_FALL
+        yield "fall", fall
+        yield "raised_inside", read(self.inside, RAISED_INSIDE_AT_M)
+        yield "raised_outside", read(self.outside, RAISED_OUTSIDE_AT_M)
+        yield "curved_inside", read(self.curved, CURVED_AT_M)
 
     def support(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        total = self._facing(read, FALL_AT_M, east, north)
-        total *= total
-        total *= total
-        total += read(self.inside, RAISED_INSIDE_AT_M)
-        total += read(self.outside, RAISED_OUTSIDE_AT_M)
-        total += read(self.curved, CURVED_AT_M)
-        return total
+        return weighted_sum(self.support_terms(read, east, north), self.support_weights)
+
+    def profile_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
+        raised = read(self.inside, 0)
+        yield "edge", self.edge(read, east, north) / CLEAREST_EDGE
+        yield "raised_inside", further_out(raised, STEP_TOP_AT_M)
+        yield "raised_outside", further_out(raised, STEP_FOOT_AT_M)
+
+    def profile(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        return weighted_sum(self.profile_terms(read, east, north), self.profile_weights)
 
     def edge(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         return np.square(np.square(self._facing(read, 0, east, north))) * read(self.steepest, 0)
 
     def raised(self, read: Reader) -> np.ndarray:
-        return read(self.inside, RAISED_INSIDE_AT_M) / RAISED_INSIDE_WEIGHT
+        return read(self.inside, RAISED_INSIDE_AT_M) + USUAL_SHARE
 
     def _facing(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         facing, other = read(self.fall_east, offset_m), read(self.fall_north, offset_m)
@@ -93,8 +111,8 @@ class HeightSource:
         heights, known = _gaps_closed(window)
         east, north, steepest = _fall(heights, known, self.pixel_m)
 
-        def weighted(share: np.ndarray, weight: float, extra: float = 0.0) -> np.ndarray:
-            return np.where(known, np.float32(weight) * share, np.float32(weight * USUAL_SHARE + extra))
+        def unusual(share: np.ndarray, unknown: float = 0.0) -> np.ndarray:
+            return np.where(known, share - np.float32(USUAL_SHARE), np.float32(unknown))
 
         lows = _lowest_per_cell(wide.values, merge)
         inside, outside = (
@@ -107,14 +125,17 @@ class HeightSource:
             beside_roof = filters.spread(np.maximum, bare * inside, math.ceil(EDGE_REACH_M / self.pixel_m))
             damping = np.sqrt(np.sqrt(np.maximum(bare * (inside < 0.5), beside_roof)))
             east, north, inside, outside = east * damping, north * damping, inside * bare, outside * bare
+        weights = fitted.HEIGHT_SUPPORT
         return HeightCues(
             replace(window, values=np.where(known, heights, np.float32("nan"))),
             east,
             north,
             steepest,
-            weighted(inside, RAISED_INSIDE_WEIGHT, FALL_WEIGHT * USUAL_FALL),
-            weighted(outside, RAISED_OUTSIDE_WEIGHT),
-            weighted(curvature / (curvature + HALF_CURVATURE), CURVED_INSIDE_WEIGHT),
+            unusual(inside, USUAL_FALL * weights["fall"] / weights["raised_inside"]),  # no-data has no fall
+            unusual(outside),
+            unusual(curvature / (curvature + HALF_CURVATURE)),
+            weights,
+            fitted.HEIGHT_PROFILE,
         )
 
 
@@ -137,9 +158,9 @@ def _fall(heights: np.ndarray, known: np.ndarray, pixel_m: float) -> tuple[np.nd
     known = filters.spread(np.logical_and, known, 1)  # a slope is as unknown as its neighbours
     slope = np.sqrt(east * east + north * north) * known + np.float32(1e-6)
     strength = slope / (slope + HALF_SLOPE)
-    scale = np.sqrt(np.sqrt(FALL_WEIGHT * strength)) / slope * known
+    scale = np.sqrt(np.sqrt(strength)) / slope * known
     nearby = filters.spread(np.maximum, slope, math.ceil(EDGE_REACH_M / pixel_m))
-    steepest = slope / (nearby + EDGE_HALF_SLOPE) / strength * (EDGE_WEIGHT / FALL_WEIGHT)
+    steepest = slope / (nearby + EDGE_HALF_SLOPE) / strength * CLEAREST_EDGE
     return east * scale, north * scale, steepest
 
 

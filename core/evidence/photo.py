@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -17,17 +17,15 @@ from scipy import ndimage
 from ..data.image import Image
 from ..data.raster import Window
 from ..geometry import Bounds, grow
-from . import filters
-from .cues import COARSE_PIXEL_M, Reader, greenness
+from . import filters, fitted
+from .cues import CLEAREST_EDGE, COARSE_PIXEL_M, Reader, Terms, Weights, further_out, greenness, weighted_sum
 
-# Log odds per unit of weight. They are one rounded logistic fit over all benchmark scenes together.
-EDGE_WEIGHT = 30.0
-COLOUR_SHARE = 0.35  # of that weight, where there is colour
-ECHO_WEIGHT = -0.15  # of an edge inside the wall: then the outline is probably on a shadow or a path
-TEXTURE_WEIGHT = -7.0
-SHADE_WEIGHT = -3.0  # a building darkens the ground beside it
-VEGETATION_WEIGHT = -5.0
-ECHO_AT_M, TEXTURE_AT_M, SHADE_AT_M = -1.0, -1.5, 0.7
+COLOUR_SHARE = 0.35  # of an edge's strength, where there is colour
+LEAVES_AS_TEXTURE = 0.7  # how rough a green roof counts; chosen, since no real scene has infrared
+# Where each cue is read, in metres outside the wall.
+ECHO_AT_M = -1.0  # with an edge here too, the outline is probably on a shadow or a path
+TEXTURE_AT_M = -1.5
+SHADE_AT_M = 0.7  # a building darkens the ground beside it
 USUAL_TEXTURE = 0.3
 
 WORKING_PIXEL_M = 0.32
@@ -42,25 +40,41 @@ FILTER_MARGIN_M = 8.0
 @dataclass(frozen=True)
 class PhotoCues:
     window: Window
-    along: np.ndarray  # the structure tensor's cosine and sine of the doubled angle, weighted
+    along: np.ndarray  # the structure tensor's cosine and sine of the doubled angle, times its strength
     askew: np.ndarray
-    roof: np.ndarray
-    shade: np.ndarray
+    texture: np.ndarray  # a share, less the usual one
+    light: np.ndarray  # against the surroundings, from -1 to 1
+    support_weights: Weights
+    profile_weights: Weights
     swell_m: ClassVar[tuple[float, float]] = (0.0, 0.15)  # outlines are traced from roofs
+    chance_support: ClassVar[float] = 3.0
+
+    @property
+    def most_edge_noise_m(self) -> float:
+        return self.window.pixel_m
+
+    def support_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
+        yield "edge", self._agreement(read, 0, east, north)
+        yield "echo", self._agreement(read, ECHO_AT_M, east, north)
+        yield "texture", read(self.texture, TEXTURE_AT_M)
+        yield "light_outside", read(self.light, SHADE_AT_M)
 
     def support(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        total, echo = self._agreement(read, 0, east, north), self._agreement(read, ECHO_AT_M, east, north)
-        echo *= ECHO_WEIGHT
-        total += echo
-        total += read(self.roof, TEXTURE_AT_M)
-        total += read(self.shade, SHADE_AT_M)
-        return total
+        return weighted_sum(self.support_terms(read, east, north), self.support_weights)
+
+    def profile_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
+        edge = self._agreement(read, 0, east, north)
+        yield "echo", further_out(edge, ECHO_AT_M)
+        yield "edge", edge
+
+    def profile(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        return weighted_sum(self.profile_terms(read, east, north), self.profile_weights)
 
     def edge(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        return self._agreement(read, 0, east, north)
+        return CLEAREST_EDGE * self._agreement(read, 0, east, north)
 
     def raised(self, read: Reader) -> np.ndarray:
-        return np.ones_like(read(self.roof, 0))
+        return np.ones_like(read(self.texture, 0))
 
     def _agreement(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         total, other = read(self.along, offset_m), read(self.askew, offset_m)
@@ -74,7 +88,6 @@ class PhotoCues:
 class PhotoSource:
     image: Image
     usual_energies: Sequence[float]  # of brightness and colour edges
-    offset_m: tuple[float, float] = (0.0, 0.0)  # of the picture from where it belongs
 
     @classmethod
     def of(cls, image: Image) -> PhotoSource:
@@ -98,27 +111,32 @@ class PhotoSource:
         return self.image.pixel_m
 
     def cues(self, bounds: Bounds) -> PhotoCues:
-        x, y = self.offset_m
-        bounds = grow((bounds[0] + x, bounds[1] + y, bounds[2] + x, bounds[3] + y), FILTER_MARGIN_M)
+        bounds = grow(bounds, FILTER_MARGIN_M)
         window, colours = self.image.read(bounds)
         known, tensors = _known(window), _tensors(colours, self.image)
         shares = [1 - COLOUR_SHARE, COLOUR_SHARE] if len(tensors) > 1 else [1.0]
         scales = [
-            EDGE_WEIGHT * share * known.astype(np.float32) / (t[2] + usual)
+            share * known.astype(np.float32) / (t[2] + usual)
             for share, t, usual in zip(shares, tensors, self.usual_energies)
         ]
         along, askew = (sum(scale * tensor[at] for scale, tensor in zip(scales, tensors)) for at in (0, 1))
         energy = filters.blur(tensors[0][2], TEXTURE_BLUR_M / self.pixel_m)
-        roof = TEXTURE_WEIGHT * (energy / (energy + 3 * self.usual_energies[0]) - USUAL_TEXTURE)
+        texture = energy / (energy + 3 * self.usual_energies[0]) - USUAL_TEXTURE
         if (index := self.image.vegetation(bounds)) is not None:
-            roof += VEGETATION_WEIGHT * (greenness(index.values) - 0.5)
+            texture += LEAVES_AS_TEXTURE * (greenness(index.values) - 0.5)
         light = np.log(colours.mean(axis=0) / np.float32(np.mean(self.image.usual[:3])) + DARKEST)
         around = ndimage.uniform_filter(light, 2 * round(SHADE_REACH_M / self.pixel_m) + 1)
-        shade = SHADE_WEIGHT * np.tanh(3 * (light - around))
-        placed = Window(
-            np.where(known, window.values, np.float32("nan")), window.origin - self.offset_m, self.pixel_m
+        lighter = np.tanh(3 * (light - around))
+        placed = replace(window, values=np.where(known, window.values, np.float32("nan")))
+        return PhotoCues(
+            placed,
+            np.asarray(along),
+            np.asarray(askew),
+            texture * known,
+            lighter * known,
+            fitted.PHOTO_SUPPORT,
+            fitted.PHOTO_PROFILE,
         )
-        return PhotoCues(placed, np.asarray(along), np.asarray(askew), roof * known, shade * known)
 
 
 def _known(window: Window) -> np.ndarray:

@@ -35,9 +35,8 @@ class Walls:
         walls = cls(points, normals, lengths, lengths, owners)
         if len(group.members) > 1:
             walls = walls._outer(group)
-        blocks = np.array(group.blocks)[walls.owners]
         units = walls.lengths_m / UNIT_LENGTH_M
-        weights = units * (np.bincount(blocks, units)[blocks] + 1e-9) ** (LENGTH_EXPONENT - 1)
+        weights = units * (units.sum() + 1e-9) ** (LENGTH_EXPONENT - 1)
         return replace(walls, weights=weights.astype(np.float32))
 
     def __len__(self) -> int:
@@ -58,7 +57,8 @@ class Walls:
         return replace(self, points=arms + (pivot + pose[:2]), normals=normals)
 
     def _outer(self, group: Group) -> Walls:
-        chosen = np.flatnonzero(~contains_points(group.outline, self.at(PARTY_WALL_GAP_M)))
+        is_outer = ~contains_points(group.outline, self.at(PARTY_WALL_GAP_M))
+        chosen = np.flatnonzero(is_outer) if is_outer.any() else np.arange(len(self))
         places = np.round((self.at(0.1)[chosen] - group.pivot) * 100).view(complex)[:, 0]
         return self[chosen[np.sort(np.unique(places, return_index=True)[1])]]  # a duplicate counts once
 

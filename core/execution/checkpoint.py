@@ -1,4 +1,4 @@
-"""Finished tiles on disk, so that an interrupted command can resume."""
+"""Finished parts of a job on disk, so that an interrupted command can resume."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import sqlite3
 import zlib
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from ..errors import UnwritableFile
 
 
 class Checkpoint:
-    """Tiles are filed under a digest of all inputs, so those of another job are never used."""
+    """Parts are filed under a digest of all inputs, so those of another job are never used."""
 
     def __init__(
         self, out: Path, footprints: Table, rasters: Sequence[RasterInfo], settings: Settings
@@ -44,33 +44,26 @@ class Checkpoint:
             digest.update(geometry or b"-")
         self._job = digest.hexdigest()
 
-    def finished(self, stage: str, kind: type) -> dict[int, list[Any]]:
+    def finished(self, stage: str, kind: type) -> dict[int, Any]:
         if not self.path.exists():
             return {}
+        query = "SELECT number, record FROM parts WHERE job = ? AND stage = ?"
         try:
             with closing(sqlite3.connect(self.path)) as db:
-                rows = db.execute(
-                    "SELECT number, records FROM tiles WHERE job = ? AND stage = ?", [self._job, stage]
-                )
                 return {
-                    n: [kind(**each) for each in json.loads(zlib.decompress(data), object_hook=_restored)]
-                    for n, data in rows
+                    number: kind(**json.loads(zlib.decompress(data), object_hook=_restored))
+                    for number, data in db.execute(query, [self._job, stage])
                 }
-        except (
-            sqlite3.Error,
-            zlib.error,
-            ValueError,
-            TypeError,
-        ):  # damaged by the interruption: start afresh
-            self.remove()
+        except (sqlite3.Error, zlib.error, ValueError, TypeError):
+            self.remove()  # damaged by the interruption, or of another release: start afresh
             return {}
 
-    def keep(self, stage: str, number: int, records: Sequence[Any]) -> None:
-        data = zlib.compress(json.dumps([asdict(each) for each in records], default=_plain).encode(), 1)
+    def keep(self, stage: str, number: int, record: Any) -> None:
+        data = zlib.compress(json.dumps(vars(record), default=_plain).encode(), 1)
         try:
             with closing(sqlite3.connect(self.path)) as db, db:
-                db.execute("CREATE TABLE IF NOT EXISTS tiles (job, stage, number, records)")
-                db.execute("INSERT INTO tiles VALUES (?, ?, ?, ?)", [self._job, stage, number, data])
+                db.execute("CREATE TABLE IF NOT EXISTS parts (job, stage, number, record)")
+                db.execute("INSERT INTO parts VALUES (?, ?, ?, ?)", [self._job, stage, number, data])
         except sqlite3.Error as error:
             raise UnwritableFile(self.path, error) from error
 

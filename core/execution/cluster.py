@@ -1,4 +1,4 @@
-"""Running tiles on a Dask cluster, which repeats those of a worker that dies."""
+"""Running jobs on a Dask cluster, which repeats those of a worker that dies."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Any, Callable
 from ..errors import ClusterFailed
 from ..progress import SILENT, Progress
 
-TILES_PER_THREAD = 3  # in flight; more would only sit in the scheduler's memory
+JOBS_PER_THREAD = 3  # in flight; more would only sit in the scheduler's memory
 POLL_S = 0.02
 CONNECT_S = 10
 
@@ -33,7 +33,7 @@ def results_from_cluster(
         with distributed.Client(address, timeout=CONNECT_S, set_as_default=False) as client:
             client.wait_for_workers(1, timeout=CONNECT_S)
             while True:
-                room = TILES_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
+                room = JOBS_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
                 for number, job in itertools.islice(waiting, max(room, 0)):
                     running[client.submit(_call, _Opaque(work, job), pure=False)] = number
                 if not running:

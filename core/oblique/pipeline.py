@@ -25,7 +25,7 @@ from ..models.ground import bare_ground
 from ..outlines.corners import with_corners_moved
 from ..outlines.network import Network
 from ..progress import Progress
-from ..registration.grouping import group_footprints
+from ..registration.chains import chain_footprints
 from ..run.reader import check_run_destination
 from ..run.writer import write_run
 from ..tiles import bounds_of, tiles_of
@@ -181,7 +181,7 @@ def _pictures(
 
 def _sights(scene: Scene, dsm: Surface, progress: Progress) -> Iterator[Sight]:
     covered = [each for each in scene.footprints if each in scene.covered]
-    blocks, done = [each for each in group_footprints(covered, 0) if each.is_sound], 0
+    blocks, done = [each for each in chain_footprints(covered, 0) if each.is_sound], 0
     boxes = np.array([each.bounds for each in covered])
     for tile in tiles_of(blocks, np.array([each.pivot for each in blocks]), TILE_M):
         window = dsm.window(bounds := bounds_of(tile, SIGHT_STEPS_M[-1]))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.footprint import Footprint, inside_mask, read_footprints
+from ..data.footprint import Footprint, inside_mask, moved_shape, read_footprints
 from ..data.frame import Projection
 from ..data.proposal import Change, Proposal
 from ..data.result import Run
@@ -15,8 +15,7 @@ from ..data.scene import Scene
 from ..data.table import Table
 from ..evidence.sources import cue_sources
 from ..progress import Progress
-from ..registration.flags import moved_shape
-from ..registration.grouping import group_footprints
+from ..registration.chains import chain_footprints
 from ..tiles import bounds_of, tiles_of
 from .changes import changes
 from .edges import refined_shapes
@@ -38,7 +37,7 @@ def proposals_for(run: Run, progress: Progress) -> list[Proposal]:
     )
     shapes: list[bytes | None] = [None] * len(scene.table.rows)
     for fit, each in placed:
-        shapes[each.row] = moved_shape(each, fit.group.pivot, np.array(fit.pose)).wkb
+        shapes[each.row] = moved_shape(each.shape, *fit.move_of(each)).wkb
     known = read_footprints(
         Table("", [], [], shapes), Projection(scene.frame.crs_wkt, replace(scene.frame, metres_per_unit=1))
     )
@@ -82,7 +81,7 @@ def with_refined_edges(
     """`others`, and a new shape for each further footprint whose edges are off their walls."""
     taken = {each.row for each in others}
     blocks = (
-        [block for block in group_footprints(known, 0) if block.is_sound and not block.riders]
+        [block for block in chain_footprints(known, 0) if block.is_sound and not block.riders]
         if known
         else []
     )

@@ -5,51 +5,42 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Callable
 
 import numpy as np
-import shapely.wkb
 
-from ..data import wkb
-from ..data.footprint import Footprint
-from ..data.pose import displacement
+from ..data.footprint import Footprint, moved_shape
+from ..data.pose import displacement, stacked
 from ..data.result import Fit, Flag
 from ..geometry import Shape, box_pairs, contains_points
 from ..progress import Progress
 
-# A new overlap counts when it covers this much of the smaller footprint; less is drawing error.
-OVERLAP_SHARE = 0.05
+OVERLAP_M2 = 0.98  # of new overlap: a square metre, less what reprojecting may add
+AROUND_SHARE = 1 / 3  # a footprint that lay mostly in one this much larger, such as land use, is part of it
+ON_RASTER_SHARE = 0.5
 
 
 def flag_buildings(fits: Sequence[Fit], extent: Shape, progress: Progress) -> list[Fit]:
-    """Flag what is broken, ends off the raster or newly overlaps a footprint of another group."""
-    placed = [(number, each) for number, fit in enumerate(fits) for each in fit.group.footprints]
-    numbers = np.array([number for number, _ in placed])
-    pivots, poses = (
-        np.array([fit.group.pivot for fit in fits])[numbers],
-        np.array([fit.pose for fit in fits])[numbers],
-    )
-    corners = np.array([each.bounds for _, each in placed])[:, [[0, 1], [2, 1], [2, 3], [0, 3]]]
-    corners += displacement(corners - pivots[:, None], poses[:, None])
+    """Flag what is broken, ends mostly off the raster or newly overlaps another footprint."""
+    owners = [number for number, fit in enumerate(fits) for _ in fit.group.footprints]
+    footprints = [each for fit in fits for each in fit.group.footprints]
+    pivots, poses = stacked([fits[number].move_of(each) for number, each in zip(owners, footprints)])
+    corners = moved_corners(np.array([each.bounds for each in footprints]), pivots, poses)
 
     @cache
     def moved(at: int) -> Shape:
-        return moved_shape(placed[at][1], pivots[at], poses[at])
+        return moved_shape(footprints[at].shape, pivots[at], poses[at])
 
-    overlapping: set[int] = set()
     pairs = box_pairs(np.hstack([corners.min(axis=1), corners.max(axis=1)]))
-    pairs = pairs[(poses[pairs[:, 0]] != poses[pairs[:, 1]]).any(axis=1)].tolist()
-    for done, (first, second) in enumerate(pairs):
-        progress.report(done / len(pairs))
-        if _newly_overlap(placed[first][1], placed[second][1], moved(first), moved(second)):
-            overlapping |= {first, second}
-
+    pairs = pairs[(poses[pairs[:, 0]] != poses[pairs[:, 1]]).any(axis=1)]
+    overlapping = _overlapping(footprints, pairs, moved, progress)
     is_inside = contains_points(extent, corners.reshape(-1, 2)).reshape(-1, 4).min(axis=1)
     verdicts = [dict(fit.own_verdicts) for fit in fits]
-    for at, (number, footprint) in enumerate(placed):
+    for at, (number, footprint) in enumerate(zip(owners, footprints)):
         verdict = fits[number].verdict_of(footprint)
         if not footprint.is_sound:
             flag = Flag.INVALID
-        elif not is_inside[at] and not extent.intersects(moved(at)):
+        elif not is_inside[at] and extent.intersection(moved(at)).area < ON_RASTER_SHARE * footprint.area_m2:
             flag = Flag.OUTSIDE
         elif at in overlapping and verdict.flag in (Flag.NONE, Flag.AMBIGUOUS):
             flag = Flag.OVERLAP
@@ -59,16 +50,33 @@ def flag_buildings(fits: Sequence[Fit], extent: Shape, progress: Progress) -> li
     return [_with_group_flag(replace(fit, own_verdicts=own)) for fit, own in zip(fits, verdicts)]
 
 
-def moved_shape(footprint: Footprint, pivot: np.ndarray, pose: np.ndarray) -> Shape:
-    (moved,) = wkb.transform_all([footprint.shape.wkb], lambda xy, _: xy + displacement(xy - pivot, pose))
-    return shapely.wkb.loads(moved)
+def moved_corners(boxes: np.ndarray, pivots: np.ndarray, poses: np.ndarray) -> np.ndarray:
+    """(n, 4, 2): the corners of (n, 4) bounds, each under its own pose."""
+    corners = boxes[:, [[0, 1], [2, 1], [2, 3], [0, 3]]]
+    return corners + displacement(corners - pivots[:, None], poses[:, None])
+
+
+def _overlapping(
+    footprints: Sequence[Footprint], pairs: np.ndarray, moved: Callable[[int], Shape], progress: Progress
+) -> set[int]:
+    found: set[int] = set()
+    for done, (first, second) in enumerate(pairs.tolist()):
+        progress.report(done / len(pairs))
+        one = footprints[first]
+        other = footprints[second]
+        if one.is_sound and other.is_sound and _newly_overlap(one, other, moved(first), moved(second)):
+            found |= {first, second}
+    return found
 
 
 def _newly_overlap(one: Footprint, other: Footprint, one_moved: Shape, other_moved: Shape) -> bool:
-    if not (one.is_sound and other.is_sound and one_moved.intersects(other_moved)):
+    after_m2 = one_moved.intersection(other_moved).area if one_moved.intersects(other_moved) else 0.0
+    if after_m2 <= OVERLAP_M2:
         return False
-    after = one_moved.buffer(0).intersection(other_moved.buffer(0)).area  # rounding can break a ring
-    return after - one.shape.intersection(other.shape).area > OVERLAP_SHARE * min(one.area_m2, other.area_m2)
+    before_m2 = one.shape.intersection(other.shape).area
+    smaller_m2, larger_m2 = sorted([one.area_m2, other.area_m2])
+    is_around = before_m2 > smaller_m2 / 2 and smaller_m2 < AROUND_SHARE * larger_m2
+    return after_m2 - before_m2 > OVERLAP_M2 and not is_around
 
 
 def _with_group_flag(fit: Fit) -> Fit:

@@ -13,8 +13,9 @@ from ..errors import CannotExport
 from ..geometry import box_pairs, contains_points
 from ..osm.buildings import Area, Places, geometry_of, read_areas
 from ..osm.xml_file import Element, XmlFile, write_xml
-from ..run.state import GroupState
 from .outcome import Outcome
+
+Move = tuple[float, ...]  # a pivot and a pose
 
 
 def write_josm(outcome: Outcome, path: Path) -> list[str]:
@@ -25,28 +26,30 @@ def write_josm(outcome: Outcome, path: Path) -> list[str]:
         )
     areas, places = read_areas(source, "building")
     by_id = {(each.kind, each.id): each for each in areas if each.outers}
-    moves: dict[tuple[str, int], GroupState] = {}
-    for row, geometry, building in zip(outcome.source.rows, outcome.source.wkbs, outcome.buildings):
-        if building.moves and building.state:
-            if row[:2] not in by_id or geometry_of(by_id[row[:2]], places) != geometry:
-                raise CannotExport(
-                    f"{source} has changed since the run: {row[0]} {row[1]} differs. Register it again."
-                )
-            moves[row[:2]] = building.state
+    rows = [row for row, building in enumerate(outcome.buildings) if building.moves]
+    moves: dict[tuple[str, int], Move] = {}
+    for row, move in zip(rows, np.hstack(outcome.moves(rows)).tolist()):
+        key = outcome.source.rows[row][:2]
+        if key not in by_id or geometry_of(by_id[key], places) != outcome.source.wkbs[row]:
+            raise CannotExport(
+                f"{source} has changed since the run: {key[0]} {key[1]} differs. Register it again."
+            )
+        moves[key] = tuple(move)
     # Moving only those nodes that the file has would bend a building out of shape.
     claims = [(area, moves.get(key) if area.is_whole else None) for key, area in by_id.items()]
-    claims += _parts_inside([(area, state) for area, state in claims if state], places, source)
-    wishes: dict[int, list[GroupState | None]] = {}
-    for area, state in claims:
+    claims += _parts_inside([(area, move) for area, move in claims if move], places, source)
+    wishes: dict[int, list[Move | None]] = {}
+    for area, move in claims:
         for node in area.nodes:
-            if state not in wishes.setdefault(node, []):
-                wishes[node].append(state)
-    agreed = {node: state for node, (state, *others) in wishes.items() if state and not others}
-    lines = outcome.file.moved(
-        [wkb.line(places[node], places[node]) for node in agreed], list(agreed.values())
+            if move not in wishes.setdefault(node, []):
+                wishes[node].append(move)
+    agreed = {node: move for node, (move, *others) in wishes.items() if move and not others}
+    pivots, poses = np.split(np.reshape(list(agreed.values()), (-1, 5)), [2], axis=1)
+    lines = outcome.file.projection.move(
+        [wkb.line(places[node], places[node]) for node in agreed], pivots, poses
     )
     _write(source, path, {node: wkb.points(line)[0] for node, line in zip(agreed, lines)})
-    torn = sum(len(states) > 1 for states in wishes.values())
+    torn = sum(len(wished) > 1 for wished in wishes.values())
     partial = sum(not by_id[key].is_whole for key in moves)
     warnings = {
         f"Did not move {counted(torn, 'node')} shared by buildings that move differently.": torn,
@@ -55,9 +58,7 @@ def write_josm(outcome: Outcome, path: Path) -> list[str]:
     return [text for text, count in warnings.items() if count]
 
 
-def _parts_inside(
-    moving: list[tuple[Area, GroupState]], places: Places, source: Path
-) -> list[tuple[Area, GroupState]]:
+def _parts_inside(moving: list[tuple[Area, Move]], places: Places, source: Path) -> list[tuple[Area, Move]]:
     """Each `building:part` goes with the building around it. Their nodes are added to `places`."""
     found, more = read_areas(source, "building:part")
     parts = [each for each in found if each.is_whole and each.outers and "building" not in each.tags]

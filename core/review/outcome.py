@@ -27,14 +27,14 @@ class Building:
     status: str
     confidence: float | None
     flag: str
+    uncertainty_m: float | None
+    has_own_move: bool  # within its group
 
     @property
     def moves(self) -> bool:
-        return (
-            self.status in (Status.ACCEPTED, Status.ADJUSTED)
-            and self.state is not None
-            and self.state.pose != Pose()
-        )
+        if self.state is None or self.status not in (Status.ACCEPTED, Status.ADJUSTED):
+            return False
+        return self.has_own_move or self.state.pose != Pose()
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Outcome:
         group_of = {number: group_id for group_id, state in groups.items() for number in state.members}
         verdicts = file.verdicts()
         buildings = []
-        for number, (confidence, flag) in enumerate(verdicts, 1):
+        for number, (confidence, flag, uncertainty_m) in enumerate(verdicts, 1):
             state = groups[group_of[number]] if number in group_of else None
             status = state.status if state else Status.PENDING.value
             if (
@@ -94,7 +94,17 @@ class Outcome:
                 and (confidence or 0) >= accept_above
             ):
                 status = Status.ACCEPTED.value
-            buildings.append(Building(group_of.get(number), state, status, confidence, flag))
+            buildings.append(
+                Building(
+                    group_of.get(number),
+                    state,
+                    status,
+                    confidence,
+                    flag,
+                    uncertainty_m,
+                    file.has_own_move(number),
+                )
+            )
         accepted = file.proposals(
             [i for i, state in groups.items() if state.change and state.status == Status.ACCEPTED]
         )
@@ -102,11 +112,9 @@ class Outcome:
 
     def corrected(self, only_moved: bool = False) -> Table:
         """The input with the moves made. Whatever does not move keeps its very bytes."""
-        moving = {row: each.state for row, each in enumerate(self.buildings) if each.moves and each.state}
+        moving = [row for row, each in enumerate(self.buildings) if each.moves]
         geometries = list(self.source.wkbs)
-        for row, geometry in zip(
-            moving, self.file.moved([geometries[row] or b"" for row in moving], list(moving.values()))
-        ):
+        for row, geometry in zip(moving, self.moved([geometries[row] or b"" for row in moving], moving)):
             geometries[row] = geometry
         table = replace(self.source, geometries=geometries)
         if self.accepted:
@@ -118,19 +126,23 @@ class Outcome:
         }
         return table.subset(sorted(changed)) if only_moved else table
 
+    def moves(self, rows: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """(n, 2) pivots and (n, 3) poses of these buildings, proposed or decided. Each must have a group."""
+        states = [state for row in rows if (state := self.buildings[row].state)]
+        return self.file.moves([row + 1 for row in rows], states)
+
+    def moved(self, geometries: Sequence[bytes], rows: Sequence[int]) -> list[bytes]:
+        """Each geometry, moved as the building beside it is."""
+        return self.file.projection.move(geometries, *self.moves(rows)) if geometries else []
+
     def own_poses(self) -> list[Pose]:
         """The movement of each building's centroid, proposed or decided."""
-        poses = [Pose()] * len(self.buildings)
-        pivots = dict(
-            zip(self.groups, self.file.projection.to_frame(np.array([s.pivot for s in self.groups.values()])))
-        )
-        for footprint in read_footprints(self.source, self.file.projection):
-            building = self.buildings[footprint.row]
-            if building.state and building.group_id:
-                poses[footprint.row] = about(
-                    building.state.pose, pivots[building.group_id], footprint.centroid
-                )
-        return poses
+        own = [Pose()] * len(self.buildings)
+        footprints = read_footprints(self.source, self.file.projection)
+        footprints = [each for each in footprints if self.buildings[each.row].state]
+        for each, pivot, pose in zip(footprints, *self.moves([each.row for each in footprints])):
+            own[each.row] = about(Pose(*pose.tolist()), pivot, each.centroid)
+        return own
 
     def summary(self, warnings: Sequence[str] = ()) -> ExportSummary:
         counts, moved = (

@@ -78,7 +78,7 @@ class Review:
         (footprint,) = read_footprints(Table("", [], [], file.originals([building])), file.projection)
         x, y = file.projection.from_frame(footprint.centroid[None])[0].tolist()
         pose = about(state.pose, file.pivot_of(state), footprint.centroid)
-        confidence, flag = file.verdicts()[building - 1]
+        confidence, flag, _ = file.verdicts()[building - 1]
         alone = GroupState(
             (building,), (x, y), pose, confidence, flag, Status.ADJUSTED.value, True, state.origin_id
         )

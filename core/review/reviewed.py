@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..data.summary import counted
 from ..data.table import Table
-from ..run import layout
+from ..run import layout, versions
 from ..run.file import RunFile
 from ..run.reader import is_run
 from .outcome import Outcome
@@ -15,9 +15,7 @@ from .outcome import Outcome
 
 def with_decisions(table: Table, accept_above: float | None = None) -> Table:
     """If `table` is a run's buildings, those buildings as an export would have them; otherwise itself."""
-    names = [field.name for field in table.fields]
-    ours = [field.name for field in layout.BUILDING_FIELDS]
-    if names[:1] != [layout.BUILDING_KEY] or names[-len(ours) :] != ours or not is_run(Path(table.source)):
+    if not _has_our_fields(table) or not is_run(Path(table.source)):
         return table
     file = RunFile(Path(table.source))
     outcome, rows = (
@@ -37,3 +35,9 @@ def with_decisions(table: Table, accept_above: float | None = None) -> Table:
         source=table.source,
         warnings=[warning] * bool(pending),
     )
+
+
+def _has_our_fields(table: Table) -> bool:
+    names = [field.name for field in table.fields]
+    endings = ([field.name for field in versions.building_fields(each)] for each in versions.VERSIONS)
+    return names[:1] == [layout.BUILDING_KEY] and any(names[-len(ours) :] == ours for ours in endings)

@@ -27,7 +27,17 @@ def write_shifts(outcome: Outcome, path: Path, only_moved: bool) -> None:
                 moves = (round(value, 3) for value in move_values(pose))
                 writer.writerow(
                     map(
-                        _inert, (number, each.group_id, *moves, each.confidence, each.flag, each.status, *row)
+                        _inert,
+                        (
+                            number,
+                            each.group_id,
+                            *moves,
+                            each.confidence,
+                            each.flag,
+                            each.status,
+                            each.uncertainty_m,
+                            *row,
+                        ),
                     )
                 )
 

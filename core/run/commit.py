@@ -11,8 +11,8 @@ import numpy as np
 from shapely.ops import unary_union
 
 from ..data import wkb
-from ..data.footprint import read_footprints
-from ..data.pose import about
+from ..data.footprint import moved_shapes, read_footprints
+from ..data.pose import Pose, about
 from ..data.table import Table
 from ..errors import RunChanged, UnwritableFile
 from ..io import geopackage
@@ -59,16 +59,15 @@ def _write_groups(
 
 
 def _write_geometry(db: sqlite3.Connection, file: RunFile, group_id: int, state: GroupState) -> None:
-    srs_id, projection, pivot = (
-        geopackage.srs_id_of(db, layout.BUILDINGS),
-        file.projection,
-        file.pivot_of(state),
-    )
+    srs_id = geopackage.srs_id_of(db, layout.BUILDINGS)
+    projection = file.projection
     originals = read_geometries(db, layout.ORIGINALS, state.members)
-    moved = file.moved(originals, [state] * len(originals))
+    pivots, poses = file.moves(state.members, [state] * len(originals))
+    moved = projection.move(originals, pivots, poses)
     footprints = read_footprints(Table("", [], [], originals), projection)
     for each in footprints:
-        own, number = about(state.pose, pivot, each.centroid), state.members[each.row]
+        number = state.members[each.row]
+        own = about(Pose(*poses[each.row].tolist()), pivots[each.row], each.centroid)
         line = wkb.line(*projection.from_frame(np.array([each.centroid, each.centroid + own[:2]])))
         db.execute(
             "UPDATE buildings SET geom = ?, group_id = ?, shift_x_m = ?, shift_y_m = ?, shift_m = ?, "
@@ -79,8 +78,9 @@ def _write_geometry(db: sqlite3.Connection, file: RunFile, group_id: int, state:
             "UPDATE shifts SET geom = ?, group_id = ?, shift_m = ? WHERE building_no = ?",
             [geopackage.encode(line, srs_id), group_id, own.shift_m, number],
         )
-    union = unary_union([each.shape for each in footprints]).wkb
-    (outline,) = projection.place([union], pivot[None], np.array([state.pose]))
+    rows = [each.row for each in footprints]
+    union = unary_union(moved_shapes([each.shape for each in footprints], pivots[rows], poses[rows]))
+    (outline,) = projection.unproject([union.wkb])
     db.execute("INSERT OR IGNORE INTO groups (group_id) VALUES (?)", [group_id])
     db.execute(
         "UPDATE groups SET geom = ?, buildings = ?, shift_x_m = ?, shift_y_m = ?, shift_m = ?, "

@@ -15,11 +15,11 @@ import numpy as np
 from ..data import wkb
 from ..data.footprint import Footprint, read_footprints
 from ..data.frame import Frame, Projection
-from ..data.pose import Pose
+from ..data.pose import Pose, composed
 from ..data.result import Alternatives
 from ..data.table import Field, Kind, Table
 from ..io import geopackage
-from . import layout
+from . import layout, versions
 from .reader import read_info, reading
 from .state import Decision, GroupState
 
@@ -41,6 +41,12 @@ class Proposed(NamedTuple):
     geometry: bytes
 
 
+class StoredVerdict(NamedTuple):
+    confidence: float | None
+    flag: str
+    uncertainty_m: float | None
+
+
 class RunFile:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -48,6 +54,8 @@ class RunFile:
             self.info = read_info(db, path)
             self.crs_wkt: str = self.info["footprints"]["crs_wkt"]
             self.frame = Frame(**self.info["frame"])
+            self.version: int = self.info["format_version"]
+            self._own_moves = _read_own_moves(db) if versions.has_own_moves(self.version) else {}
         self.projection = Projection(self.crs_wkt, self.frame)
 
     def load(self) -> Saved:
@@ -92,17 +100,29 @@ class RunFile:
         with reading(self.path, BRIEF_WAIT_S) as db:
             return read_geometries(db, layout.ORIGINALS, numbers)
 
-    def moved(self, originals: Sequence[bytes], states: Sequence[GroupState]) -> list[bytes]:
-        """Each geometry under the pose of the state beside it."""
+    def has_own_move(self, number: int) -> bool:
+        return number in self._own_moves
+
+    def moves(self, numbers: Sequence[int], states: Sequence[GroupState]) -> tuple[np.ndarray, np.ndarray]:
+        """(n, 2) pivots and (n, 3) poses: each building's own move, and then that of the state beside it."""
+        pivots = self.projection.to_frame(np.reshape([state.pivot for state in states], (-1, 2)))
+        poses = np.reshape([state.pose for state in states], (-1, 3))
+        own = [
+            self._own_moves.get(number, (*pivot, 0, 0, 0)) for number, pivot in zip(numbers, pivots.tolist())
+        ]
+        own_pivots, own_poses = np.split(np.reshape(own, (-1, 5)), [2], axis=1)
+        return own_pivots, composed(own_pivots, own_poses, pivots, poses)
+
+    def placed(self, state: GroupState, originals: Sequence[bytes]) -> list[bytes]:
+        """A group's original geometries where they now are."""
         if not originals:
             return []
-        pivots = self.projection.to_frame(np.array([state.pivot for state in states]))
-        return self.projection.move(originals, pivots, np.array([state.pose for state in states]))
+        return self.projection.move(originals, *self.moves(state.members, [state] * len(originals)))
 
     def footprints(self, state: GroupState) -> list[Footprint]:
         """A group's footprints where they now are."""
-        moved = self.moved(self.originals(state.members), [state] * len(state.members))
-        return read_footprints(Table("", [], [], moved), self.projection)
+        placed = self.placed(state, self.originals(state.members))
+        return read_footprints(Table("", [], [], placed), self.projection)
 
     def alternatives(self, state: GroupState) -> Alternatives | None:
         with reading(self.path, BRIEF_WAIT_S) as db:
@@ -122,10 +142,14 @@ class RunFile:
             rows = (db.execute(query, [group_id]).fetchone() for group_id in group_ids)
             return [Proposed._make([*values, geopackage.decode(blob)]) for *values, blob in rows]
 
-    def verdicts(self) -> list[tuple[float | None, str]]:
-        """Each building's confidence and flag."""
+    def verdicts(self) -> list[StoredVerdict]:
+        """Of each building."""
+        if layout.UNCERTAINTY in versions.building_fields(self.version):
+            query = "SELECT confidence, flag, uncertainty_m FROM buildings ORDER BY building_no"
+        else:
+            query = "SELECT confidence, flag, NULL FROM buildings ORDER BY building_no"
         with reading(self.path) as db:
-            return db.execute("SELECT confidence, flag FROM buildings ORDER BY building_no").fetchall()
+            return list(map(StoredVerdict._make, db.execute(query)))
 
     def source_table(self) -> Table:
         """The input, as it was read."""
@@ -139,6 +163,11 @@ class RunFile:
                 raise ValueError("buildings were added to it or deleted from it")
         fields = [Field(each["name"], field.kind) for each, field in zip(described, stored)]
         return Table(source["name"], fields, rows, geometries, self.crs_wkt, source["source"])
+
+
+def _read_own_moves(db: sqlite3.Connection) -> dict[int, tuple[float, ...]]:
+    query = "SELECT building_no, pivot_x_m, pivot_y_m, shift_x_m, shift_y_m, rotation_deg FROM own_moves"
+    return {row[0]: row[1:] for row in db.execute(query)}
 
 
 def read_geometries(db: sqlite3.Connection, layer: str, numbers: Sequence[int]) -> list[bytes]:

@@ -4,10 +4,17 @@ from __future__ import annotations
 
 from ..data.table import Field, Kind
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-BUILDINGS, GROUPS, SHIFTS, ORIGINALS, INFO = "buildings", "groups", "shifts", "originals", "run_info"
-PROPOSALS, CANDIDATES, DECISIONS = "proposals", "candidates", "decisions"
+BUILDINGS = "buildings"
+GROUPS = "groups"
+SHIFTS = "shifts"
+ORIGINALS = "originals"
+PROPOSALS = "proposals"
+INFO = "run_info"
+OWN_MOVES = "own_moves"
+CANDIDATES = "candidates"
+DECISIONS = "decisions"
 
 # The key of a building in every layer: its position in the input, from 1. It is not called `fid`,
 # so that an input field of that name can keep its name and its values.
@@ -17,8 +24,9 @@ GROUP_KEY = "group_id"
 GROUP_ID = Field(GROUP_KEY, Kind.INT64)
 MOVE_FIELDS = [Field(name, Kind.REAL) for name in ("shift_x_m", "shift_y_m", "shift_m", "rotation_deg")]
 VERDICT_FIELDS = [Field("confidence", Kind.REAL), Field("flag", Kind.TEXT), Field("status", Kind.TEXT)]
+UNCERTAINTY = Field("uncertainty_m", Kind.REAL)
 
-BUILDING_FIELDS = [GROUP_ID, *MOVE_FIELDS, *VERDICT_FIELDS]
+BUILDING_FIELDS = [GROUP_ID, *MOVE_FIELDS, *VERDICT_FIELDS, UNCERTAINTY]
 SHIFT_FIELDS = [GROUP_ID, Field("shift_m", Kind.REAL), Field("status", Kind.TEXT)]
 GROUP_FIELDS = [
     Field("buildings", Kind.INT64),
@@ -30,6 +38,10 @@ GROUP_FIELDS = [
 ]
 ORIGINAL_FIELDS = [Field("exact_wkb", Kind.BINARY)]  # set where the layer's one type cannot hold the original
 INFO_FIELDS = [Field("key", Kind.TEXT), Field("value", Kind.TEXT)]
+# How a building's block moves within its group, before the group's own move. All is in the run's frame.
+OWN_MOVE_FIELDS = [
+    Field(name, Kind.REAL) for name in ("pivot_x_m", "pivot_y_m", "shift_x_m", "shift_y_m", "rotation_deg")
+]
 CANDIDATE_FIELDS = [
     Field("step_m", Kind.REAL),
     Field("shortfall", Kind.BINARY),  # a square of bytes, from the south-west, compressed with zlib

@@ -9,22 +9,26 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from shapely.ops import unary_union
 
 from .. import VERSION
 from ..data import wkb
-from ..data.pose import Pose, displacement
-from ..data.result import Alternatives, Flag, Run, Status
+from ..data.footprint import moved_shapes
+from ..data.pose import Move, Pose, displacement, stacked
+from ..data.result import Alternatives, Fit, Flag, Run, Status, Verdict
 from ..data.surface import Surface
 from ..data.table import Field, Table, distinct_fields
+from ..geometry import Shape
 from ..io import geopackage
 from ..io.atomic import written_whole
 from ..progress import SILENT, Progress
 from . import layout
 
 PENDING = Status.PENDING.value
+_LAYER_COUNT = 9
 _RESERVED_NAMES = [
     layout.BUILDING_KEY,
     geopackage.GEOMETRY_COLUMN,
@@ -32,35 +36,98 @@ _RESERVED_NAMES = [
 ]
 
 
+class _Layer(NamedTuple):
+    table: Table
+    key: str  # the name of its key
+    keys: Sequence[int] | None = None  # counted from 1 if not given
+
+
 def write_run(run: Run, path: Path, progress: Progress = SILENT) -> None:
     with written_whole(path) as draft, closing(geopackage.create(draft)) as db:
-        for done, (table, key) in enumerate(_tables(run), 1):
-            first = (
-                len(run.fits) + 1 if table.name == layout.PROPOSALS else 1
-            )  # proposals are numbered on from the groups
-            geopackage.add_table(db, table, key, range(first, first + len(table.rows)))
-            progress.report(done / 9)
+        for done, (table, key, keys) in enumerate(_layers(run), 1):
+            geopackage.add_table(db, table, key, keys or range(1, len(table.rows) + 1))
+            progress.report(done / (_LAYER_COUNT + 1))
         db.execute("CREATE INDEX buildings_by_group ON buildings (group_id)")
         db.execute("CREATE INDEX shifts_by_group ON shifts (group_id)")
         db.commit()
 
 
-def _tables(run: Run) -> Iterator[tuple[Table, str]]:
-    source, projection = run.scene.table, run.scene.projection
+def _layers(run: Run) -> Iterator[_Layer]:
+    source = run.scene.table
     fields = distinct_fields(source.fields, _RESERVED_NAMES)
     originals = wkb.polygon_layer(source.wkbs)
-    results, moved, lines = _buildings(run, originals)
+    results, moved, lines = _buildings(run, originals) if run.fits else _reshaped_buildings(run, originals)
 
-    def layer(name: str, fields: Sequence[Field], rows: Sequence[tuple], shapes: Sequence[Any]) -> Table:
+    def spatial(name: str, fields: Sequence[Field], rows: Sequence[tuple], shapes: Sequence[Any]) -> Table:
         return Table(name, fields, rows, shapes, source.crs_wkt)
 
     rows = [own + result for own, result in zip(source.rows, results)]
-    yield layer(layout.BUILDINGS, [*fields, *layout.BUILDING_FIELDS], rows, moved), layout.BUILDING_KEY
-    yield layer(layout.GROUPS, layout.GROUP_FIELDS, *_groups(run)), layout.GROUP_KEY
+    yield _Layer(
+        spatial(layout.BUILDINGS, [*fields, *layout.BUILDING_FIELDS], rows, moved), layout.BUILDING_KEY
+    )
+    yield _Layer(spatial(layout.GROUPS, layout.GROUP_FIELDS, *_groups(run)), layout.GROUP_KEY)
     rows = [(result[0], result[3], PENDING) for result in results]
-    yield layer(layout.SHIFTS, layout.SHIFT_FIELDS, rows, lines), layout.BUILDING_KEY
+    yield _Layer(spatial(layout.SHIFTS, layout.SHIFT_FIELDS, rows, lines), layout.BUILDING_KEY)
     rows = [(None if kept == exact else exact,) for kept, exact in zip(originals, source.wkbs)]
-    yield layer(layout.ORIGINALS, layout.ORIGINAL_FIELDS, rows, originals), layout.BUILDING_KEY
+    yield _Layer(spatial(layout.ORIGINALS, layout.ORIGINAL_FIELDS, rows, originals), layout.BUILDING_KEY)
+    keys = range(len(run.fits) + 1, len(run.fits) + len(run.proposals) + 1)  # numbered on from the groups
+    yield _Layer(spatial(layout.PROPOSALS, layout.PROPOSAL_FIELDS, *_proposals(run)), layout.GROUP_KEY, keys)
+    rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in _info(run, fields).items()]
+    yield _Layer(Table(layout.INFO, layout.INFO_FIELDS, rows), "fid")
+    own_moves = {row + 1: move for fit in run.fits for row, move in fit.own_moves.items()}
+    rows = [(*move.pivot.tolist(), *move.pose) for move in own_moves.values()]
+    yield _Layer(Table(layout.OWN_MOVES, layout.OWN_MOVE_FIELDS, rows), layout.BUILDING_KEY, list(own_moves))
+    rows = [_candidates(fit.alternatives) for fit in run.fits]
+    yield _Layer(Table(layout.CANDIDATES, layout.CANDIDATE_FIELDS, rows), layout.GROUP_KEY)
+    yield _Layer(Table(layout.DECISIONS, layout.DECISION_FIELDS, []), "fid")
+
+
+def _result(group_id: int | None, pose: Pose, verdict: Verdict) -> tuple:
+    """A building's values for our fields."""
+    return (
+        group_id,
+        *move_values(pose),
+        verdict.confidence,
+        verdict.flag.value,
+        PENDING,
+        verdict.uncertainty_m,
+    )
+
+
+def _buildings(run: Run, originals: Sequence[bytes | None]) -> tuple[list[tuple], list, list]:
+    """For each input feature: our fields, its proposed geometry, and the line of its shift."""
+    projection = run.scene.projection
+    results = [_result(None, Pose(), Verdict(Flag.INVALID))] * len(originals)
+    moved = list(originals)
+    lines: list[bytes | None] = [None] * len(originals)
+    placed = [(number, fit, each) for number, fit in enumerate(run.fits, 1) for each in fit.group.footprints]
+    pivots, poses = stacked([fit.move_of(each) for _, fit, each in placed])
+    centroids = np.array([each.centroid for _, _, each in placed])
+    shifts = displacement(centroids - pivots, poses)
+    geometries = projection.move([originals[each.row] or b"" for _, _, each in placed], pivots, poses)
+    starts = projection.from_frame(centroids)
+    ends = projection.from_frame(centroids + shifts)
+    own_poses = np.column_stack([shifts, poses[:, 2]]).tolist()
+    for at, (number, fit, footprint) in enumerate(placed):
+        results[footprint.row] = _result(number, Pose(*own_poses[at]), fit.verdict_of(footprint))
+        moved[footprint.row] = geometries[at]
+        lines[footprint.row] = wkb.line(starts[at], ends[at])
+    return results, moved, lines
+
+
+def _reshaped_buildings(run: Run, originals: Sequence[bytes | None]) -> tuple[list[tuple], list, list]:
+    """Likewise, for a run that only proposes shapes."""
+    results = [_result(None, Pose(), Verdict(Flag.INVALID))] * len(originals)
+    reshaped = {each.row: each.shape.wkb for each in run.proposals if each.row is not None}
+    for footprint in (each for each in run.scene.footprints if each.is_sound):
+        flag = Flag.NONE if footprint.row in reshaped else Flag.NO_DATA
+        results[footprint.row] = _result(None, Pose(), Verdict(flag))
+    new = dict(zip(reshaped, run.scene.projection.unproject(list(reshaped.values()))))
+    shapes = wkb.polygon_layer([new.get(row, each) for row, each in enumerate(originals)])
+    return results, shapes, [None] * len(originals)
+
+
+def _proposals(run: Run) -> tuple[list[tuple], list[bytes]]:
     rows = [
         (
             each.change.value,
@@ -71,50 +138,7 @@ def _tables(run: Run) -> Iterator[tuple[Table, str]]:
         )
         for each in run.proposals
     ]
-    yield (
-        layer(
-            layout.PROPOSALS,
-            layout.PROPOSAL_FIELDS,
-            rows,
-            projection.unproject([each.shape.wkb for each in run.proposals]),
-        ),
-        layout.GROUP_KEY,
-    )
-    rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in _info(run, fields).items()]
-    yield Table(layout.INFO, layout.INFO_FIELDS, rows), "fid"
-    yield (
-        Table(
-            layout.CANDIDATES, layout.CANDIDATE_FIELDS, [_candidates(fit.alternatives) for fit in run.fits]
-        ),
-        layout.GROUP_KEY,
-    )
-    yield Table(layout.DECISIONS, layout.DECISION_FIELDS, []), "fid"
-
-
-def _buildings(run: Run, originals: Sequence[bytes | None]) -> tuple[list[tuple], list, list]:
-    """For each input feature: our fields, its proposed geometry, and the line of its shift."""
-    projection, moved = run.scene.projection, list(originals)
-    lines: list[bytes | None] = [None] * len(originals)
-    results: list[tuple] = [(None, 0.0, 0.0, 0.0, 0.0, None, Flag.INVALID.value, PENDING)] * len(originals)
-    if not run.fits:
-        reshaped = {each.row: each.shape.wkb for each in run.proposals if each.row is not None}
-        for footprint in (each for each in run.scene.footprints if each.is_sound):
-            flag = Flag.NONE if footprint.row in reshaped else Flag.NO_DATA
-            results[footprint.row] = (None, 0.0, 0.0, 0.0, 0.0, None, flag.value, PENDING)
-        new = dict(zip(reshaped, projection.unproject(list(reshaped.values()))))
-        return results, wkb.polygon_layer([new.get(row, each) for row, each in enumerate(originals)]), lines
-    placed = [(number, fit, each) for number, fit in enumerate(run.fits, 1) for each in fit.group.footprints]
-    pivots = np.array([fit.group.pivot for _, fit, _ in placed])
-    poses = np.array([fit.pose for _, fit, _ in placed])
-    centroids = np.array([each.centroid for _, _, each in placed])
-    shifts = displacement(centroids - pivots, poses)
-    geometries = projection.move([originals[each.row] or b"" for _, _, each in placed], pivots, poses)
-    starts, ends = projection.from_frame(centroids), projection.from_frame(centroids + shifts)
-    for at, (number, fit, footprint) in enumerate(placed):
-        verdict, own = fit.verdict_of(footprint), Pose._make([*shifts[at].tolist(), fit.pose.rotation_deg])
-        results[footprint.row] = (number, *move_values(own), verdict.confidence, verdict.flag.value, PENDING)
-        moved[footprint.row], lines[footprint.row] = geometries[at], wkb.line(starts[at], ends[at])
-    return results, moved, lines
+    return rows, run.scene.projection.unproject([each.shape.wkb for each in run.proposals])
 
 
 def move_values(pose: Pose) -> tuple[float, float, float, float]:
@@ -125,8 +149,9 @@ def _groups(run: Run) -> tuple[list[tuple], list[bytes]]:
     if not run.fits:
         return [], []
     projection = run.scene.projection
-    pivots, poses = np.array([fit.group.pivot for fit in run.fits]), np.array([fit.pose for fit in run.fits])
-    outlines = projection.place([fit.group.outline.wkb for fit in run.fits], pivots, poses)
+    pivots = np.array([fit.group.pivot for fit in run.fits])
+    poses = np.array([fit.pose for fit in run.fits])
+    outlines = projection.place([_outline(fit).wkb for fit in run.fits], pivots, poses)
     rows = [
         (
             len(fit.group.footprints),
@@ -138,6 +163,15 @@ def _groups(run: Run) -> tuple[list[tuple], list[bytes]]:
         for number, (fit, pivot) in enumerate(zip(run.fits, projection.from_frame(pivots).tolist()), 1)
     ]
     return rows, outlines
+
+
+def _outline(fit: Fit) -> Shape:
+    """Before the group's own move."""
+    if not fit.own_moves:
+        return fit.group.outline
+    members = fit.group.members
+    pivots, poses = stacked([fit.own_moves.get(each.row, Move(each.centroid, Pose())) for each in members])
+    return unary_union(moved_shapes([each.shape for each in members], pivots, poses))
 
 
 def _candidates(found: Alternatives | None) -> tuple:

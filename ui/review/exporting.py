@@ -82,15 +82,10 @@ def apply_to_layer(layer: QgsVectorLayer, outcome: Outcome) -> ExportSummary:
     for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes()):
         if (geometry := to_wkb(feature.geometry())) and (found := waiting.get(_corners(geometry))):
             rows[feature.id()] = row = found.pop(0)
-            if row not in reshaped and (state := outcome.buildings[row].state):
-                moving[feature.id()] = geometry, state
+            if row not in reshaped:
+                moving[feature.id()] = geometry
     changed = {feature_id: reshaped[row] for feature_id, row in rows.items() if row in reshaped}
-    changed.update(
-        zip(
-            moving,
-            outcome.file.moved([each[0] for each in moving.values()], [each[1] for each in moving.values()]),
-        )
-    )
+    changed.update(zip(moving, outcome.moved(list(moving.values()), [rows[each] for each in moving])))
     _edit(layer, changed, [each.geometry for each in outcome.accepted if each.building is None])
     missed = sum(map(len, waiting.values()))
     warning = tr("Skipped {} that the layer no longer has at the original place.")

@@ -59,9 +59,7 @@ class Session:
         """Outline the current group at `pose`, or where it is."""
         state, moved, picked = self.state, [], []
         if state and len(state.members) == len(self._originals):
-            moved = self.review.file.moved(
-                self._originals, [state._replace(pose=pose or state.pose)] * len(self._originals)
-            )
+            moved = self.review.file.placed(state._replace(pose=pose or state.pose), self._originals)
             picked = [
                 each
                 for each, number in zip(moved, state.members)

@@ -25,9 +25,7 @@ FINE_REACH_STEPS = 3  # the fine search may mend a coarse result that trees have
 FILTER_MARGIN_PX = 4
 
 
-def fit_published(
-    groups: Sequence[Group], surface: Surface, settings: Settings, progress: Progress
-) -> Findings:
+def fit_he(groups: Sequence[Group], surface: Surface, settings: Settings, progress: Progress) -> Findings:
     areas, step_m = Areas(surface), COARSE_STEP_PX * surface.pixel_m
     reach = Pose(FINE_REACH_STEPS * step_m, FINE_REACH_STEPS * step_m, settings.max_rotation_deg)
 

@@ -1,60 +1,80 @@
-"""A group's own survey, weighed with what the other groups say."""
+"""The outcome of the coarse search: which roof each block belongs to, and what else it might be."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import expit
 
-from ...data.pose import Pose
 from ...data.shift_grid import ShiftGrid
-from ...evidence import filters
 from ...lazy import lazy
-from .survey import Survey
+from ...progress import Progress
+from .district import District
+from .prior import Prior
+from .survey import ABSENT_SHARE, Survey
 
-RIGHT_WITHIN_M = 2.0
-POSITION_NOISE_M = 0.5  # how far a roof may lie from its walls, which no raster can tell
-PEAK_WIDTH_M = 1.0
-RIVAL_DISTANCE_M = 2.5  # a peak nearer than this to the best is the same candidate
+PEAK_WIDTH_M = 0.8
+PEAK_REACH_M = 1.5  # the shift is the posterior's mean within this distance of its peak
+SAME_PLACE_M = 2.0
+CHANCE_AGREEMENT = 0.2  # per block: what the outlines of some other place can reach
+AGREEMENT_MARGIN = 4.0
+SUPPORT_SLOPE = 20.0  # log odds per unit of support beyond chance
 
 
 @dataclass(frozen=True)
 class Belief:
-    grid: ShiftGrid
     survey: Survey
-    prior: np.ndarray
+    prior: Prior
+    chances: np.ndarray  # (block, north, east): the posterior
+    credences: np.ndarray  # (block,): the chance that this posterior means anything
+
+    @classmethod
+    def estimated(cls, district: District, survey: Survey, progress: Progress) -> Belief:
+        """With the survey's say and the prior that suit this district."""
+        prior = Prior.estimated(district, survey, progress)
+        survey = replace(survey, say=prior.say)
+        credences = np.full(len(district), _credence(survey, prior))
+        return cls(survey, prior, prior.posterior(survey, progress).chances, credences)
+
+    def revised(self, log_odds: np.ndarray, credences: np.ndarray, progress: Progress) -> Belief:
+        survey = replace(self.survey, log_odds=log_odds)
+        return Belief(survey, self.prior, self.prior.posterior(survey, progress).chances, credences)
+
+    @property
+    def grid(self) -> ShiftGrid:
+        return self.survey.grid
 
     @lazy
-    def chances(self) -> np.ndarray:
-        chances = self.prior * self.survey.likelihood
-        return chances / chances.sum()
+    def poses(self) -> np.ndarray:
+        """(block, 3): the middle of each posterior's weightiest peak."""
+        grid = self.grid
+        peaks = grid.peaks(grid.blurred(self.chances, PEAK_WIDTH_M))
+        shifts_m = grid.means_near(self.chances, peaks, PEAK_REACH_M)
+        turns_deg = [turns[grid.index_of(shift)] for turns, shift in zip(self.survey.turns_deg, shifts_m)]
+        return np.column_stack([shifts_m, turns_deg])
 
     @lazy
-    def odds(self) -> float:
-        """That the raster shows the building somewhere within reach."""
-        return float(np.sum(self.prior * np.exp(self.survey.log_odds))) if self.survey.is_seen else 0.0
+    def peak_shares(self) -> np.ndarray:
+        """(block,): how much of the posterior belongs to that peak."""
+        return np.sum(self.chances * self.grid.within(self.poses, SAME_PLACE_M), axis=(1, 2), dtype=float)
 
-    def chance_near(self, pose: Pose) -> float:
-        """The chance that the group belongs within `RIGHT_WITHIN_M` of this shift."""
-        inside = ndtr((RIGHT_WITHIN_M - self.grid.distances_m(pose)) / POSITION_NOISE_M)
-        return float(np.sum(self.chances * inside))
+    @lazy
+    def presence(self) -> np.ndarray:
+        """(block,): the chance that the raster shows the building at all."""
+        standing = (1 - ABSENT_SHARE) * self.survey.odds
+        shown = np.einsum("bij,bij->b", self.chances, standing / (standing + ABSENT_SHARE))
+        return shown.astype(float) * self.survey.is_seen
 
-    def best(self, chances: np.ndarray) -> Pose:
-        """The middle of the weightiest peak."""
-        peak = self.grid.peak(self.grid.blurred(chances, PEAK_WIDTH_M))
-        return self._with_turn(self.grid.mean_near(chances, peak, 1.5 * PEAK_WIDTH_M))
 
-    def rival(self, pose: Pose) -> Pose | None:
-        """The highest peak of the group's own survey elsewhere, if there is one."""
-        shortfall = self.survey.shortfall
-        is_peak = (
-            (shortfall == filters.spread(np.minimum, shortfall, 1)) & (shortfall < 255) & self.grid.allowed
-        )
-        is_peak &= self.grid.distances_m(pose) > RIVAL_DISTANCE_M
-        return self._with_turn(self.grid.peak(is_peak * (255 - shortfall))) if is_peak.any() else None
+def _credence(survey: Survey, prior: Prior) -> float:
+    """The chance that the footprints are of this raster at all.
 
-    def _with_turn(self, shift: np.ndarray) -> Pose:
-        turns = self.survey.turns
-        tenths = turns[self.grid.index_of(shift)] if turns.ndim else 0
-        return Pose(float(shift[0]), float(shift[1]), int(tenths) / 10)
+    In a town any outline fits somewhere. So the blocks must agree on their shifts, or else fit better,
+    than chance would have it.
+    """
+    if not survey.is_seen.any():
+        return 0.0
+    by_agreement = prior.agreement - CHANCE_AGREEMENT * survey.is_seen.sum() - AGREEMENT_MARGIN
+    by_support = SUPPORT_SLOPE * (np.average(survey.supports, weights=survey.weights) - 1)
+    return float(expit(max(by_agreement, by_support)))

@@ -4,55 +4,58 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+
+import numpy as np
 
 from ...data.pose import Pose
 from ...data.settings import Settings
-from ...data.shift_grid import MARGIN_M, ShiftGrid
-from ...execution.runner import TileRunner
+from ...data.shift_grid import MARGIN_M
+from ...evidence.cues import CueSource
 from ...progress import Progress
-from .consensus import find_consensus
-from .stages import Stages, SurveyedTile
+from .district import District
+from .placed import Placed
 from .survey import Survey
+from .votes import favourites, votes_of
+from .windows import Windows
 
-HEALTHY_SUPPORT = 7.0  # per unit of weight; walls in their right place reach 8 to 15, and lucky ones 3 to 6
-REACH_FACTOR = 4
-REACH_M = (50.0, 150.0)
-SAMPLE_TILES = 3
-SAMPLE_GROUPS = 30  # per tile
+HEALTHY_SUPPORT = 1.25  # times what chance can give; long rows of houses fit in part at a wrong shift
+REACH_FACTOR = 4  # times the maximum shift
+LEAST_REACH_M = 50.0
+MOST_REACH_M = 150.0
+SAMPLE_BLOCKS = 60
+MIN_WEIGHT = 24.0  # of six houses; fewer can be matched somewhere by chance
 BETTER_BY = 1.25  # how much more support the far offset must have than whatever is near
-MIN_WEIGHT = 6.0  # a few houses can be matched somewhere by chance
+SAME_OFFSET_M = 4.0
+SHARED = 0.25  # of the sample, that must fit best at the far offset
 
 
-def find_far_offset(tiles: Sequence[SurveyedTile], stages: Stages, progress: Progress) -> Pose | None:
-    """If little fits within the maximum shift, look much farther with a sample of the groups."""
-    if mean_support([survey for tile in tiles for _, survey in tile.surveyed]) > HEALTHY_SUPPORT:
+def find_far_offset(
+    districts: Sequence[District],
+    results: Sequence[Placed],
+    source: CueSource,
+    settings: Settings,
+    progress: Progress,
+) -> Pose | None:
+    """If little fits within the maximum shift, look much farther with a sample of the blocks."""
+    weights = np.concatenate([each.weights for each in results])
+    supports = np.concatenate([each.supports for each in results])
+    if supports @ weights >= HEALTHY_SUPPORT * weights.sum():
         return None
-    fullest = sorted(tiles, key=lambda tile: -sum(survey.weight for _, survey in tile.surveyed))[
-        :SAMPLE_TILES
-    ]
-    sample = [
-        pair
-        for tile in fullest
-        for pair in sorted(tile.surveyed, key=lambda pair: -pair[1].weight)[:SAMPLE_GROUPS]
-    ]
-    if sum(survey.weight for _, survey in sample) < MIN_WEIGHT:
+    district, placed = max(zip(districts, results), key=lambda pair: pair[1].weights.sum())
+    chosen = np.argsort(-placed.weights, kind="stable")[:SAMPLE_BLOCKS]
+    if placed.weights[chosen].sum() < MIN_WEIGHT:
         return None
-    max_shift_m = stages.settings.max_shift_m
-    grid = ShiftGrid.reaching(
-        min(max(REACH_FACTOR * max_shift_m, REACH_M[0]), REACH_M[1]), stages.sources[0].pixel_m
+    reach_m = min(max(REACH_FACTOR * settings.max_shift_m, LEAST_REACH_M), MOST_REACH_M)
+    wide = Survey.of(Windows(district.only(chosen), source, reach_m), settings.max_rotation_deg, progress)
+    grid = wide.grid
+    (shift_m,) = favourites(votes_of(wide.likelihoods, grid).sum(axis=0, keepdims=True), grid)
+    is_shared = np.hypot(*(grid.peaks(wide.log_odds) - shift_m).T) < SAME_OFFSET_M
+    is_better = wide.supports @ wide.weights > BETTER_BY * placed.supports[chosen] @ wide.weights
+    offset = Pose(*shift_m.tolist())
+    is_beyond = offset.shift_m > settings.max_shift_m + MARGIN_M
+    return (
+        offset if is_beyond and is_better and is_shared @ wide.weights > SHARED * wide.weights.sum() else None
     )
-    wide = replace(stages, grid=grid, runner=TileRunner(stages.runner.threads))
-    surveyed = [
-        pair for tile in wide.survey([group for group, _ in sample], progress) for pair in tile.surveyed
-    ]
-    offset = find_consensus(surveyed, grid, progress.part(1, 1)).scene_offset
-    is_better = mean_support([s for _, s in surveyed]) > BETTER_BY * mean_support([s for _, s in sample])
-    return offset if offset and is_better and offset.shift_m > max_shift_m + MARGIN_M else None
-
-
-def mean_support(surveys: Sequence[Survey]) -> float:
-    return sum(survey.support for survey in surveys) / (sum(survey.weight for survey in surveys) + 1e-9)
 
 
 def advice(offset: Pose, settings: Settings) -> str:

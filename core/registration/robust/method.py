@@ -1,74 +1,78 @@
-"""The default method. docs/methods.md explains it with pictures."""
+"""The default method, over a whole scene. `placement.py` has its steps, and docs/methods.md its model."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from ...data.group import Group
 from ...data.pose import Pose
 from ...data.result import Findings, Fit, Flag, Verdict
 from ...data.scene import Scene
 from ...data.settings import Settings
-from ...data.shift_grid import ShiftGrid
-from ...evidence.cues import Remembered
-from ...evidence.photo import PhotoSource
 from ...evidence.sources import cue_sources
-from ...execution.runner import TileRunner
+from ...execution.runner import Runner
 from ...progress import Progress
-from .consensus import find_consensus
+from ..flags import flag_buildings
+from ..limits import check_limits
+from .blocks import find_blocks
+from .district import districts_of
 from .far_offset import advice, find_far_offset
-from .fusion import Agreement
-from .stages import Stages, SurveyedTile
+from .fusion import photo_warnings
+from .groups import gathered, with_parts_inside
+from .lean import lean_warnings
+from .offsets import scene_offset, source_warnings
+from .placed import Placed
+from .placement import place_district
+
+NEAR_LIMIT = 0.9  # of the maximum shift
+MIN_TELLING_BLOCKS = 5  # fewer that do not fit say nothing of the layer
 
 
-def fit_robust(
-    groups: Sequence[Group], scene: Scene, settings: Settings, runner: TileRunner, progress: Progress
-) -> Findings:
+def fit_robust(scene: Scene, settings: Settings, runner: Runner, progress: Progress) -> Findings:
+    blocks = find_blocks(scene.footprints, settings.group_gap_m, progress.part(0, 0.05))
+    covered = [at for at, block in enumerate(blocks.groups) if not scene.covered.isdisjoint(block.members)]
+    check_limits([blocks.groups[at] for at in covered], scene, settings)
+    districts = districts_of(blocks, covered)
     sources = cue_sources(scene.dsm, scene.image)
-    stages = Stages(
-        [Remembered(sources[0])],
-        settings,
-        ShiftGrid.reaching(settings.max_shift_m, sources[0].pixel_m),
-        runner,
-    )
-    surveyed = 0.55 / len(sources)  # of the progress
-    tiles = stages.survey(groups, progress.part(0, surveyed))
-    if far_offset := find_far_offset(tiles, stages, progress.part(surveyed, surveyed)):
-        fits = [Fit(group, Pose(), Verdict(Flag.AT_LIMIT, 0.0)) for group in groups]  # all in reach is wrong
-        return Findings(fits, far_offset, [advice(far_offset, settings)])
-    warnings: list[str] = []
-    if len(sources) > 1 and isinstance(photo := sources[1], PhotoSource):
-        tiles, stages, warnings = _with_photo(tiles, stages, photo, progress.part(surveyed, 0.55))
-    consensus = find_consensus(
-        [pair for tile in tiles for pair in tile.surveyed], stages.grid, progress.part(0.55, 0.6)
-    )
-    fits, offset = stages.settle(tiles, consensus, progress.part(0.6, 1)), consensus.scene_offset
-    if offset and offset.shift_m > 0.9 * settings.max_shift_m:
-        warnings.append(advice(offset, settings))
-    return Findings(fits, offset, warnings)
+    work = partial(place_district, sources, settings)
+    results = runner.map("place", work, districts, Placed, progress.part(0.05, 0.9))
+
+    fits = [_unmoved(block, Flag.OUTSIDE) for block in blocks.groups]
+    offset = find_far_offset(districts, results, sources[0], settings, progress.part(0.9, 0.92))
+    if offset:  # whatever fits within reach is wrong
+        for at in covered:
+            fits[at] = _unmoved(blocks.groups[at], Flag.AT_LIMIT)
+        warnings = [advice(offset, settings)]
+    else:
+        for district, placed in zip(districts, results):
+            for number, fit in zip(district.numbers, placed.fits(district)):
+                fits[number] = fit
+        warnings = _raster_warnings(results)
+
+    fits = flag_buildings(with_parts_inside(fits, blocks.nested), scene.extent, progress.part(0.92, 0.97))
+    if not offset:
+        warnings += source_warnings(fits)
+        offset = scene_offset(fits)
+        if offset and offset.shift_m > NEAR_LIMIT * settings.max_shift_m:
+            warnings.append(advice(offset, settings))
+    return Findings(gathered(fits, blocks, progress.part(0.97, 1)), offset, warnings)
 
 
-def _with_photo(
-    tiles: list[SurveyedTile], stages: Stages, photo: PhotoSource, progress: Progress
-) -> tuple[list[SurveyedTile], Stages, list[str]]:
-    """The DSM's surveys with the photo's opinion worked in, and stages that can read both."""
-    grid, photo_grid = stages.grid, ShiftGrid.reaching(stages.settings.max_shift_m, photo.pixel_m)
-    opinions = replace(stages, sources=[photo], grid=photo_grid).second_opinion(tiles, progress)
-    heights = [survey for tile in tiles for _, survey in tile.surveyed]
-    agreement = Agreement.between(heights, grid, [each for tile in opinions for each in tile], photo_grid)
-    fused = [
-        replace(
-            tile,
-            surveyed=[
-                (group, agreement.fused(survey, grid, other, photo_grid))
-                for (group, survey), other in zip(tile.surveyed, others)
-            ],
+def _unmoved(block: Group, flag: Flag) -> Fit:
+    return Fit(block, Pose(), Verdict(flag, 0.0))
+
+
+def _raster_warnings(results: Sequence[Placed]) -> list[str]:
+    offsets_m = np.array([each.photo_offset_m for each in results])
+    is_trusted = np.array([each.is_photo_trusted for each in results])
+    warnings = photo_warnings(offsets_m, is_trusted) + lean_warnings([each.leans_m for each in results])
+    credences = np.concatenate([each.credences[each.weights > 0] for each in results])
+    if len(credences) >= MIN_TELLING_BLOCKS and credences.mean() < 0.5:
+        warnings.append(
+            "Most footprints fit the raster no better than by chance. "
+            "Check that the layers are of the same place and time, and that their CRSs are right."
         )
-        for tile, others in zip(tiles, opinions)
-    ]
-    return (
-        fused,
-        replace(stages, sources=[*stages.sources, replace(photo, offset_m=agreement.offset_m)]),
-        agreement.warnings,
-    )
+    return warnings

@@ -1,123 +1,122 @@
-"""The coarse search: how likely each shift is for a group, by its own walls alone."""
+"""The likelihood of every shift of every block, by its own walls alone."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...data.group import Group
-from ...data.settings import Settings
+from ...data.pose import Pose, displacement
 from ...data.shift_grid import ShiftGrid
+from ...evidence.cues import Cues
+from ...evidence.reading import reader_at
+from ...evidence.shift_scores import shift_scores
+from ...evidence.sides import Sides
+from ...lazy import lazy
 from ...progress import Progress
-from ..grouping import divide
-from .stretches import LUCK, ScoredStretches
+from .windows import Windows
 
-NAT = 10  # steps per unit of log odds in a stored score: one byte a shift keeps a city in memory
-DISAGREEMENT = 2.0  # log odds that a block shares its group's shift, before looking
-AGREEMENT_M = 0.75
-CLEAR_PREFERENCE = 2.0  # log odds by which a block takes sides when its group splits
+LUCK = 0.9  # the support that speaks neither for a wall nor against
+LENGTH_EXPONENT = 0.5
+COUNT_EXPONENT = 0.3  # the sides of one block err together, so each of many counts for less
+HOUSE_SIDES = 4
+# A side is drawn well, drawn loosely, or shows nowhere in the raster.
+LOOSE_SHARE = 0.36
+LOOSE_SPREAD_M = 0.7
+HIDDEN_SHARE = 0.1
+ABSENT_SHARE = 0.15  # of footprints, whose building the raster does not show
+MOST_LOG_ODDS = 25.0  # more says nothing new, and would overflow
+TURN_STEP_M = 0.8  # between the angles tried, at the farthest corner
+MAX_TURN_STEPS = 8
+TURN_SPREAD = 0.5  # of the maximum rotation
 MIN_SEEN_SHARE = 0.1
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Of some blocks of a group. Plain values only, so that it can be stored or sent."""
+    grid: ShiftGrid
+    log_odds: np.ndarray  # (block, north, east): of the building standing at each shift, against none
+    turns_deg: np.ndarray  # (block, north, east): the best angle at each shift
+    weights: np.ndarray  # (block,): of the sides where the raster has data; 0 if that is too few
+    supports: np.ndarray  # (block,): their mean support at the best shift, where 1 can be chance
+    say: float = 1.0  # the share of the log odds that is believed
 
-    position: int  # of the group in its tile
-    blocks: np.ndarray
-    belonging: np.ndarray  # for each block, the chance that it shares the others' shift
-    support: float  # at the best shift
-    shortfall: np.ndarray  # of each shift's support from the best, in steps of 1 / NAT
-    turns: np.ndarray  # the best angle for each shift in tenths of a degree, or a single 0
-    weight: float  # of the walls where the raster has data
-    is_seen: bool  # whether that is enough of them
-    source: int = 0  # the raster that leads for this group
-
-    @property
-    def log_odds(self) -> np.ndarray:
-        """Of the building standing at each shift, against there being none."""
-        return min(self.support - LUCK * self.weight, 255 / NAT) - self.shortfall / NAT
-
-    @property
-    def likelihood(self) -> np.ndarray:
-        """Of what the raster shows, for each shift. A footprint without a building fits anywhere."""
-        return np.exp(self.log_odds) * self.is_seen + 1
-
-
-def survey_group(
-    position: int, group: Group, parts: ScoredStretches, settings: Settings, progress: Progress
-) -> list[Survey]:
-    """One survey, or several if the group's blocks clearly belong in different places."""
-    grid = parts.grid
-    pending, done = [np.arange(max(group.blocks) + 1)], []
-    alone = parts.fit_alone(group, settings.max_rotation_deg) if max(group.blocks) else np.zeros(1)
-    while pending:
-        progress.check()
-        blocks = pending.pop()
-        piece = group.of_blocks(blocks)
-        scores, turns = parts.scores(blocks, piece, settings.max_rotation_deg)
-        objections = np.full(len(blocks), -np.inf)
-        if len(blocks) > 1:
-            best = grid.peak(scores)
-            own = parts.block_likelihoods(blocks, piece.pivot, float(turns[grid.index_of(best)]))
-            here = _best_near(own, best, grid)
-            objections = alone[blocks] - here
-            if objections.max() > DISAGREEMENT:
-                leader = np.argmax(objections)
-                sides = _sides(_best_near(own, grid.peak(own[leader]), grid) - here, leader)
-                pending += [blocks[each] for each in divide(piece, sides, settings.group_gap_m)]
+    @classmethod
+    def of(cls, windows: Windows, max_rotation_deg: float, progress: Progress) -> Survey:
+        district = windows.district
+        grid = windows.grid
+        log_odds = np.zeros((len(district), *grid.shape), np.float32)
+        turns_deg = np.zeros_like(log_odds)
+        weights = np.zeros(len(district))
+        supports = np.zeros(len(district))
+        for at, cues in windows.around(np.ones(len(district), bool), progress):
+            sides = district.sides[at]
+            seen = seen_shares(cues, sides)
+            if seen @ sides.lengths_m <= MIN_SEEN_SHARE * sides.lengths_m.sum():
                 continue
-        done.append(
-            _survey(position, blocks, expit(np.nan_to_num(DISAGREEMENT - objections)), parts, scores, turns)
-        )
-    return done
+            scores = shift_scores(cues, sides, grid, progress)
+            per_side = _tolerant(scores - LUCK * seen[:, None, None], side_weights(sides), grid)
+            total, turns_deg[at] = _at_best_turn(per_side, district.blocks[at], sides, grid, max_rotation_deg)
+            best = total[grid.allowed].max()
+            log_odds[at] = np.minimum(total - max(best - MOST_LOG_ODDS, 0), MOST_LOG_ODDS)
+            weights[at] = seen @ side_weights(sides)
+            supports[at] = (best / weights[at] + LUCK) / cues.chance_support
+        return cls(grid, log_odds, turns_deg, weights, supports)
+
+    @property
+    def is_seen(self) -> np.ndarray:
+        return self.weights > 0
+
+    @lazy
+    def odds(self) -> np.ndarray:
+        return np.exp(np.float32(self.say) * self.log_odds)
+
+    @lazy
+    def likelihoods(self) -> np.ndarray:
+        """(block, north, east), with a mean of 1. A footprint without a building fits anywhere."""
+        values = (1 - ABSENT_SHARE) * self.odds + ABSENT_SHARE
+        return values / values[:, self.grid.allowed].mean(axis=1)[:, None, None]
 
 
-def survey_whole(position: int, group: Group, parts: ScoredStretches, settings: Settings) -> Survey:
-    blocks = np.arange(max(group.blocks) + 1)
-    return _survey(
-        position, blocks, np.ones(len(blocks)), parts, *parts.scores(blocks, group, settings.max_rotation_deg)
-    )
+def side_weights(sides: Sides) -> np.ndarray:
+    return sides.weights(LENGTH_EXPONENT) * min(1.0, (len(sides) / HOUSE_SIDES) ** -COUNT_EXPONENT)
 
 
-def shortfall_of(scores: np.ndarray, top: float) -> np.ndarray:
-    return np.minimum(np.rint(np.maximum(top - scores, 0) * NAT), 255).astype(np.uint8)
+def seen_shares(cues: Cues, sides: Sides) -> np.ndarray:
+    """(side,): how much of each lies where the raster has data."""
+    return sides.means(~np.isnan(reader_at(cues, sides.walls)(cues.window.values, 0)))
 
 
-def _survey(
-    position: int,
-    blocks: np.ndarray,
-    belonging: np.ndarray,
-    parts: ScoredStretches,
-    scores: np.ndarray,
-    turns: np.ndarray,
-) -> Survey:
-    top, (seen, total) = (
-        float(scores[parts.grid.allowed].max()),
-        parts.stretches.weights[:, blocks].sum(axis=1).tolist(),
-    )
-    tenths = (turns * 10).astype(np.int8) if turns.any() else np.zeros((), np.int8)
-    return Survey(
-        position,
-        blocks,
-        belonging,
-        top,
-        shortfall_of(scores, top),
-        tenths,
-        seen,
-        seen > MIN_SEEN_SHARE * total,
-    )
+def _tolerant(scores: np.ndarray, weights: np.ndarray, grid: ShiftGrid) -> np.ndarray:
+    """(side, north, east) log odds, given that any side may be drawn wrong."""
+    odds = np.exp(scores * weights[:, None, None])
+    loosely = grid.blurred(odds, LOOSE_SPREAD_M)
+    return np.log((1 - LOOSE_SHARE - HIDDEN_SHARE) * odds + LOOSE_SHARE * loosely + HIDDEN_SHARE)
 
 
-def _best_near(scores: np.ndarray, shift: np.ndarray, grid: ShiftGrid) -> np.ndarray:
-    return scores[:, grid.distances_m(shift) <= AGREEMENT_M].max(axis=1)
+def _at_best_turn(
+    log_odds: np.ndarray, block: Group, sides: Sides, grid: ShiftGrid, max_rotation_deg: float
+) -> tuple[np.ndarray, np.ndarray | float]:
+    """For each shift, the sum over the sides at the best angle, and that angle.
 
-
-def _sides(preferences: np.ndarray, leader: np.intp) -> np.ndarray:
-    """1 for blocks that go with the leader, -1 for those that stay, 0 for those that cannot tell."""
-    sides = np.sign(preferences) * (np.abs(preferences) > CLEAR_PREFERENCE)
-    sides[np.argmin(np.where(np.arange(len(sides)) == leader, np.inf, preferences))] = -1
-    sides[leader] = 1
-    return sides
+    Under a small turn each side merely shifts, so no angle needs the raster to be read again.
+    """
+    swing_m = block.radius_m * math.radians(max_rotation_deg)
+    count = min(int(swing_m / max(TURN_STEP_M, grid.step_m)), MAX_TURN_STEPS)
+    if not count:
+        return log_odds.sum(axis=0), 0.0
+    angles = np.linspace(-max_rotation_deg, max_rotation_deg, 2 * count + 1)
+    rim = min(math.ceil(swing_m / grid.step_m), grid.radius)
+    padded = np.pad(log_odds, [(0, 0), (rim, rim), (rim, rim)], "edge")
+    shifted = sliding_window_view(padded, grid.shape, axis=(1, 2))
+    arms = sides.means(sides.walls.points - block.pivot)
+    totals = np.empty((len(angles), *grid.shape), np.float32)
+    for at, angle in enumerate(angles):
+        steps = np.rint(displacement(arms, Pose(rotation_deg=angle)) / grid.step_m).astype(np.intp)
+        east, north = np.clip(steps + rim, 0, 2 * rim).T
+        totals[at] = shifted[np.arange(len(sides)), north, east].sum(axis=0)
+        totals[at] -= 0.5 * (angle / (TURN_SPREAD * max_rotation_deg)) ** 2
+    return totals.max(axis=0), angles[totals.argmax(axis=0)]

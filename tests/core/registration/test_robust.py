@@ -5,7 +5,7 @@ from shapely import affinity
 
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.summary import summarise
-from footprint_aligner.core.execution import runner as tiling
+from footprint_aligner.core.registration.robust import district, windows
 from tests.helpers import SOUTH, WEST, centres_of, dsm_of, house, outcomes, register, table_of
 
 HALL = affinity.rotate(house(30, 40, 40, 20), 25)
@@ -140,7 +140,7 @@ def test_workers_and_tiles_change_nothing(monkeypatch):
     dsm = dsm_of(VILLAGE, 170)
     dsm.values += np.random.default_rng(0).normal(0, 0.5, dsm.values.shape).cumsum(axis=0) / 5
     whole = outcomes(run(shifted(VILLAGE, 3.1, 2.2), dsm, workers=1))
-    monkeypatch.setattr(tiling, "TILE_M", 30)
+    monkeypatch.setattr(windows, "TILE_M", 30)
     one, two = (outcomes(run(shifted(VILLAGE, 3.1, 2.2), dsm, workers=n)) for n in (1, 2))
     assert one == two
     np.testing.assert_allclose([each.shift for each in one], [each.shift for each in whole], atol=1e-6)

@@ -6,7 +6,7 @@ import pytest
 from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.progress import SILENT
 from footprint_aligner.core.registration import genetic
-from footprint_aligner.core.registration.grouping import group_footprints
+from footprint_aligner.core.registration.chains import chain_footprints
 from footprint_aligner.core.registration.published.grid_search import search_grid
 from tests.helpers import footprints_of, house
 
@@ -43,5 +43,5 @@ def test_the_genetic_search_keeps_its_bounds_and_leaves_global_generators_alone(
 
 def test_footprints_chain_within_the_gap():
     shapes = [house(38, 0), house(0, 0), house(57.1, 0), house(19, 0)]
-    groups = group_footprints(footprints_of(shapes), 5)
+    groups = chain_footprints(footprints_of(shapes), 5)
     assert [[member.row for member in group.members] for group in groups] == [[1, 3, 0], [2]]

@@ -17,7 +17,7 @@ from footprint_aligner.core.errors import Cancelled
 from footprint_aligner.core.io.gdal import backend
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.progress import Progress
-from footprint_aligner.core.registration.grouping import group_footprints
+from footprint_aligner.core.registration.chains import chain_footprints
 from footprint_aligner.core.run.writer import write_run
 from tests.helpers import dsm_of, house, records, reprojected, table_of
 
@@ -28,7 +28,7 @@ POSE = Pose(3, -2, 2)
 def run_of(table):
     scene = Scene.of(table, Rasters(dsm_of(PAIR)))
     return Run(
-        scene, Settings(), [Fit(group, POSE, Verdict()) for group in group_footprints(scene.footprints, 5)]
+        scene, Settings(), [Fit(group, POSE, Verdict()) for group in chain_footprints(scene.footprints, 5)]
     )
 
 

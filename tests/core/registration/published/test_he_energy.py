@@ -20,7 +20,7 @@ STILL = np.zeros((1, 3))
 
 
 def samples_of(*shapes):
-    return Samples.of(Group(footprints_of(shapes), range(len(shapes))), 0.5, np.random.default_rng(0))
+    return Samples.of(Group(footprints_of(shapes)), 0.5, np.random.default_rng(0))
 
 
 def window_of(raster):

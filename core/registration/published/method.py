@@ -1,0 +1,33 @@
+"""The published method for a scene's raster."""
+
+from __future__ import annotations
+
+from ...data.group import Group
+from ...data.pose import Pose
+from ...data.result import Findings, Fit, Flag, Verdict
+from ...data.scene import Scene
+from ...data.settings import Settings
+from ...progress import Progress
+from ..chains import chain_footprints
+from ..flags import flag_buildings
+from ..limits import check_limits
+from .bulatov import fit_bulatov
+from .he import fit_he
+
+
+def fit_published(scene: Scene, settings: Settings, progress: Progress) -> Findings:
+    if scene.dsm:
+        groups = chain_footprints(scene.footprints, settings.group_gap_m, progress.part(0, 0.05))
+    else:
+        groups = [Group([footprint]) for footprint in scene.footprints]
+    inside = [group for group in groups if not scene.covered.isdisjoint(group.members)]
+    outside = [group for group in groups if scene.covered.isdisjoint(group.members)]
+    check_limits(inside, scene, settings)
+    fits = [Fit(group, Pose(), Verdict(Flag.OUTSIDE)) for group in outside]
+    if scene.dsm:
+        fits[:0] = fit_he(inside, scene.dsm, settings, progress.part(0.05, 0.95)).fits
+    elif scene.image:
+        fits[:0] = fit_bulatov(
+            inside, scene.image, scene.probability, settings, progress.part(0.05, 0.95)
+        ).fits
+    return Findings(flag_buildings(fits, scene.extent, progress.part(0.95, 1)))

@@ -1,0 +1,103 @@
+"""The likelihood of each block's pose, below the pixel, near the place that the coarse search chose."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from .belief import Belief
+from .profiles import FINE, TURNS, Profiles
+from .tolerance import NEAR_COARSE, Tolerance
+
+# The coarse score reads the same walls with other cues, so the two are averaged rather than added.
+FINE_SAY = 1.0
+COARSE_SAY = 0.6
+TURN_SHARPNESS = 2.5  # the slope of an edge is surer than its place, which eaves and drawing move
+USUAL_TURN_DEG = 1.4
+LEAST_TURN_CURVATURE = 0.02  # per square degree
+ELSEWHERE_M = 2.3  # from the coarse shift: beyond the fine ones
+PIXEL_NOISE_M = 0.12  # of the noise at one edge, the part that averages out over a block
+LEAST_NOISE_M = 0.12  # half a fine step, below which the grid could not hold a normal distribution
+TURN_NOISE_SHARE = 0.6  # of that, at the farthest corner
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Every array has a row per block."""
+
+    starts: np.ndarray  # (block, 3): the coarse poses
+    likelihoods: np.ndarray  # (block, north, east), on `FINE` around the start, with a mean of 1
+    elsewhere: np.ndarray  # the mean likelihood beyond that, on the same scale
+    turns_deg: np.ndarray
+    turn_variances: np.ndarray
+    noise_m: np.ndarray  # how far the raster misplaces the whole block, each way
+
+    @classmethod
+    def of(
+        cls,
+        belief: Belief,
+        chosen: np.ndarray,
+        starts: np.ndarray,
+        radii_m: np.ndarray,
+        profiles: Profiles,
+        tolerance: Tolerance,
+        edge_noise_m: float,
+    ) -> Measurement:
+        """For the blocks at the `chosen` positions, which the other arguments describe."""
+        presence = belief.presence[chosen]
+        coarse, elsewhere = _coarse_near(belief, chosen, starts)
+        fine = tolerance.log_likelihoods(profiles)
+        tried_deg = np.outer(TURNS, [each.turn_deg for each in profiles.blocks])
+        per_turn = logsumexp(fine + NEAR_COARSE + COARSE_SAY * coarse, axis=2)
+        turns_deg, curvatures = _parabolas(tried_deg, per_turn)
+        turn_variances = 1 / (TURN_SHARPNESS * curvatures * presence + 1e-4)
+        turns_deg += starts[:, 2]
+        fine = logsumexp(
+            fine + _near_likely_turn(tried_deg + starts[:, 2], turns_deg, turn_variances), axis=0
+        )
+        shown = softmax(FINE_SAY * fine + COARSE_SAY * coarse, axis=1) * fine.shape[1]
+        likelihoods = presence[:, None] * shown + (1 - presence[:, None])
+        noise_m = max(edge_noise_m - PIXEL_NOISE_M, LEAST_NOISE_M)
+        turn_variances += np.degrees(TURN_NOISE_SHARE * noise_m / radii_m) ** 2
+        return cls(
+            starts,
+            likelihoods.reshape(-1, *FINE.shape),
+            elsewhere,
+            turns_deg,
+            turn_variances,
+            np.full(len(chosen), noise_m),
+        )
+
+
+def _coarse_near(belief: Belief, chosen: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(block, shift) coarse log likelihoods at the fine shifts, and how those beyond compare with them."""
+    grid = belief.grid
+    near = np.empty((len(chosen), len(NEAR_COARSE)))
+    beyond = np.ones(len(chosen))
+    for row, (at, start) in enumerate(zip(chosen, starts)):
+        likelihoods = belief.survey.likelihoods[at]
+        near[row] = grid.sample(np.log(likelihoods), start[:2] + FINE.shifts_m).ravel()
+        is_beyond = grid.allowed & (grid.distances_m(start) > ELSEWHERE_M)
+        beyond[row] = likelihoods[is_beyond].sum() / max(is_beyond.sum(), 1)
+    return near / belief.survey.say, np.clip(beyond / np.exp(near).mean(axis=1), 1e-9, 1)
+
+
+def _parabolas(angles_deg: np.ndarray, log_likelihoods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The top and the curvature of a parabola through each column of (turn, block) values."""
+    heights = (log_likelihoods - log_likelihoods.max(axis=0)).T.astype(float)
+    weights = np.exp(heights / 2) + 1e-3  # the top matters most
+    powers = np.vander(TURNS, 3)
+    normal_matrices = np.einsum("bt,ti,tj->bij", weights, powers, powers)
+    square, linear, _ = np.linalg.solve(normal_matrices, ((weights * heights) @ powers)[..., None])[..., 0].T
+    widest_deg = angles_deg[-1]
+    curvatures = np.maximum(-2 * square / widest_deg**2, LEAST_TURN_CURVATURE)
+    return np.clip(linear / widest_deg / curvatures, -2 * widest_deg, 2 * widest_deg), curvatures
+
+
+def _near_likely_turn(angles_deg: np.ndarray, turns_deg: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """(turn, block, 1): log weights of the angles tried, under which the shifts are summed."""
+    gain = USUAL_TURN_DEG**2 / (USUAL_TURN_DEG**2 + variances)
+    step_deg = angles_deg[1] - angles_deg[0]
+    return (-0.5 * (angles_deg - gain * turns_deg) ** 2 / (gain * variances + step_deg**2 / 4))[..., None]

@@ -1,0 +1,48 @@
+"""A raster's cues around a district's blocks, a tile at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ...data.shift_grid import ShiftGrid
+from ...evidence.cues import Cues, CueSource
+from ...progress import Progress
+from ...tiles import bounds_of, tiles_of
+from .district import District
+
+TILE_M = 300.0
+CUE_MARGIN_M = 5.0  # with the margin that cues bring themselves, enough for a profile across a wall
+REMEMBERED_TILES = 9  # a compact district then derives its cues once for both of its passes
+
+
+class Windows:
+    def __init__(self, district: District, source: CueSource, max_shift_m: float) -> None:
+        self.district = district
+        self.grid = ShiftGrid.reaching(max_shift_m, source.pixel_m)
+        self._tiles = tiles_of(range(len(district)), district.pivots, TILE_M)
+        self._cues = lru_cache(REMEMBERED_TILES)(source.cues)
+
+    def around(self, is_wanted: np.ndarray, progress: Progress) -> Iterator[tuple[int, Cues]]:
+        """Each wanted block's position, with cues that cover every place where it may belong."""
+        done = 0
+        for tile in self._tiles:
+            blocks = [self.district.blocks[at] for at in tile]
+            bounds = bounds_of(blocks, self.grid.axis_m[-1] + CUE_MARGIN_M)
+            for at in tile:
+                progress.report(done / len(self.district))
+                done += 1
+                if is_wanted[at]:
+                    yield at, self._cues(bounds)
+
+
+@dataclass(frozen=True)
+class Lead:
+    """A raster, and the blocks that are placed by it."""
+
+    windows: Windows
+    is_led: np.ndarray  # (block,)
+    offset_m: np.ndarray  # (2,): of this raster from where it belongs
