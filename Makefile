@@ -3,7 +3,7 @@ WHEELS := .env/wheels/bin
 QGIS := .env/qgis/bin
 CORE_TESTS := tests/core tests/cli
 
-.PHONY: demo test test-wheels test-core test-desktop test-qgis-3.40 qgis zip lint bench bench-desktop pictures
+.PHONY: demo test test-wheels test-core test-desktop test-qgis-3.40 qgis zip lint bench bench-desktop fit pictures
 
 demo: .env/wheels/ready
 	$(WHEELS)/python -m tools.demo
@@ -39,6 +39,9 @@ lint: .env/wheels/ready
 
 bench: .env/qgis/ready
 	$(QGIS)/python -m benchmarks $(ARGS)
+
+fit: .env/qgis/ready
+	$(QGIS)/python -m benchmarks.fit
 
 bench-desktop: .env/qgis/ready
 	$(QGIS)/python -m tools.desktop test -q -s benchmarks/in_desktop.py

@@ -6,10 +6,14 @@ import argparse
 
 from footprint_aligner.core.errors import MissingExtra
 
-from . import ablation, accuracy, models, oblique, ortho, outlines, scale, speed, trust
+from . import ablation, accuracy, models, oblique, ortho, outlines, real, scale, speed, trust
 from .scenes import DATA
 
 TABLES = {
+    "real": real.accuracy,
+    "real-trust": real.trust,
+    "wrong-place": real.wrong_place,
+    "blocks": accuracy.blocks,
     "robust": accuracy.robust,
     "published": accuracy.published,
     "degraded": accuracy.degraded_scenes,

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from statistics import mean
 from typing import Any
 from unittest.mock import patch
@@ -12,67 +12,51 @@ from unittest.mock import patch
 import numpy as np
 
 from footprint_aligner.api import Settings
-from footprint_aligner.core.evidence import edge_fit, height
-from footprint_aligner.core.registration.robust import method as robust
-from footprint_aligner.core.registration.robust import settle, survey
-from footprint_aligner.core.registration.robust.consensus import Consensus
+from footprint_aligner.core.evidence import fitted
+from footprint_aligner.core.registration.robust import adjustment, centring, placement, prior, survey
 
-from .degrade import LIDAR_SCENES, degraded
-from .scenes import CASES, DSM_SCENES, trial
+from .accuracy import BLOCK_SCENES
+from .scenes import REAL_SCENES, Task, run_trial
 from .tables import print_table
 
-SEEDS_USED = 2
+PLANTED_CASES = ("traced", "sketched", "scatter")
 
-# Each is the settings to use and the constants to replace, so that the product needs no switches.
+# Each is the settings to use and the names to replace, so that the product needs no switches.
 VARIANTS: dict[str, tuple[Settings, list[tuple[Any, str, Any]]]] = {
-    "everything": (Settings(), []),
-    "no direction of fall": (Settings(), [(height, "FALL_WEIGHT", 1e-3)]),
-    "no raised inside, low outside": (
+    "Everything": (Settings(), []),
+    "No direction of fall": (Settings(), [(fitted, "HEIGHT_SUPPORT", {**fitted.HEIGHT_SUPPORT, "fall": 0})]),
+    "No tolerant sides in the coarse search": (
         Settings(),
-        [(height, "RAISED_INSIDE_WEIGHT", 1e-3), (height, "RAISED_OUTSIDE_WEIGHT", 0)],
+        [(survey, "LOOSE_SHARE", 0), (survey, "HIDDEN_SHARE", 1e-9)],
     ),
-    "no penalty on curved crowns": (Settings(), [(height, "CURVED_INSIDE_WEIGHT", 0)]),
-    "no closing of wall shadows": (Settings(), [(height, "GAP_REACH_M", 0)]),
-    "no neighbours": (
+    "No estimate of the survey's say": (Settings(), [(prior, "SAYS", {1.0: 0.0})]),
+    "No shifts shared in the coarse search": (
         Settings(),
-        [(robust, "find_consensus", lambda found, grid, _: Consensus.none(grid, len(found)))],
+        [(prior, "SPREADS_M", (99.0,) * len(prior.SPREADS_M))],
     ),
-    "no splitting": (Settings(), [(survey, "DISAGREEMENT", 1e9)]),
-    "no fine search": (Settings(), [(settle, "search_pattern", lambda _, start, __: start)]),
-    "no allowance for fattening": (Settings(), [(edge_fit, "SWELLS_M", np.zeros(1))]),
-    "no rotation": (Settings(max_rotation_deg=0), []),
-    "no caution": (
-        Settings(),
-        [(settle, name, -math.inf) for name in ("CLEAR_TURN", "CLEAR_NUDGE", "CLEAR_MOVE")],
-    ),
-    "genetic fine search": (Settings(fine_search="genetic"), []),
+    "No chains": (Settings(group_gap_m=0), []),
+    "No exclusion": (Settings(), [(placement, "one_block_per_roof", lambda _, belief, __: belief)]),
+    "No fine registration": (Settings(), [(placement, "proposed_poses", lambda belief, *_: belief.poses)]),
+    "No own shift": (Settings(), [(adjustment, "OWN_SPREADS_M", np.zeros(1))]),
+    "Own shift unchecked": (Settings(), [(adjustment, "OWN_SPREADS_M", np.full(1, 5.0))]),
+    "No centring": (Settings(), [(centring, "STEADYING_M", 1e9)]),
+    "No rotation": (Settings(max_rotation_deg=0), []),
+    "Genetic fine search": (Settings(fine_search="genetic"), []),
 }
 
 
 def ablation(seeds: Sequence[int]) -> None:
-    header = ["variant", *CASES, "aligned", "stereo 1 m, scatter", "seconds a scene"]
-    print_table(f"Mean IoU over the scenes, first {SEEDS_USED} seeds", header, _rows(seeds[:SEEDS_USED]))
+    header = ["variant", "real", *PLANTED_CASES, "seconds a scene"]
+    print_table("Mean IoU over the scenes, first seed", header, _rows(seeds[0]))
 
 
-def _rows(seeds: Sequence[int]) -> Iterator[list[object]]:
-    run = trial.__wrapped__  # the cache knows nothing of the patches
+def _rows(seed: int) -> Iterator[list[object]]:
+    columns = [[Task(scene) for scene in REAL_SCENES]]
+    columns += [[Task(scene, case, seed) for scene in BLOCK_SCENES] for case in PLANTED_CASES]
     for name, (settings, changes) in VARIANTS.items():
         with ExitStack() as patches:
             for change in changes:
                 patches.enter_context(patch.object(*change))
-            columns = [
-                [run(scene, case, seed, settings) for scene in DSM_SCENES for seed in seeds] for case in CASES
-            ]
-            columns.append([run(scene, "aligned", 1, settings) for scene in DSM_SCENES])
-            columns.append(
-                [
-                    run(s, "scatter", seed, settings, degraded(s, "stereo 1 m"))
-                    for s in LIDAR_SCENES
-                    for seed in seeds
-                ]
-            )
-        yield [
-            name,
-            *(mean(each.iou for each in column) for column in columns),
-            f"{mean(each.seconds for each in columns[0]):.1f}",
-        ]
+            trials = [[run_trial(replace(task, settings=settings)) for task in tasks] for tasks in columns]
+        ious = [mean(each.iou for each in column) for column in trials]
+        yield [name, *ious, f"{mean(each.seconds for each in trials[0]):.1f}"]

@@ -8,15 +8,21 @@ import os
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+from shapely import affinity
 
 from footprint_aligner import api
 
 DATA = (Path(__file__).parents[1] / os.environ.get("FOOTPRINT_ALIGNER_DATA", "../shared")).resolve()
 DSM_SCENES = ("delft", "jordaan", "business_park", "guldheden", "berlin")
+PHOTO_SCENES = ("banepa", "kampala", "zanzibar", "atlanta")
+REAL_SCENES = ("ann_arbor", "berlin", "capitole", "minimes", "banepa")
+PHOTO_REACH_M = 5.0  # of planted errors, and of the search for them
+SAME_SHAPE_IOU = 0.75  # as in `scenekit.trust`
 CASES = ("drift", "scatter")
 
 
@@ -54,12 +60,45 @@ def displaced(scene: str, case: str, seed: int, reach_m: float = 10.0) -> Path:
 
 
 @dataclass(frozen=True)
+class Task:
+    scene: str
+    case: str = "real"  # or one that `scenekit.py` plants
+    seed: int = 0
+    settings: api.Settings = api.Settings()
+    rasters: tuple[str | Path, ...] = ()  # names in the scene's folder, or other DSMs; else the scene's first
+    bands: tuple[int, ...] = ()
+
+    @property
+    def max_shift_m(self) -> float:
+        is_near = self.scene in PHOTO_SCENES and self.case != "real"
+        return PHOTO_REACH_M if is_near else self.settings.max_shift_m
+
+    @property
+    def footprints(self) -> Path:
+        if self.case == "real":
+            return scene_file(self.scene, "mapped.gpkg")
+        return displaced(self.scene, self.case, self.seed, self.max_shift_m)
+
+    @property
+    def truth(self) -> Any:
+        return _mapped_truth(self.scene) if self.case == "real" else truth_of(self.scene)
+
+
+@cache
+def _mapped_truth(scene: str) -> Any:
+    return scenekit().mapped(DATA / "scenes" / scene)[0]
+
+
+@dataclass(frozen=True)
 class Building:
+    row: int
     is_scored: bool
+    has_place: bool  # scored, and so like its true shape that its error means something
     is_absent: bool
     error_m: float
     shift_m: float
     confidence: float  # NaN where the method gives none
+    uncertainty_m: float  # likewise
     flag: str
 
 
@@ -70,33 +109,59 @@ class Trial:
     buildings: list[Building]
 
 
-@cache
-def trial(
-    scene: str,
-    case: str,
-    seed: int,
-    settings: api.Settings,
-    dsm: Path | None = None,
-    ortho: Path | None = None,
-    bands: tuple[int, ...] = (),
-) -> Trial:
-    """Given no raster, on the scene's own DSM."""
-    dsm = dsm or (None if ortho else scene_file(scene, "dsm.tif"))
-    footprints, out = displaced(scene, case, seed, settings.max_shift_m), scratch_file("run.gpkg")
-    started = time.perf_counter()
-    api.register(footprints, dsm=dsm, ortho=ortho, ortho_bands=bands, out=out, settings=settings)
-    seconds = time.perf_counter() - started
-    truth = truth_of(scene)
-    result = scenekit().read(out, "buildings", truth.crs)
-    buildings = [
-        Building(
-            bool(truth.fields[bid]["scored"]),
-            bool(truth.fields[bid].get("absent")),
-            shape.centroid.distance(result.shapes[bid].centroid) / truth.units_per_metre,
-            result.fields[bid]["shift_m"],
-            math.nan if result.fields[bid]["confidence"] is None else result.fields[bid]["confidence"],
-            result.fields[bid]["flag"],
+def register(task: Task, footprints: Path | None = None) -> Path:
+    """The run."""
+    names = task.rasters or ("ortho.tif" if task.scene in PHOTO_SCENES else "dsm.tif",)
+    files = {"ortho" if name == "ortho.tif" else "dsm": scene_file(task.scene, str(name)) for name in names}
+    out = scratch_file("run.gpkg")
+    api.register(
+        footprints or task.footprints,
+        dsm=files.get("dsm"),
+        ortho=files.get("ortho"),
+        ortho_bands=task.bands,
+        out=out,
+        settings=replace(task.settings, max_shift_m=task.max_shift_m),
+    )
+    return out
+
+
+def read_buildings(task: Task, run: Path) -> list[Building]:
+    """Those that the truth has."""
+    truth = task.truth
+    result = scenekit().read(run, "buildings", truth.crs)
+    buildings = []
+    for row, (bid, shape) in enumerate(result.shapes.items()):
+        if bid not in truth.shapes:
+            continue
+        true = truth.shapes[bid]
+        fields = result.fields[bid]
+        east = true.centroid.x - shape.centroid.x
+        north = true.centroid.y - shape.centroid.y
+        centred = affinity.translate(shape, east, north)
+        is_scored = bool(truth.fields[bid]["scored"])
+        buildings.append(
+            Building(
+                row,
+                is_scored,
+                is_scored and centred.intersection(true).area >= SAME_SHAPE_IOU * centred.union(true).area,
+                bool(truth.fields[bid].get("absent")),
+                math.hypot(east, north) / truth.units_per_metre,
+                fields["shift_m"],
+                math.nan if fields["confidence"] is None else fields["confidence"],
+                math.nan if fields["uncertainty_m"] is None else fields["uncertainty_m"],
+                fields["flag"],
+            )
         )
-        for bid, shape in truth.shapes.items()
-    ]
-    return Trial(scenekit().score(truth, result.shapes)["iou"], seconds, buildings)
+    return buildings
+
+
+def run_trial(task: Task) -> Trial:
+    footprints = task.footprints
+    started = time.perf_counter()
+    run = register(task, footprints)
+    seconds = time.perf_counter() - started
+    shapes = scenekit().read(run, "buildings", task.truth.crs).shapes
+    return Trial(scenekit().score(task.truth, shapes)["iou"], seconds, read_buildings(task, run))
+
+
+trial = cache(run_trial)

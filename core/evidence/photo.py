@@ -54,8 +54,8 @@ class PhotoCues:
         return self.window.pixel_m
 
     def support_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
-        yield "edge", self._agreement(read, 0, east, north)
-        yield "echo", self._agreement(read, ECHO_AT_M, east, north)
+        yield "edge", self.agreement(read, 0, east, north)
+        yield "echo", self.agreement(read, ECHO_AT_M, east, north)
         yield "texture", read(self.texture, TEXTURE_AT_M)
         yield "light_outside", read(self.light, SHADE_AT_M)
 
@@ -63,7 +63,7 @@ class PhotoCues:
         return weighted_sum(self.support_terms(read, east, north), self.support_weights)
 
     def profile_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
-        edge = self._agreement(read, 0, east, north)
+        edge = self.agreement(read, 0, east, north)
         yield "echo", further_out(edge, ECHO_AT_M)
         yield "edge", edge
 
@@ -71,12 +71,13 @@ class PhotoCues:
         return weighted_sum(self.profile_terms(read, east, north), self.profile_weights)
 
     def edge(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        return CLEAREST_EDGE * self._agreement(read, 0, east, north)
+        return CLEAREST_EDGE * self.agreement(read, 0, east, north)
 
     def raised(self, read: Reader) -> np.ndarray:
         return np.ones_like(read(self.texture, 0))
 
-    def _agreement(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+    def agreement(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        """Up to 1 for an edge along the wall, and down to -1 for one across it."""
         total, other = read(self.along, offset_m), read(self.askew, offset_m)
         total *= east * east - north * north
         other *= 2 * east * north

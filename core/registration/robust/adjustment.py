@@ -19,7 +19,7 @@ from .mixtures import likeliest_shares, responsibilities
 from .profiles import FINE
 
 OWN_SPREADS_M = np.array([0.0, 0.25, 0.5, 1.0, 2.0, 5.0])
-OWN_TURN_SPREADS = np.array([0.0, 0.27, 0.57])  # of the maximum rotation
+OWN_TURN_SPREADS = np.array([0.0, 0.27, 0.7])  # of the maximum rotation
 STAYING = -1  # the last kind of shift
 PLAIN_COUNT = 2.0  # imagined blocks with no error of their own
 OTHER_COUNT = 0.05  # and of each other kind

@@ -17,6 +17,7 @@ from .survey import ABSENT_SHARE, Survey
 PEAK_WIDTH_M = 0.8
 PEAK_REACH_M = 1.5  # the shift is the posterior's mean within this distance of its peak
 SAME_PLACE_M = 2.0
+CLEAR_CHANCE = 0.8
 CHANCE_AGREEMENT = 0.2  # per block: what the outlines of some other place can reach
 AGREEMENT_MARGIN = 4.0
 SUPPORT_SLOPE = 20.0  # log odds per unit of support beyond chance
@@ -65,6 +66,11 @@ class Belief:
         standing = (1 - ABSENT_SHARE) * self.survey.odds
         shown = np.einsum("bij,bij->b", self.chances, standing / (standing + ABSENT_SHARE))
         return shown.astype(float) * self.survey.is_seen
+
+    @lazy
+    def is_placed(self) -> np.ndarray:
+        """(block,): whether it has clearly found its roof."""
+        return self.credences * self.peak_shares * self.presence > CLEAR_CHANCE
 
 
 def _credence(survey: Survey, prior: Prior) -> float:

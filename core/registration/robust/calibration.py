@@ -1,3 +1,3 @@
 """How much each reason for doubt adds to the squared scale of a building's error. Written by `make fit`."""
 
-DOUBT_WEIGHTS = {"pose": 1.0, "edges": 0.1, "size": 0.1, "unseen_walls": 0.3}
+DOUBT_WEIGHTS = {"pose": 0.443, "edges": 0.33, "size": 0.014, "unseen_walls": 0.001}

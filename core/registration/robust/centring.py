@@ -23,7 +23,7 @@ STEADYING_M = 1.0  # of imagined wall each way, for blocks whose sides are all p
 
 class Misfit(NamedTuple):
     centring_m: np.ndarray  # (block, 2): the shift that shares it out
-    unseen: np.ndarray  # (side,): the chance that a side has no edge
+    unseen: list[np.ndarray]  # for each block, the chance that each of its sides shows no edge
 
 
 def misfit_of(
@@ -39,7 +39,7 @@ def misfit_of(
     weights = profiles.per_move(chances) / (odds @ prior + no_edge)
     edges = np.einsum("sm,sme->se", weights, odds) * prior
     centring_m = _least_squares_shifts(profiles, edges @ outline_errors_m)
-    return Misfit(centring_m, 1 - edges.sum(axis=1))
+    return Misfit(centring_m, np.split(1 - edges.sum(axis=1), profiles.starts[1:]))
 
 
 def _clear_odds(profiles: Profiles) -> np.ndarray:

@@ -24,7 +24,8 @@ MOST_CONFIDENCE = 0.99  # a footprint can always be of another building than the
 SAME_ROOF_M = 2.5
 FREEDOM = 4.0  # of the Student distribution: large errors are far commoner than a normal one allows
 BLOCK_SAY = 0.02  # of the block's other walls, in what a building's own say. It counts where it has none
-MOST_OFFSET_M = 1.5
+MOST_OFFSET_M = 1.5  # further from its best pose, a block is on another roof
+USUAL_WIDTH_M = 10.0  # the larger a building, the more its outline can differ, and its centroid with it
 RADII_M = RIGHT_WITHIN_M * 2 ** np.arange(-6, 7.1, 0.25)
 
 
@@ -60,7 +61,7 @@ class Doubts:
         variances_m2 = {
             "pose": _shift_variances(refined, poses)[blocks] + swings_m**2 / 2,
             "edges": refined.tolerances_m[blocks] ** 2,
-            "size": areas_m2 / 1000,
+            "size": np.sqrt(areas_m2) / USUAL_WIDTH_M,
             "unseen_walls": unseen**2,
         }
         on_roof, elsewhere = _coarse_chances(belief, poses)

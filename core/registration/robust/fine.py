@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ...progress import Progress
 from ..genetic import search_genetic
 from .adjustment import Adjusted, adjust
 from .belief import Belief
-from .centring import misfit_of
+from .centring import Misfit, misfit_of
 from .field import Field
 from .inspection import Inspection
 from .measurement import Measurement
@@ -35,7 +36,6 @@ class Refined:
     poses: np.ndarray  # (block, 3): centred, if the block moves
     tolerances_m: np.ndarray  # (block,): the spread of edges around their sides
     unseen: list[np.ndarray]  # for each block, the chance that each of its sides shows no edge
-    facades: list[np.ndarray | None]  # for each block, as in `lean.py`
     inspections: list[Inspection]
 
 
@@ -54,28 +54,25 @@ class _Reading:
 def refine(belief: Belief, leads: Sequence[Lead], settings: Settings, progress: Progress) -> Refined:
     district = leads[0].windows.district
     leads = [lead for lead in leads if lead.is_led.any()]
-    shares = np.linspace(0, 0.8, len(leads) + 1).tolist()
-    readings = [
-        _read(belief, lead, settings, progress.part(start, end))
-        for lead, start, end in zip(leads, shares, shares[1:])
-    ]
+    parts = (progress.part(at / len(leads), (at + 1) / len(leads)) for at in range(len(leads)))
+    readings = [_read(belief, lead, settings, part) for lead, part in zip(leads, parts)]
     order = np.argsort(np.concatenate([each.chosen for each in readings]))
+
+    def in_order(per_reading: Iterable[Iterable[Any]]) -> list[Any]:
+        values = [value for each in per_reading for value in each]
+        return [values[at] for at in order]
+
     measured = _joined([each.measurement for each in readings], order)
     adjusted = adjust(Field.of(district, measured.starts), measured, settings.max_rotation_deg, progress)
-
+    misfits = [_misfit(each, adjusted) for each in readings]
     poses = adjusted.poses.copy()
-    tolerances_m = np.zeros(len(district))
-    unseen: list[np.ndarray] = []
-    for each in readings:
-        chances = adjusted.chances[each.chosen].reshape(len(each.chosen), -1)
-        turns = _nearest_turns(each, poses[each.chosen, 2])
-        misfit = misfit_of(each.profiles, each.tolerance, each.edge_noise_m, turns, chances)
-        poses[each.chosen, :2] += misfit.centring_m * belief.presence[each.chosen, None]
-        tolerances_m[each.chosen] = each.tolerance.spread_m
-        unseen += np.split(misfit.unseen, np.flatnonzero(np.diff(each.profiles.owners)) + 1)
-    inspections = [inspection for each in readings for inspection in each.inspections]
+    poses[:, :2] += belief.presence[:, None] * in_order(each.centring_m for each in misfits)
     return Refined(
-        adjusted, poses, tolerances_m, [unseen[at] for at in order], [], [inspections[at] for at in order]
+        adjusted,
+        poses,
+        tolerances_m=np.array(in_order([each.tolerance.spread_m] * len(each.chosen) for each in readings)),
+        unseen=in_order(each.unseen for each in misfits),
+        inspections=in_order(each.inspections for each in readings),
     )
 
 
@@ -122,8 +119,9 @@ def _joined(measurements: Sequence[Measurement], order: np.ndarray) -> Measureme
     return Measurement(*(np.concatenate(column)[order] for column in columns))
 
 
-def _nearest_turns(reading: _Reading, turns_deg: np.ndarray) -> np.ndarray:
-    """(block,): which of the angles tried is nearest to each of these."""
+def _misfit(reading: _Reading, adjusted: Adjusted) -> Misfit:
     widest_deg = np.array([each.turn_deg for each in reading.profiles.blocks])
-    shares = (turns_deg - reading.measurement.starts[:, 2]) / widest_deg
-    return np.abs(shares[:, None] - TURNS).argmin(axis=1)
+    turned = (adjusted.poses[reading.chosen, 2] - reading.measurement.starts[:, 2]) / widest_deg
+    nearest_turns = np.abs(turned[:, None] - TURNS).argmin(axis=1)
+    chances = adjusted.chances[reading.chosen].reshape(len(reading.chosen), -1)
+    return misfit_of(reading.profiles, reading.tolerance, reading.edge_noise_m, nearest_turns, chances)

@@ -19,7 +19,6 @@ from .votes import favourites
 
 SPREADS_M = (0.4, 1.0)
 PRIOR_COUNTS = np.array([0.5, 0.5, 1.0])  # blocks that agree at each spread, and that do not agree
-CLEAR_CHANCE = 0.8  # of a block that the DSM has placed
 CLEAR_ODDS = 20.0  # of a building that the photo shows
 MIN_PAIRS = 3
 NOTABLE_M = 1.0
@@ -34,8 +33,7 @@ class Agreement:
 
     @classmethod
     def between(cls, heights: Belief, photo: Survey) -> Agreement:
-        is_placed = heights.peak_shares * heights.presence > CLEAR_CHANCE
-        chosen = np.flatnonzero(is_placed & photo.is_seen)
+        chosen = np.flatnonzero(heights.is_placed & photo.is_seen)
         if len(chosen) < MIN_PAIRS:
             return cls(np.zeros(2), PRIOR_COUNTS / PRIOR_COUNTS.sum(), len(chosen))
         grid = photo.grid

@@ -32,11 +32,11 @@ def place_district(
 ) -> Placed:
     coarse = search_coarse(district, sources, settings, progress.part(0, 0.6))
     belief = one_block_per_roof(district, coarse.belief, progress)
-    refined = refine(belief, coarse.leads, settings, progress.part(0.6, 0.95))
+    refined = refine(belief, coarse.leads, settings, progress.part(0.6, 0.9))
     poses = proposed_poses(belief, refined, district.radii_m, settings)
     poses = eased(district, poses, refined.adjusted.spreads_m, progress)
     poses = within_reach(poses.round(DECIMALS), settings.max_shift_m)
-    leans_m = visible_leans(refined.facades, belief.presence * belief.peak_shares)
+    leans_m = visible_leans(coarse.leads[0].windows, poses, belief.is_placed, progress.part(0.9, 1))
     confidences, uncertainties_m = confidences_and_radii(Doubts.of(district, belief, refined, poses, leans_m))
     return Placed(
         poses=poses,

@@ -71,6 +71,11 @@ class Profiles:
         return np.repeat(np.arange(len(self.blocks)), [len(each.normals) for each in self.blocks])
 
     @lazy
+    def starts(self) -> np.ndarray:
+        """(block,): the first side of each."""
+        return np.searchsorted(self.owners, np.arange(len(self.blocks)))
+
+    @lazy
     def normals(self) -> np.ndarray:
         return np.concatenate([each.normals for each in self.blocks])
 
@@ -101,7 +106,7 @@ class Profiles:
 
     def per_block(self, values: np.ndarray) -> np.ndarray:
         """Sums of (side, ...) values."""
-        return np.add.reduceat(values, np.searchsorted(self.owners, np.arange(len(self.blocks))))
+        return np.add.reduceat(values, self.starts)
 
     def per_shift(self, values: np.ndarray) -> np.ndarray:
         """(side, move) values as (side, shift)."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...data.shift_grid import ShiftGrid
 from ...evidence.cues import Cues, CueSource
+from ...evidence.photo import PhotoSource
 from ...progress import Progress
 from ...tiles import bounds_of, tiles_of
 from .district import District
@@ -23,6 +24,7 @@ class Windows:
     def __init__(self, district: District, source: CueSource, max_shift_m: float) -> None:
         self.district = district
         self.grid = ShiftGrid.reaching(max_shift_m, source.pixel_m)
+        self.is_photo = isinstance(source, PhotoSource)
         self._tiles = tiles_of(range(len(district)), district.pivots, TILE_M)
         self._cues = lru_cache(REMEMBERED_TILES)(source.cues)
 

@@ -5,7 +5,7 @@ from shapely import affinity
 
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.summary import summarise
-from footprint_aligner.core.registration.robust import district, windows
+from footprint_aligner.core.registration.robust import windows
 from tests.helpers import SOUTH, WEST, centres_of, dsm_of, house, outcomes, register, table_of
 
 HALL = affinity.rotate(house(30, 40, 40, 20), 25)

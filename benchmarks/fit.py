@@ -1,0 +1,50 @@
+"""Fit all that is fitted to the real scenes, and write it into the source. `make fit` runs this."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from unittest.mock import patch
+
+from footprint_aligner.core.evidence import fitted
+from footprint_aligner.core.registration.robust import calibration
+
+from .cue_weights import fit_cue_weights
+from .doubt_weights import fit_doubt_weights
+from .scenes import Task, Trial, run_trial
+
+
+@cache
+def held_out_trial(task: Task) -> Trial:
+    with weights_without(task.scene):
+        return run_trial(task)
+
+
+@contextmanager
+def weights_without(scene: str) -> Iterator[None]:
+    """Within this, the method has the weights that the other scenes give."""
+    cues, doubts = _fitted_without(scene)
+    with patch.multiple(fitted, **cues), patch.multiple(calibration, DOUBT_WEIGHTS=doubts):
+        yield
+
+
+@cache
+def _fitted_without(scene: str) -> tuple[dict[str, Any], dict[str, float]]:
+    return fit_cue_weights(scene), fit_doubt_weights(scene)
+
+
+def _write(module: ModuleType, values: Mapping[str, Any]) -> None:
+    lines = [f"{name} = {json.dumps(value)}" for name, value in values.items()]
+    Path(str(module.__file__)).write_text("\n".join([f'"""{module.__doc__}"""', "", *lines, ""]))
+    vars(module).update(values)
+    print(*lines, sep="\n")
+
+
+if __name__ == "__main__":
+    _write(fitted, fit_cue_weights())
+    _write(calibration, {"DOUBT_WEIGHTS": fit_doubt_weights()})
