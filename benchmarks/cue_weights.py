@@ -33,7 +33,6 @@ from footprint_aligner.core.tiles import bounds_of
 
 from .scenes import scene_file
 
-# The photos of `berlin` and `minimes` are left out, since their roofs lean away from the truth.
 SCENES = {
     "HEIGHT": (
         "delft",
@@ -45,7 +44,7 @@ SCENES = {
         "capitole",
         "minimes",
     ),
-    "PHOTO": ("banepa", "kampala", "zanzibar", "atlanta"),
+    "PHOTO": ("banepa", "kampala", "zanzibar", "atlanta", "berlin", "minimes"),
 }
 MOST_BLOCKS = 200  # per scene
 REACH_M = 10.0

@@ -13,7 +13,7 @@ from shapely import affinity
 from shapely.geometry import box
 
 from footprint_aligner.core.data import wkb
-from footprint_aligner.core.data.footprint import read_footprints
+from footprint_aligner.core.data.footprint import moved_shape, read_footprints
 from footprint_aligner.core.data.frame import Frame, Projection
 from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.data.raster import RasterInfo
@@ -54,6 +54,17 @@ class ArrayRaster:
 def house(x, y, width=14, depth=9):
     """A rectangle whose south-west corner is x, y metres into the scene."""
     return box(WEST + x, SOUTH + y, WEST + x + width, SOUTH + y + depth)
+
+
+VILLAGE = [
+    affinity.rotate(house(20 + 35 * x, 20 + 35 * y, 12 + x, 8 + y), 20 * (x + y))
+    for x in range(4)
+    for y in range(4)
+]
+
+
+def shifted(shapes, x, y):
+    return [affinity.translate(shape, x, y) for shape in shapes]
 
 
 def dsm_of(shapes, size_m=100, pixel_m=0.5, height_m=8):
@@ -106,7 +117,7 @@ def reprojected(shape, crs, source=UTM):
     return shapely.wkb.loads(wkb.transform_all([shape.wkb], lambda xy, _: np.column_stack(convert(*xy.T)))[0])
 
 
-Outcome = namedtuple("Outcome", "shift flag confidence")
+Outcome = namedtuple("Outcome", "shift flag confidence uncertainty_m")
 
 
 def outcomes(run):
@@ -115,7 +126,17 @@ def outcomes(run):
     for fit in run.fits:
         for each in fit.group.footprints:
             shift, verdict = fit.move_of(each).at(each.centroid)[:2], fit.verdict_of(each)
-            found[each.row] = Outcome(shift, verdict.flag.value, verdict.confidence)
+            found[each.row] = Outcome(shift, verdict.flag.value, verdict.confidence, verdict.uncertainty_m)
+    return [found[row] for row in sorted(found)]
+
+
+def placed_shapes(run):
+    """Each footprint that has an area where the run puts it, in input order."""
+    found = {
+        each.row: moved_shape(each.shape, *fit.move_of(each))
+        for fit in run.fits
+        for each in fit.group.footprints
+    }
     return [found[row] for row in sorted(found)]
 
 
@@ -136,6 +157,10 @@ def planted_run(table, path, pose=Pose(3, -2, 2)):  # noqa: B008
 
 def register(table, dsm, settings, ortho=(), probability=None):
     return pipeline.register(table, Rasters(dsm, ortho, probability), settings)
+
+
+def run_on(shapes, dsm, ortho=(), **settings):
+    return register(table_of(shapes), dsm, Settings(**settings), ortho)
 
 
 def photo_of(shapes, size_m=100, pixel_m=0.25, trees=()):

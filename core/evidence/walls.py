@@ -45,7 +45,7 @@ class Walls:
     def __getitem__(self, which: np.ndarray) -> Walls:
         return Walls(*(values[which] for values in vars(self).values()))
 
-    def at(self, offset_m: float) -> np.ndarray:
+    def at(self, offset_m: float | np.ndarray) -> np.ndarray:
         """The points, moved outward."""
         return self.points + offset_m * self.normals
 

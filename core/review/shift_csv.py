@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.table import distinct_fields
-from ..run import layout
+from ..run import layout, versions
 from ..run.writer import move_values
 from .outcome import Outcome
 
@@ -15,31 +15,26 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def write_shifts(outcome: Outcome, path: Path, only_moved: bool) -> None:
-    ours = [layout.BUILDING_KEY, *(field.name for field in layout.BUILDING_FIELDS)]
+    fields = versions.building_fields(outcome.file.version)
+    ours = [layout.BUILDING_KEY, *(field.name for field in fields)]
     theirs = [field.name for field in distinct_fields(outcome.source.fields, ours)]
+    buildings = zip(outcome.buildings, outcome.own_poses(), outcome.source.rows)
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark to read UTF-8
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow(map(_inert, ours + theirs))
-        for number, (each, pose, row) in enumerate(
-            zip(outcome.buildings, outcome.own_poses(), outcome.source.rows), 1
-        ):
+        for number, (each, pose, row) in enumerate(buildings, 1):
             if each.moves or not only_moved:
                 moves = (round(value, 3) for value in move_values(pose))
-                writer.writerow(
-                    map(
-                        _inert,
-                        (
-                            number,
-                            each.group_id,
-                            *moves,
-                            each.confidence,
-                            each.flag,
-                            each.status,
-                            each.uncertainty_m,
-                            *row,
-                        ),
-                    )
+                values = (
+                    number,
+                    each.group_id,
+                    *moves,
+                    each.confidence,
+                    each.flag,
+                    each.status,
+                    each.uncertainty_m,
                 )
+                writer.writerow(map(_inert, (*values[: len(ours)], *row)))
 
 
 def _inert(value: Any) -> Any:

@@ -1,37 +1,59 @@
-"""One seed of the real scenes, so that a change which costs accuracy fails at once."""
+"""The real scenes, so that a change which costs accuracy or trust fails at once.
 
+Each floor lies a little under the figure that docs/benchmarks.md gives, or under that of the first seed.
+"""
+
+import numpy as np
 import pytest
 
-from benchmarks import ortho
-from benchmarks.scenes import trial
+from benchmarks.scenes import REAL_SCENES, Task, register, scenekit, trial
 from footprint_aligner.api import Settings
 from tests.helpers import shared
 
 
 @pytest.mark.parametrize(
-    ("scene", "drift", "scatter"),
+    ("scene", "floor"),
+    [("ann_arbor", 0.80), ("berlin", 0.825), ("capitole", 0.95), ("minimes", 0.90), ("banepa", 0.68)],
+)
+def test_real_errors_keep_their_floors(scene, floor):
+    shared(f"scenes/{scene}")
+    assert trial(Task(scene)).iou >= floor
+
+
+def test_the_confidence_holds_on_real_errors():
+    shared("scenes")
+    found = [each for scene in REAL_SCENES for each in trial(Task(scene)).buildings if each.has_place]
+    sure = [each.error_m <= 2 for each in found if each.confidence >= 0.8]
+    assert (np.mean(sure) >= 0.98, len(sure) >= 0.8 * len(found)) == (True, True)
+    assert 0.85 <= np.mean([each.error_m <= each.uncertainty_m for each in found]) <= 0.95
+
+
+def test_trust_is_measured_as_the_scorer_does():
+    shared("scenes/ann_arbor")
+    task = Task("ann_arbor")
+    theirs = scenekit().trust(task.truth, scenekit().read(register(task), "buildings", task.truth.crs))
+    ours = [(each.confidence, each.error_m) for each in trial(task).buildings if each.has_place]
+    np.testing.assert_allclose(sorted(ours), sorted(theirs))
+
+
+@pytest.mark.parametrize(
+    ("scene", "floors"),
     [
-        ("delft", 0.92, 0.90),
-        ("jordaan", 0.88, 0.80),
-        ("business_park", 0.91, 0.90),
-        ("guldheden", 0.86, 0.80),
-        ("berlin", 0.78, 0.62),
+        ("delft", {"drift": 0.92, "scatter": 0.90, "traced": 0.89, "mixed": 0.92, "sketched": 0.81}),
+        ("jordaan", {"drift": 0.88, "scatter": 0.88}),
+        ("business_park", {"drift": 0.91, "scatter": 0.90, "traced": 0.90}),
+        ("guldheden", {"drift": 0.86, "scatter": 0.80, "mixed": 0.91}),
+        ("berlin", {"drift": 0.78, "scatter": 0.62, "traced": 0.77}),
+        ("kampala", {"drift": 0.93, "scatter": 0.91, "traced": 0.91}),
+        ("atlanta", {"drift": 0.91, "scatter": 0.87}),
     ],
 )
-def test_robust_keeps_its_floors(scene, drift, scatter):
+def test_planted_errors_keep_their_floors(scene, floors):
     shared(f"scenes/{scene}")
-    assert trial(scene, "drift", 1, Settings()).iou >= drift
-    assert trial(scene, "scatter", 1, Settings()).iou >= scatter
+    found = {case: trial(Task(scene, case, 1)).iou for case in floors}
+    assert {case: iou for case, iou in found.items() if iou < floors[case]} == {}
 
 
 def test_published_keeps_its_floor():
     shared("scenes/delft")
-    assert trial("delft", "drift", 1, Settings(method="published")).iou >= 0.8
-
-
-@pytest.mark.parametrize(("scene", "drift", "scatter"), [("kampala", 0.93, 0.91), ("atlanta", 0.91, 0.87)])
-def test_robust_keeps_its_floors_on_orthophotos(scene, drift, scatter):
-    shared(f"scenes/{scene}")
-    found = ortho.ious(ortho.trials(scene, [1, 2]))
-    assert found[0] >= drift
-    assert found[1] >= scatter
+    assert trial(Task("delft", "drift", 1, Settings(method="published"))).iou >= 0.8

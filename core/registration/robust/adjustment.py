@@ -21,8 +21,9 @@ from .profiles import FINE
 OWN_SPREADS_M = np.array([0.0, 0.25, 0.5, 1.0, 2.0, 5.0])
 OWN_TURN_SPREADS = np.array([0.0, 0.27, 0.7])  # of the maximum rotation
 STAYING = -1  # the last kind of shift
-PLAIN_COUNT = 2.0  # imagined blocks with no error of their own
-OTHER_COUNT = 0.05  # and of each other kind
+# Imagined blocks of each kind. They favour having no error of one's own, so that noise is not followed.
+SHIFT_COUNTS = np.array([2.0, *[0.05] * len(OWN_SPREADS_M)])
+TURN_COUNTS = np.array([0.5, 0.1, 0.1])
 POOLED_COUNT = 3.0  # chained blocks and lone ones each imagine this many of the whole district's
 ROUNDS = 10
 DAMPING = 0.6  # of the way to its new site that a block goes in a round
@@ -58,12 +59,12 @@ def adjust(field: Field, measured: Measurement, max_rotation_deg: float, progres
         common, better = field.predicted(sites, variances, noise_m)
         variances = better if done else variances  # the first sites are only a guess
         turns = _turn_kinds(measured, common, max_rotation_deg)
-        turn_shares = _shares(turns.fits, field.is_chained)
+        turn_shares = _shares(turns.fits, TURN_COUNTS, field.is_chained)
         # A block that stays does not turn either.
         staying_factor = _turn_fits(measured.turns_deg, measured.turn_variances)
         staying_factor /= np.sum(turns.fits * turn_shares, axis=1)
         shifts = _shift_kinds(measured, common, measured.elsewhere, staying_factor)
-        shift_shares = _shares(shifts.fits, field.is_chained)
+        shift_shares = _shares(shifts.fits, SHIFT_COUNTS, field.is_chained)
         shift_weights = responsibilities(shifts.fits, shift_shares)
         shift_weights[:, STAYING] = 0
         turn_weights = responsibilities(turns.fits, turn_shares) * shift_weights.sum(axis=1, keepdims=True)
@@ -92,13 +93,11 @@ def _first_sites(measured: Measurement) -> Sites:
     return Sites(precisions, precisions * measured.starts)
 
 
-def _shares(fits: np.ndarray, is_chained: np.ndarray) -> np.ndarray:
+def _shares(fits: np.ndarray, prior_counts: np.ndarray, is_chained: np.ndarray) -> np.ndarray:
     """(block, kind). A lone block has no chain to share its error with, so the two are counted apart."""
-    counts = np.full(fits.shape[1], OTHER_COUNT)
-    counts[0] += PLAIN_COUNT
-    pooled = POOLED_COUNT * likeliest_shares(fits, counts)
-    lone = likeliest_shares(fits[~is_chained], pooled + counts * 0)
-    chained = likeliest_shares(fits[is_chained], pooled + counts * 0)
+    pooled = POOLED_COUNT * likeliest_shares(fits, prior_counts)
+    lone = likeliest_shares(fits[~is_chained], pooled)
+    chained = likeliest_shares(fits[is_chained], pooled)
     return np.where(is_chained[:, None], chained, lone)
 
 

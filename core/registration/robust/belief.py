@@ -21,6 +21,7 @@ CLEAR_CHANCE = 0.8
 CHANCE_AGREEMENT = 0.2  # per block: what the outlines of some other place can reach
 AGREEMENT_MARGIN = 4.0
 SUPPORT_SLOPE = 20.0  # log odds per unit of support beyond chance
+UNMISTAKABLE_SUPPORT = 2.3  # a block that fits this well needs no others to vouch for it
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Belief:
         """With the survey's say and the prior that suit this district."""
         prior = Prior.estimated(district, survey, progress)
         survey = replace(survey, say=prior.say)
-        credences = np.full(len(district), _credence(survey, prior))
+        unmistakable = expit((survey.supports - UNMISTAKABLE_SUPPORT) * survey.weights) * survey.is_seen
+        credences = np.maximum(_credence(survey, prior), unmistakable)
         return cls(survey, prior, prior.posterior(survey, progress).chances, credences)
 
     def revised(self, log_odds: np.ndarray, credences: np.ndarray, progress: Progress) -> Belief:

@@ -16,8 +16,9 @@ from .profiles import EDGES_M, LENGTH_EXPONENT, Profiles
 from .tolerance import Tolerance
 
 WRONG_SPREAD_M = 2.0  # of a wrong side from its edge
-NOISE_SPREADS = 2.0  # an edge within about this many times the raster's noise is where its side says
-CLEAR_SHARE = 0.9  # of the usual edge's log odds, that a stray edge needs to be believed
+NOISE_SPREADS = 4.0  # an edge within about this many times the raster's noise is where its side says
+SHARPNESS = 2.0  # of the log odds: they were fitted to edges that scatter, which the tolerance now covers
+CLEAR_SHARE = 0.45  # of the usual edge's log odds, that a stray edge needs to be believed
 STEADYING_M = 1.0  # of imagined wall each way, for blocks whose sides are all parallel
 
 
@@ -34,7 +35,7 @@ def misfit_of(
     outline_errors_m = residuals_m * -np.expm1(-0.5 * (residuals_m / (NOISE_SPREADS * noise_m)) ** 2)
     stray = softmax(-0.5 * (residuals_m / WRONG_SPREAD_M) ** 2)
     prior = (1 - tolerance.wrong_share) * tolerance.chances + tolerance.wrong_share * stray
-    odds = profiles.near_each_move(turns)
+    odds = profiles.near_each_move(turns) ** SHARPNESS
     no_edge = tolerance.wrong_share * _clear_odds(profiles)[:, None]
     weights = profiles.per_move(chances) / (odds @ prior + no_edge)
     edges = np.einsum("sm,sme->se", weights, odds) * prior
@@ -46,7 +47,7 @@ def _clear_odds(profiles: Profiles) -> np.ndarray:
     """(side,): of an edge that is just clear enough, on the scale of the profiles' odds."""
     weights = profiles.lengths_m**LENGTH_EXPONENT
     usual = np.median(profiles.peaks / weights) * weights
-    return np.exp(np.clip(CLEAR_SHARE * usual - profiles.peaks, -30, 30))
+    return np.exp(np.clip(SHARPNESS * (CLEAR_SHARE * usual - profiles.peaks), -30, 30))
 
 
 def _least_squares_shifts(profiles: Profiles, outward_m: np.ndarray) -> np.ndarray:

@@ -74,7 +74,7 @@ def districts_of(blocks: Blocks, chosen: Sequence[int]) -> list[District]:
         )
 
     found = [district(part, sound[:0]) for part in _halved(sound, pivots, MAX_BLOCKS)]
-    for part in _halved(repaired, pivots, MAX_BLOCKS // WITNESSES):
+    for part in _halved(repaired, pivots, max(MAX_BLOCKS // WITNESSES, 1)):
         found.append(district(part, _witnesses(pivots[part], sound, pivots)))
     return found
 

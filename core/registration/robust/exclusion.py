@@ -14,7 +14,7 @@ from .overlaps import Overlaps
 
 ALLOWED_SHARE = 0.15  # of the smaller block: outlines that are too wide overlap on their own roofs
 SAME_ROOF_SHARE = 0.25
-PENALTY = 60.0  # log odds against a block that lies wholly on another; more than any roof can give
+PENALTY = 70.0  # log odds against a block that lies wholly on another; more than any roof can give
 LEAST_MOVE_M = 0.5  # blocks that move alike to within this have not run into each other
 ROUNDS = 3
 

@@ -21,7 +21,7 @@ LEAST_VARIANCE = 1e-4
 PRIOR_UNKNOWNS = 0.3  # imagined ones of size 0, so that a part must earn its place
 NODE_SPACING_M = 70.0  # of the field's bells, and their spread
 NODE_REACH = 3  # spacings
-ALIKE_M = 1.0  # neighbours whose coarse shifts differ by less may be one rigid chain
+ALIKE_M = 0.8  # neighbours whose coarse shifts differ by less may be one rigid chain
 ALIKE_TURN = 0.05  # radians, by which such a chain may be turned
 
 

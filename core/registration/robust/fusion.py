@@ -14,11 +14,12 @@ import numpy as np
 from ...data.summary import shift_in_words
 from .belief import Belief
 from .mixtures import likeliest_shares
-from .survey import MOST_LOG_ODDS, Survey
+from .survey import ABSENT_SHARE, MOST_LOG_ODDS, Survey
 from .votes import favourites
 
-SPREADS_M = (0.4, 1.0)
-PRIOR_COUNTS = np.array([0.5, 0.5, 1.0])  # blocks that agree at each spread, and that do not agree
+SPREADS_M = (0.4, 1.0, 2.5)
+CLOSE_KINDS = 2  # the first so many count as agreement; the widest is what leaning roofs give
+PRIOR_COUNTS = np.array([0.5, 0.5, 0.2, 1.0])  # blocks that agree at each spread, and that do not agree
 CLEAR_ODDS = 20.0  # of a building that the photo shows
 MIN_PAIRS = 3
 NOTABLE_M = 1.0
@@ -51,7 +52,7 @@ class Agreement:
     @property
     def is_trusted(self) -> bool:
         """Given no sign to the contrary."""
-        return self.pairs < MIN_PAIRS or self.shares[:-1].sum() >= TRUSTED_SHARE
+        return self.pairs < MIN_PAIRS or self.shares[:CLOSE_KINDS].sum() >= TRUSTED_SHARE
 
     def fused(self, heights: Belief, photo: Survey) -> tuple[Survey, np.ndarray]:
         """One survey of both, and for each block whether the photo leads."""
@@ -67,7 +68,7 @@ class Agreement:
         log_odds -= np.maximum(log_odds.max(axis=(1, 2), keepdims=True) - MOST_LOG_ODDS, 0)
 
         is_clear = photo.odds[:, photo.grid.allowed].mean(axis=1) > CLEAR_ODDS
-        is_only_in_photo = self.is_trusted & is_clear & (heights.presence < 0.5)
+        is_only_in_photo = self.is_trusted & is_clear & (heights.presence < 1 - ABSENT_SHARE)
         leads = photo.is_seen & (~dsm.is_seen | is_only_in_photo)
         log_odds[leads] = photo_log_odds[leads]
         turns_deg = dsm.turns_deg.copy()

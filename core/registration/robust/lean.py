@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from ...data.group import Group
 from ...data.pose import Pose
@@ -94,6 +95,7 @@ def _foot_strengths(cues: PhotoCues, block: Group, sides: Sides, pose: Pose) -> 
     light = sides.means(read(cues.light, 0))
     inner = further_out(light, -SHADOW_REACH_M)
     ends_shadow = np.clip((further_out(light, SHADOW_REACH_M) - inner) / SHADOW_RISE, 0, 1) * (inner < 0)
+    ends_shadow = ndimage.maximum_filter1d(ends_shadow, 2 * round(SHADOW_REACH_M / PROFILE_STEP_M) + 1)
     distinct = edges - np.minimum.accumulate(edges, axis=1)  # the roof's own edge only falls off
     feet = np.clip(edges * (1 - ends_shadow), 0, distinct) * (DISTANCES_M >= NEAREST_FOOT_M)
 

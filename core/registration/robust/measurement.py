@@ -11,10 +11,11 @@ from .belief import Belief
 from .profiles import FINE, TURNS, Profiles
 from .tolerance import NEAR_COARSE, Tolerance
 
-# The coarse score reads the same walls with other cues, so the two are averaged rather than added.
-FINE_SAY = 1.0
-COARSE_SAY = 0.6
-TURN_SHARPNESS = 2.5  # the slope of an edge is surer than its place, which eaves and drawing move
+COARSE_SAY = 0.6  # the coarse score reads the same walls with other cues, so it counts for less
+# Careless outlines widen the tolerance and so flatten the likelihood, though the raster is no less sure
+# where the roof is. It is sharpened again by this much of their share in the scatter.
+OUTLINE_SAY = 1.0
+TURN_SHARPNESS = 4.0  # the slope of an edge is surer than its place, which eaves and drawing move
 USUAL_TURN_DEG = 1.4
 LEAST_TURN_CURVATURE = 0.02  # per square degree
 ELSEWHERE_M = 2.3  # from the coarse shift: beyond the fine ones
@@ -57,7 +58,8 @@ class Measurement:
         fine = logsumexp(
             fine + _near_likely_turn(tried_deg + starts[:, 2], turns_deg, turn_variances), axis=0
         )
-        shown = softmax(FINE_SAY * fine + COARSE_SAY * coarse, axis=1) * fine.shape[1]
+        sharpness = 1 + OUTLINE_SAY * (1 - edge_noise_m / tolerance.spread_m)
+        shown = softmax(sharpness * (fine + COARSE_SAY * coarse), axis=1) * fine.shape[1]
         likelihoods = presence[:, None] * shown + (1 - presence[:, None])
         noise_m = max(edge_noise_m - PIXEL_NOISE_M, LEAST_NOISE_M)
         turn_variances += np.degrees(TURN_NOISE_SHARE * noise_m / radii_m) ** 2

@@ -23,7 +23,7 @@ from .placed import Placed
 from .rivals import shortfalls
 
 LIMIT_M = 0.25  # a shift this close to the maximum may have been cut short
-MISSING_PRESENCE = 0.5
+MISSING_PRESENCE = 0.65  # well under the prior, which bare ground alone does not refute
 DECIMALS = 4  # of a pose; any more would depend on the linear algebra library's threads
 
 

@@ -26,10 +26,11 @@ STAYING = 0  # the kinds, as columns; those between follow the neighbours
 ANYWHERE = -1
 PRIOR_COUNTS = np.array([0.1, *[0.05] * 2 * len(SPREADS_M), 1.0])
 SOURCE_VOTES = 3.0  # the district's share of staying blocks counts as this many neighbours
+TIE_COUNTS = np.array([0.5, 0.5])  # imagined blocks that are tied, and that are not
 TIE_ROUNDS = 2
 # The cues were fitted to true outlines. Poor ones fit other roofs as well as their own, and then the
 # survey must count for less. Each say has a log prior, which decides where the neighbours cannot.
-SAYS = {1.0: -1.0, 0.7: 0.0, 0.5: -2.0}
+SAYS = {1.0: 0.0, 0.7: -1.5, 0.5: -3.0}
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,9 @@ class Prior:
             posterior = prior.posterior(survey, progress)
             fits = _fits(posterior.likelihoods, favoured_m, grid)
             shares = _local_shares(fits, survey.is_seen * (1 - posterior.tied), weights)
-            tied_share = float(posterior.tied.sum() + 0.5) / (len(prior.ties.children) + 1)
+            tied = posterior.tied[prior.ties.children]
+            tie_fits = np.column_stack([tied / prior.tied_share, (1 - tied) / (1 - prior.tied_share)])
+            tied_share = float(likeliest_shares(tie_fits, TIE_COUNTS)[0])
             prior = replace(prior, shares=shares, tied_share=tied_share)
         return prior
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,6 +25,7 @@ MOVES = 2 * MOVE_STEPS + 1
 TURNS = np.linspace(-1, 1, 5)  # of the widest turn that is tried
 MOST_TURN_DEG = 3.6
 MOST_SWING_M = 1.5  # of the farthest corner, under that turn
+STAGGERS = 4
 LENGTH_EXPONENT = 0.4
 
 
@@ -39,15 +40,17 @@ class BlockProfiles:
     def of(cls, cues: Cues, block: Group, sides: Sides, start: Pose) -> BlockProfiles:
         walls = sides.walls.moved(block.pivot, start)
         steps = len(EDGES_M) + 2 * MOVE_STEPS
-        spare = round((MOST_SWING_M + PROFILE_MARGIN_M) / STEP_M) + 1
+        spare = round((MOST_SWING_M + PROFILE_MARGIN_M) / STEP_M) + 2
         distances_m = EDGES_M[0] + STEP_M * (np.arange(steps + 2 * spare) - MOVE_STEPS - spare)
         east, north = walls.normals.T
-        read = reader_across(cues, walls, distances_m)
+        # Interpolating blurs a profile. Were the steps not staggered, the middle turn alone would escape it.
+        stagger = np.arange(len(walls)) % STAGGERS / STAGGERS
+        read = reader_across(cues, replace(walls, points=walls.at(STEP_M * stagger[:, None])), distances_m)
         per_point = cues.profile(read, east[:, None].astype(np.float32), north[:, None].astype(np.float32))
         turn_deg = min(MOST_TURN_DEG, math.degrees(MOST_SWING_M / block.radius_m))
         x, y = (walls.points - block.pivot - start[:2]).T
         swings = math.radians(turn_deg) * (x * north - y * east) / STEP_M
-        first, share = np.divmod(spare + np.outer(swings, TURNS), 1)
+        first, share = np.divmod(spare - stagger[:, None] + np.outer(swings, TURNS), 1)
         runs = sliding_window_view(per_point, steps, axis=1)
         points = np.arange(len(walls))[:, None]
         below = runs[points, first.astype(np.intp)]

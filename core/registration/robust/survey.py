@@ -19,7 +19,7 @@ from ...lazy import lazy
 from ...progress import Progress
 from .windows import Windows
 
-LUCK = 0.9  # the support that speaks neither for a wall nor against
+LUCK = 0.4  # of the support that chance can give: this much speaks neither for a wall nor against
 LENGTH_EXPONENT = 0.5
 COUNT_EXPONENT = 0.3  # the sides of one block err together, so each of many counts for less
 HOUSE_SIDES = 4
@@ -28,7 +28,7 @@ LOOSE_SHARE = 0.36
 LOOSE_SPREAD_M = 0.7
 HIDDEN_SHARE = 0.1
 ABSENT_SHARE = 0.15  # of footprints, whose building the raster does not show
-MOST_LOG_ODDS = 25.0  # more says nothing new, and would overflow
+MOST_LOG_ODDS = 40.0  # more says nothing new, and would overflow
 TURN_STEP_M = 0.8  # between the angles tried, at the farthest corner
 MAX_TURN_STEPS = 8
 TURN_SPREAD = 0.5  # of the maximum rotation
@@ -57,13 +57,14 @@ class Survey:
             seen = seen_shares(cues, sides)
             if seen @ sides.lengths_m <= MIN_SEEN_SHARE * sides.lengths_m.sum():
                 continue
+            luck = LUCK * cues.chance_support
             scores = shift_scores(cues, sides, grid, progress)
-            per_side = _tolerant(scores - LUCK * seen[:, None, None], side_weights(sides), grid)
+            per_side = _tolerant(scores - luck * seen[:, None, None], side_weights(sides), grid)
             total, turns_deg[at] = _at_best_turn(per_side, district.blocks[at], sides, grid, max_rotation_deg)
             best = total[grid.allowed].max()
             log_odds[at] = np.minimum(total - max(best - MOST_LOG_ODDS, 0), MOST_LOG_ODDS)
             weights[at] = seen @ side_weights(sides)
-            supports[at] = (best / weights[at] + LUCK) / cues.chance_support
+            supports[at] = (best / weights[at] + luck) / cues.chance_support
         return cls(grid, log_odds, turns_deg, weights, supports)
 
     @property

@@ -8,17 +8,13 @@ from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.errors import AlignerError
 from footprint_aligner.core.registration.published.bulatov import neighbours_median
 from footprint_aligner.core.registration.published.bulatov_energy import dominant_colour
-from tests.helpers import ArrayRaster, dsm_of, house, outcomes, photo_of, register, table_of
+from tests.helpers import ArrayRaster, dsm_of, house, outcomes, photo_of, register, shifted, table_of
 
 HOUSES = [
     affinity.rotate(house(10 + 30 * x, 12 + 30 * y, 12 + x, 8 + y), 25 * (x + y))
     for x in range(3)
     for y in range(3)
 ]
-
-
-def shifted(shapes, x, y):
-    return [affinity.translate(shape, x, y) for shape in shapes]
 
 
 def run(ortho, dsm=None, probability=None, shapes=HOUSES, **settings):

@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 from footprint_aligner import api
-from footprint_aligner.core.execution import runner as tiling
-from footprint_aligner.core.registration.robust import stages
+from footprint_aligner.core.registration.robust import district, method
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import SOUTH, WEST, dsm_of, house, outcomes, records, register, table_of
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Registers a town of many tiles, and returns the buildings."""
+    """Registers a town of eight districts, and returns the buildings."""
     files = write_town(simulate_town(plots=4), tmp_path / "town")
-    monkeypatch.setattr(tiling, "TILE_M", 40)
+    monkeypatch.setattr(district, "MAX_BLOCKS", 2)
 
     def go(**options):
         api.register(files.footprints, dsm=files.dsm, out=tmp_path / "run.gpkg", **options)
@@ -33,23 +32,23 @@ def interrupt_at(share):
     return on_progress
 
 
-def test_an_interrupted_run_resumes_from_its_finished_tiles(run, monkeypatch, tmp_path):
+def test_an_interrupted_run_resumes_from_its_finished_districts(run, monkeypatch, tmp_path):
     whole = run()
     with pytest.raises(KeyboardInterrupt):
-        run(resumable=True, on_progress=interrupt_at(0.75))
-    settled, settle = [], stages._settle_tile
-    monkeypatch.setattr(stages, "_survey_tile", lambda *_: pytest.fail("a tile was surveyed again"))
-    monkeypatch.setattr(stages, "_settle_tile", lambda *job: settled.append(1) or settle(*job))
+        run(resumable=True, on_progress=interrupt_at(0.5))
+    placed = []
+    place = method.place_district
+    monkeypatch.setattr(method, "place_district", lambda *job: placed.append(1) or place(*job))
     assert run(resumable=True) == whole
-    assert 0 < len(settled) < 10
+    assert 0 < len(placed) < 4
     assert not list(tmp_path.glob("*.resume"))
 
 
-def test_tiles_of_another_job_or_a_damaged_file_are_not_used(run, tmp_path):
+def test_districts_of_another_job_or_a_damaged_file_are_not_used(run, tmp_path):
     other = api.Settings(max_shift_m=8)
     whole = run(settings=other)
     with pytest.raises(KeyboardInterrupt):
-        run(resumable=True, on_progress=interrupt_at(0.75))
+        run(resumable=True, on_progress=interrupt_at(0.5))
     assert run(resumable=True, settings=other) == whole
     (tmp_path / "run.gpkg.resume").write_text("damaged" * 99)
     assert run(resumable=True, settings=other) == whole
@@ -75,6 +74,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_threaded_result(run):
 
         assert run(scheduler=cluster.scheduler_address, on_progress=kill_midway) == run()
         assert not victims
+
+
+def test_workers_change_nothing(run):
+    assert run(settings=api.Settings(workers=1)) == run(settings=api.Settings(workers=2))
 
 
 def test_far_apart_footprints_cost_only_their_windows():
