@@ -9,8 +9,6 @@ from statistics import mean
 from typing import Any
 from unittest.mock import patch
 
-import numpy as np
-
 from footprint_aligner.api import Settings
 from footprint_aligner.core.evidence import fitted
 from footprint_aligner.core.registration.robust import adjustment, centring, placement, prior, survey

@@ -27,7 +27,7 @@ from footprint_aligner.core.evidence.sources import cue_sources
 from footprint_aligner.core.io.raster import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.progress import SILENT
-from footprint_aligner.core.registration.robust import profiles, survey
+from footprint_aligner.core.registration.robust import survey
 from footprint_aligner.core.registration.robust.blocks import find_blocks
 from footprint_aligner.core.tiles import bounds_of
 
@@ -137,7 +137,7 @@ def _edge_examples(cues: Any, blocks: Sequence[Group]) -> Examples:
             read = reader_across(cues, sides.walls, distances_m + swell_m)
             terms = dict(cues.profile_terms(read, *sides.walls.normals.T[:, :, None]))
             stacked = np.stack([terms[name] for name in cues.profile_weights], axis=-1)
-            rows.append(sides.means(stacked) * sides.weights(profiles.LENGTH_EXPONENT)[:, None, None])
+            rows.append(sides.means(stacked) * sides.weights[:, None, None])
         return np.concatenate(rows)[:, is_candidate]
 
     edges = terms_at(0)[..., list(cues.profile_weights).index("edge")].mean(axis=0)

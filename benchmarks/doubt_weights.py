@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from statistics import fmean
 from typing import Any
 from unittest.mock import patch
 
@@ -41,7 +42,7 @@ def fit_doubt_weights(left_out: str = "") -> dict[str, float]:
 
     def loss(log_weights: np.ndarray) -> float:
         weights = dict(zip(names, np.exp(log_weights)))
-        return -sum(np.mean([_log_likelihood(run, weights) for run in half]) for half in halves)
+        return -sum(fmean([_log_likelihood(run, weights) for run in half]) for half in halves)
 
     best = optimize.minimize(
         loss, np.full(len(names), -1.0), method="L-BFGS-B", bounds=[(-7, 3)] * len(names)

@@ -15,7 +15,7 @@ from shapely.geometry import box
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.footprint import moved_shape, read_footprints
 from footprint_aligner.core.data.frame import Frame, Projection
-from footprint_aligner.core.data.pose import Pose
+from footprint_aligner.core.data.pose import Move, Pose
 from footprint_aligner.core.data.raster import RasterInfo
 from footprint_aligner.core.data.result import Fit, Run, Verdict
 from footprint_aligner.core.data.scene import Rasters, Scene
@@ -120,12 +120,16 @@ def reprojected(shape, crs, source=UTM):
 Outcome = namedtuple("Outcome", "shift flag confidence uncertainty_m")
 
 
+def move_of(fit, footprint):
+    return Move(fit.group.pivot, fit.pose).after(fit.own_move_of(footprint))
+
+
 def outcomes(run):
     """What became of each footprint that has an area, in input order."""
     found = {}
     for fit in run.fits:
         for each in fit.group.footprints:
-            shift, verdict = fit.move_of(each).at(each.centroid)[:2], fit.verdict_of(each)
+            shift, verdict = move_of(fit, each).at(each.centroid)[:2], fit.verdict_of(each)
             found[each.row] = Outcome(shift, verdict.flag.value, verdict.confidence, verdict.uncertainty_m)
     return [found[row] for row in sorted(found)]
 
@@ -133,7 +137,7 @@ def outcomes(run):
 def placed_shapes(run):
     """Each footprint that has an area where the run puts it, in input order."""
     found = {
-        each.row: moved_shape(each.shape, *fit.move_of(each))
+        each.row: moved_shape(each.shape, *move_of(fit, each))
         for fit in run.fits
         for each in fit.group.footprints
     }

@@ -13,18 +13,17 @@ from benchmarks.solids import buildings_in
 from footprint_aligner import api
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.scene import Rasters, Scene
-from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.shift_grid import ShiftGrid
 from footprint_aligner.core.data.table import Table
 from footprint_aligner.core.evidence.height import HeightSource
+from footprint_aligner.core.evidence.shift_scores import shift_scores
+from footprint_aligner.core.evidence.sides import Sides
 from footprint_aligner.core.geometry import contains_points, grow
 from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.models.formats.meshes import COLOURS
 from footprint_aligner.core.progress import SILENT
 from footprint_aligner.core.registration.chains import chain_footprints
-from footprint_aligner.core.registration.robust.stretches import ScoredStretches
-from footprint_aligner.core.registration.robust.survey import survey_whole
 
 ERROR_M = (5.0, -3.5)
 
@@ -36,8 +35,8 @@ def draw_method(target: str) -> None:
         scene = Scene.of(Table("delft", [], [()] * len(moved), moved, truth.crs_wkt), Rasters(dsm))
         group = min(chain_footprints(scene.footprints, 0), key=lambda each: abs(len(each.members) - 6))
         cues, grid = HeightSource(scene.surfaces[0]).cues(grow(group.bounds, 14)), ShiftGrid.reaching(10, 0.5)
-    scored = ScoredStretches.of(group, cues, grid, SILENT)
-    walls, survey = scored.stretches.walls, survey_whole(0, group, scored, Settings())
+    sides = Sides.of(group)
+    walls = sides.walls
     (west, south), (east, north) = cues.window.centres()[[0, -1], [0, -1]]
     figure = Figure(figsize=(12, 4), layout="constrained")
     first, second, third = figure.subplots(1, 3)
@@ -49,7 +48,7 @@ def draw_method(target: str) -> None:
     second.imshow(direction, "hsv", alpha=strength / strength.max(), origin="lower")
     second.set_title("Direction in which the surface falls")
     third.imshow(
-        scored.scores(survey.blocks, group, 3)[0],
+        np.tensordot(sides.weights, shift_scores(cues, sides, grid, SILENT), 1),
         "cividis",
         origin="lower",
         extent=(*grid.axis_m[[0, -1]],) * 2,

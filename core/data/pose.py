@@ -27,10 +27,8 @@ class Move(NamedTuple):
     pivot: np.ndarray
     pose: Pose
 
-    def after(self, first: Move | None) -> Move:
+    def after(self, first: Move) -> Move:
         """`first`, and then this."""
-        if first is None:
-            return self
         pose = composed(first.pivot, np.array(first.pose), self.pivot, np.array(self.pose))
         return Move(first.pivot, Pose(*pose.tolist()))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .footprint import Footprint
 from .group import Group
-from .pose import Move, Pose
+from .pose import Move, Pose, composed, stacked
 from .proposal import Proposal
 from .scene import Scene
 from .settings import Settings
@@ -69,9 +69,15 @@ class Fit:
     def verdict_of(self, footprint: Footprint) -> Verdict:
         return self.own_verdicts.get(footprint.row, self.verdict)
 
-    def move_of(self, footprint: Footprint) -> Move:
-        move = Move(self.group.pivot, self.pose)
-        return move.after(self.own_moves.get(footprint.row))
+    def own_move_of(self, footprint: Footprint) -> Move:
+        return self.own_moves.get(footprint.row) or Move(self.group.pivot, Pose())
+
+
+def whole_moves(placed: Sequence[tuple[Fit, Footprint]]) -> tuple[np.ndarray, np.ndarray]:
+    """(n, 2) pivots and (n, 3) poses: each footprint's own move, and then its group's."""
+    pivots, poses = stacked([fit.own_move_of(footprint) for fit, footprint in placed])
+    then = stacked([Move(fit.group.pivot, fit.pose) for fit, _ in placed])
+    return pivots, composed(pivots, poses, *then)
 
 
 @dataclass(frozen=True)

@@ -90,10 +90,14 @@ class Settings:
         advanced=False,
     )
     max_rotation_deg: float = _setting(
-        3.0, "Maximum rotation", "The most that a group may turn.", unit="°", maximum=10
+        3.0, "Maximum rotation", "The most that a block may turn.", unit="°", maximum=10
     )
     group_gap_m: float = _setting(
-        5.0, "Group gap", "Footprints this close together move as one group.", unit="m", maximum=20
+        5.0,
+        "Group gap",
+        "Blocks this close together may share an error and a group. The published method moves them as one.",
+        unit="m",
+        maximum=20,
     )
     find_changes: bool = _setting(
         False,
@@ -111,7 +115,8 @@ class Settings:
     fine_search: str = _setting(
         "pattern",
         "Fine search",
-        "How the robust method refines a pose. genetic is as accurate as pattern, and much slower.",
+        "How the robust method refines a pose. genetic first seeks each block's best fit by a genetic "
+        "algorithm, which is no more accurate and much slower.",
         choices=("pattern", "genetic"),
     )
     coarse_weights: Weights = _setting(

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .pose import displacement, stacked
-from .result import Fit, Flag, Run, Status
+from .pose import displacement
+from .result import Fit, Flag, Run, Status, whole_moves
 
 FLAG_WORDS = {
     Flag.NONE: "",
@@ -81,7 +81,7 @@ def building_shifts(fits: Sequence[Fit]) -> np.ndarray:
     """(building, 2): how far each centroid moves. Those off the raster are left out, unless all are."""
     placed = [(fit, each) for fit in fits for each in fit.group.footprints]
     placed = [(fit, each) for fit, each in placed if fit.verdict_of(each).flag != Flag.OUTSIDE] or placed
-    pivots, poses = stacked([fit.move_of(each) for fit, each in placed])
+    pivots, poses = whole_moves(placed)
     return displacement(np.array([each.centroid for _, each in placed]) - pivots, poses)
 
 

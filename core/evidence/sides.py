@@ -52,9 +52,10 @@ class Sides:
         shares = self.shares.reshape(-1, *[1] * (values.ndim - 1))
         return np.add.reduceat(values * shares, self.starts)
 
-    def weights(self, exponent: float) -> np.ndarray:
+    @lazy
+    def weights(self) -> np.ndarray:
         """(side,). Errors repeat along a wall, so twice the length is less than twice the evidence."""
-        return ((self.lengths_m / USUAL_SIDE_M) ** exponent).astype(np.float32)
+        return np.sqrt(self.lengths_m / USUAL_SIDE_M).astype(np.float32)
 
 
 def _sorted_into_sides(walls: Walls, pivot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

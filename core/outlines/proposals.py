@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.footprint import Footprint, inside_mask, moved_shape, read_footprints
+from ..data.footprint import Footprint, inside_mask, moved_shapes, read_footprints
 from ..data.frame import Projection
 from ..data.proposal import Change, Proposal
-from ..data.result import Run
+from ..data.result import Run, whole_moves
 from ..data.scene import Scene
 from ..data.table import Table
 from ..evidence.sources import cue_sources
@@ -31,13 +31,13 @@ MIN_GONE_M2 = 15.0
 
 def proposals_for(run: Run, progress: Progress) -> list[Proposal]:
     """Against the footprints where the run has put them. Only those that it is sure of are mended."""
-    scene, placed = (
-        run.scene,
-        [(fit, each) for fit in run.fits for each in fit.group.footprints if each in run.scene.covered],
-    )
+    scene = run.scene
+    placed = [(fit, each) for fit in run.fits for each in fit.group.footprints if each in scene.covered]
     shapes: list[bytes | None] = [None] * len(scene.table.rows)
-    for fit, each in placed:
-        shapes[each.row] = moved_shape(each.shape, *fit.move_of(each)).wkb
+    for (_, each), shape in zip(
+        placed, moved_shapes([each.shape for _, each in placed], *whole_moves(placed))
+    ):
+        shapes[each.row] = shape.wkb
     known = read_footprints(
         Table("", [], [], shapes), Projection(scene.frame.crs_wkt, replace(scene.frame, metres_per_unit=1))
     )

@@ -10,8 +10,8 @@ from typing import Callable
 import numpy as np
 
 from ..data.footprint import Footprint, moved_shape
-from ..data.pose import displacement, stacked
-from ..data.result import Fit, Flag
+from ..data.pose import displacement
+from ..data.result import Fit, Flag, whole_moves
 from ..geometry import Shape, box_pairs, contains_points
 from ..progress import Progress
 
@@ -24,7 +24,7 @@ def flag_buildings(fits: Sequence[Fit], extent: Shape, progress: Progress) -> li
     """Flag what is broken, ends mostly off the raster or newly overlaps another footprint."""
     owners = [number for number, fit in enumerate(fits) for _ in fit.group.footprints]
     footprints = [each for fit in fits for each in fit.group.footprints]
-    pivots, poses = stacked([fits[number].move_of(each) for number, each in zip(owners, footprints)])
+    pivots, poses = whole_moves([(fits[number], each) for number, each in zip(owners, footprints)])
     corners = moved_corners(np.array([each.bounds for each in footprints]), pivots, poses)
 
     @cache

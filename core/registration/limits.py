@@ -26,5 +26,6 @@ def check_limits(groups: Sequence[Group], scene: Scene, settings: Settings) -> N
         raise PastLimit(
             f"Some footprints form one group {size_m:,.0f} m across; "
             f"the limit is {MAX_GROUP_SIZE_M:,.0f} m. "
-            "Check that the layer holds buildings rather than parcels, or lower the group gap."
+            "Check that the layer holds buildings rather than parcels. "
+            "With the published method, lower the group gap."
         )

@@ -17,8 +17,8 @@ from shapely.ops import unary_union
 from .. import VERSION
 from ..data import wkb
 from ..data.footprint import moved_shapes
-from ..data.pose import Move, Pose, displacement, stacked
-from ..data.result import Alternatives, Fit, Flag, Run, Status, Verdict
+from ..data.pose import Pose, displacement, stacked
+from ..data.result import Alternatives, Fit, Flag, Run, Status, Verdict, whole_moves
 from ..data.surface import Surface
 from ..data.table import Field, Table, distinct_fields
 from ..geometry import Shape
@@ -101,7 +101,7 @@ def _buildings(run: Run, originals: Sequence[bytes | None]) -> tuple[list[tuple]
     moved = list(originals)
     lines: list[bytes | None] = [None] * len(originals)
     placed = [(number, fit, each) for number, fit in enumerate(run.fits, 1) for each in fit.group.footprints]
-    pivots, poses = stacked([fit.move_of(each) for _, fit, each in placed])
+    pivots, poses = whole_moves([(fit, each) for _, fit, each in placed])
     centroids = np.array([each.centroid for _, _, each in placed])
     shifts = displacement(centroids - pivots, poses)
     geometries = projection.move([originals[each.row] or b"" for _, _, each in placed], pivots, poses)
@@ -170,7 +170,7 @@ def _outline(fit: Fit) -> Shape:
     if not fit.own_moves:
         return fit.group.outline
     members = fit.group.members
-    pivots, poses = stacked([fit.own_moves.get(each.row, Move(each.centroid, Pose())) for each in members])
+    pivots, poses = stacked([fit.own_move_of(each) for each in members])
     return unary_union(moved_shapes([each.shape for each in members], pivots, poses))
 
 

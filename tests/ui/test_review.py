@@ -1,15 +1,16 @@
+import shutil
 import sqlite3
 from contextlib import closing
 
 import pytest
-from qgis.core import QgsProject
+from qgis.core import QgsFeatureRequest, QgsProject
 from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtWidgets import QAction, QMessageBox, QShortcut, QSpinBox
 
 from footprint_aligner.core.sample.town import simulate_town, write_town
-from tests.helpers import records, shared
+from tests.helpers import ROOT, records, shared
 from tests.ui import driver
 from tests.ui.driver import click, iface, on_map, press
 
@@ -235,3 +236,37 @@ def test_london_can_be_reviewed_across_crss(dock, path):
     press("L")
     assert stored(path, panel.table.current_id)["shift_x_m"] == pytest.approx(before.x_m + 0.25)
     assert iface.mapCanvas().extent().contains(panel.session.map.new.asGeometry().boundingBox())
+
+
+def test_a_group_of_several_blocks_is_shown_nudged_and_applied_block_by_block(dock, path):
+    _, layer = driver.add_layers(shared("scenes/minimes/dsm.tif"), shared("scenes/minimes/mapped.gpkg"))
+    copy = layer.materialize(QgsFeatureRequest())
+    QgsProject.instance().addMapLayer(copy)
+    dock.align.form.footprints.setLayer(copy)
+    driver.run(dock, path)
+    panel = dock.review
+    review = panel.session.review
+    with_own_moves = [i for i, each in review.groups.items() if review.file.has_own_move(each.members[0])]
+    group_id = max(with_own_moves, key=lambda i: len(review.groups[i].members))
+    before = [row for row in records(path) if row["group_id"] == group_id]
+    assert len({round(row["rotation_deg"], 3) + round(row["shift_x_m"], 3) for row in before}) > 1
+    panel.table.choose(group_id)
+    press("L")
+    driver.screenshot("several-blocks")
+    after = [row for row in records(path) if row["group_id"] == group_id]
+    assert [row["shift_x_m"] for row in after] == pytest.approx([row["shift_x_m"] + 0.25 for row in before])
+    with driver.answering(lambda dialog: click(dialog.ok)):
+        driver.choose_from(panel.export_button, "Apply")
+    applied = {each["bid"]: bytes(each.geometry().asWkb()) for each in copy.getFeatures()}
+    assert [applied[row["bid"]] for row in after] == [row["shape"].wkb for row in after]
+    copy.rollBack()
+
+
+def test_a_run_of_the_first_format_opens_with_its_history(dock, path):
+    shutil.copy(ROOT / "tests/core/run/format_1/run.gpkg", path)
+    dock.tabs.setCurrentWidget(dock.review)
+    dock.review.open(path)
+    assert dock.review.counts.text() == "5 of 10 groups left"
+    press("Y")
+    driver.screenshot("format-1")
+    assert (dock.review.counts.text(), stored(path, 4)["status"]) == ("4 of 10 groups left", "adjusted")

@@ -24,6 +24,7 @@ STAYING = -1  # the last kind of shift
 # Imagined blocks of each kind. They favour having no error of one's own, so that noise is not followed.
 SHIFT_COUNTS = np.array([2.0, *[0.05] * len(OWN_SPREADS_M)])
 TURN_COUNTS = np.array([0.5, 0.1, 0.1])
+STAYING_EXCUSED = 1.5  # blocks
 POOLED_COUNT = 3.0  # chained blocks and lone ones each imagine this many of the whole district's
 ROUNDS = 10
 DAMPING = 0.6  # of the way to its new site that a block goes in a round
@@ -64,7 +65,7 @@ def adjust(field: Field, measured: Measurement, max_rotation_deg: float, progres
         staying_factor = _turn_fits(measured.turns_deg, measured.turn_variances)
         staying_factor /= np.sum(turns.fits * turn_shares, axis=1)
         shifts = _shift_kinds(measured, common, measured.elsewhere, staying_factor)
-        shift_shares = _shares(shifts.fits, SHIFT_COUNTS, field.is_chained)
+        shift_shares = _with_staying_earned(shifts.fits, _shares(shifts.fits, SHIFT_COUNTS, field.is_chained))
         shift_weights = responsibilities(shifts.fits, shift_shares)
         shift_weights[:, STAYING] = 0
         turn_weights = responsibilities(turns.fits, turn_shares) * shift_weights.sum(axis=1, keepdims=True)
@@ -99,6 +100,14 @@ def _shares(fits: np.ndarray, prior_counts: np.ndarray, is_chained: np.ndarray) 
     lone = likeliest_shares(fits[~is_chained], pooled)
     chained = likeliest_shares(fits[is_chained], pooled)
     return np.where(is_chained[:, None], chained, lone)
+
+
+def _with_staying_earned(fits: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Staying explains any small shift well, so one block or two do not yet make a source that is right."""
+    count = responsibilities(fits, shares)[:, STAYING].sum()
+    earned = shares.copy()
+    earned[:, STAYING] *= 1 - STAYING_EXCUSED / max(count, STAYING_EXCUSED + 1e-3)
+    return earned
 
 
 def _turn_fits(residuals_deg: np.ndarray, variances: np.ndarray) -> np.ndarray:

@@ -14,10 +14,11 @@ from .district import District
 from .prior import Prior
 from .survey import ABSENT_SHARE, Survey
 
-PEAK_WIDTH_M = 0.8
-PEAK_REACH_M = 1.5  # the shift is the posterior's mean within this distance of its peak
+PEAK_WIDTH_M = 1.1
+PEAK_REACH_M = 1.8  # the shift is the posterior's mean within this distance of its peak
 SAME_PLACE_M = 2.0
 CLEAR_CHANCE = 0.8
+MISSING_PRESENCE = 0.65  # bare ground takes a building no lower than about this
 CHANCE_AGREEMENT = 0.2  # per block: what the outlines of some other place can reach
 AGREEMENT_MARGIN = 4.0
 SUPPORT_SLOPE = 20.0  # log odds per unit of support beyond chance

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from .profiles import EDGES_M, LENGTH_EXPONENT, Profiles
+from .profiles import EDGES_M, Profiles
 from .tolerance import Tolerance
 
 WRONG_SPREAD_M = 2.0  # of a wrong side from its edge
@@ -45,7 +45,7 @@ def misfit_of(
 
 def _clear_odds(profiles: Profiles) -> np.ndarray:
     """(side,): of an edge that is just clear enough, on the scale of the profiles' odds."""
-    weights = profiles.lengths_m**LENGTH_EXPONENT
+    weights = np.sqrt(profiles.lengths_m)
     usual = np.median(profiles.peaks / weights) * weights
     return np.exp(np.clip(SHARPNESS * (CLEAR_SHARE * usual - profiles.peaks), -30, 30))
 

@@ -58,7 +58,7 @@ class Field:
             (turning[:, :, None] * membership[:, None]).reshape(3 * len(places), -1),
         ]
         parts = np.repeat(np.arange(len(columns)), [each.shape[1] for each in columns])
-        return cls(sparse.csr_matrix(np.hstack(columns)), parts, membership.any(axis=1))
+        return cls(sparse.csr_matrix(np.hstack(columns)), parts, membership.sum(axis=1) > 0)
 
     def predicted(self, sites: Sites, variances: np.ndarray, noise_m: float) -> tuple[Normal, np.ndarray]:
         """Each block's common part by the other blocks alone, and better `variances` of the parts.

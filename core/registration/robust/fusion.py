@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...data.summary import shift_in_words
-from .belief import Belief
+from .belief import MISSING_PRESENCE, Belief
 from .mixtures import likeliest_shares
-from .survey import ABSENT_SHARE, MOST_LOG_ODDS, Survey
+from .survey import MOST_LOG_ODDS, Survey
 from .votes import favourites
 
 SPREADS_M = (0.4, 1.0, 2.5)
@@ -68,7 +68,7 @@ class Agreement:
         log_odds -= np.maximum(log_odds.max(axis=(1, 2), keepdims=True) - MOST_LOG_ODDS, 0)
 
         is_clear = photo.odds[:, photo.grid.allowed].mean(axis=1) > CLEAR_ODDS
-        is_only_in_photo = self.is_trusted & is_clear & (heights.presence < 1 - ABSENT_SHARE)
+        is_only_in_photo = self.is_trusted & is_clear & (heights.presence < MISSING_PRESENCE)
         leads = photo.is_seen & (~dsm.is_seen | is_only_in_photo)
         log_odds[leads] = photo_log_odds[leads]
         turns_deg = dsm.turns_deg.copy()

@@ -6,7 +6,7 @@ own pose.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,8 +15,7 @@ from ...data.group import Group
 from ...data.pose import Move, Pose
 from ...data.result import SURE, Alternatives, Fit, Flag, Verdict
 from ...progress import Progress
-from ..proximity import positions_per_label
-from .blocks import Blocks
+from ..proximity import Gap
 from .rivals import second_best
 
 MAX_BUILDINGS = 30
@@ -24,44 +23,21 @@ MAX_BUILDINGS = 30
 MAX_SPAN_M = 120.0
 ALIKE_SHIFT_M = 1.0
 ALIKE_CONFIDENCE = 0.15
-# A footprint around more blocks than this is land use, unless they cover this much of it.
-MAX_PARTS = 2
-PARTS_COVER = 0.7
 
 
-def with_parts_inside(fits: Sequence[Fit], nested: Sequence[tuple[int, int]]) -> list[Fit]:
-    """One fit per block, in which the parts of a building that was found move with it."""
-    inside: dict[int, list[int]] = {}
-    for inner, outer in nested:
-        inside.setdefault(outer, []).append(inner)
-    result = list(fits)
-    for outer in sorted(inside, key=lambda at: -fits[at].group.area_m2):
-        host = result[outer]
-        cover = sum(fits[at].group.area_m2 for at in inside[outer]) / host.group.area_m2
-        if host.verdict.flag or (len(inside[outer]) > MAX_PARTS and cover < PARTS_COVER):
-            continue
-        for inner in inside[outer]:
-            group = fits[inner].group
-            pose = Move(host.group.pivot, host.pose).at(group.pivot)
-            result[inner] = replace(host, group=group, pose=pose, own_verdicts={})
-    return result
-
-
-def gathered(fits: Sequence[Fit], blocks: Blocks, progress: Progress) -> list[Fit]:
-    """From one fit per block, one per group. The narrowest gaps are closed first."""
-    labels = np.arange(len(fits))
-    sets = [_Set.of(at, fit) for at, fit in enumerate(fits)]
-    for one, other in [*blocks.nested, *(gap[:2] for gap in blocks.gaps)]:
+def gathered(fits: Mapping[int, Fit], gaps: Sequence[Gap], progress: Progress) -> list[Fit]:
+    """From the fits of blocks, by their numbers, one per group. The narrowest gaps are closed first."""
+    set_of = {number: _Set.of(number, fit) for number, fit in fits.items()}
+    for one, other, _ in gaps:
         progress.check()
-        joined = sets[labels[one]].joined(sets[labels[other]]) if labels[one] != labels[other] else None
-        if joined:
-            sets[labels[one]] = joined
-            labels[joined.blocks] = labels[one]
-    groups = positions_per_label(labels)
+        are_apart = one in fits and other in fits and set_of[one] is not set_of[other]
+        if are_apart and (joined := set_of[one].joined(set_of[other])):
+            set_of.update(dict.fromkeys(joined.blocks, joined))
+    groups = [sorted(each.blocks) for number, each in set_of.items() if number == min(each.blocks)]
     result = []
     for done, group in enumerate(groups):
         progress.report(done / len(groups))
-        result.append(_with_rival(_merged([fits[at] for at in group])))
+        result.append(_with_rival(_merged([fits[number] for number in group])))
     return result
 
 

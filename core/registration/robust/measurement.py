@@ -11,7 +11,7 @@ from .belief import Belief
 from .profiles import FINE, TURNS, Profiles
 from .tolerance import NEAR_COARSE, Tolerance
 
-COARSE_SAY = 0.6  # the coarse score reads the same walls with other cues, so it counts for less
+COARSE_SAY = 0.45  # the coarse score reads the same walls with other cues, so it counts for less
 # Careless outlines widen the tolerance and so flatten the likelihood, though the raster is no less sure
 # where the roof is. It is sharpened again by this much of their share in the scatter.
 OUTLINE_SAY = 1.0
@@ -19,7 +19,7 @@ TURN_SHARPNESS = 4.0  # the slope of an edge is surer than its place, which eave
 USUAL_TURN_DEG = 1.4
 LEAST_TURN_CURVATURE = 0.02  # per square degree
 ELSEWHERE_M = 2.3  # from the coarse shift: beyond the fine ones
-PIXEL_NOISE_M = 0.12  # of the noise at one edge, the part that averages out over a block
+PIXEL_NOISE_M = 0.15  # of the noise at one edge, the part that averages out over a block
 LEAST_NOISE_M = 0.12  # half a fine step, below which the grid could not hold a normal distribution
 TURN_NOISE_SHARE = 0.6  # of that, at the farthest corner
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,13 +17,14 @@ from ...execution.runner import Runner
 from ...progress import Progress
 from ..flags import flag_buildings
 from ..limits import check_limits
-from .blocks import find_blocks
+from .blocks import Blocks, find_blocks
 from .district import districts_of
 from .far_offset import advice, find_far_offset
 from .fusion import photo_warnings
-from .groups import gathered, with_parts_inside
+from .groups import gathered
 from .lean import lean_warnings
-from .offsets import scene_offset, source_warnings
+from .offsets import scene_offset
+from .parts import with_parts_riding
 from .placed import Placed
 from .placement import place_district
 
@@ -40,25 +41,31 @@ def fit_robust(scene: Scene, settings: Settings, runner: Runner, progress: Progr
     work = partial(place_district, sources, settings)
     results = runner.map("place", work, districts, Placed, progress.part(0.05, 0.9))
 
-    fits = [_unmoved(block, Flag.OUTSIDE) for block in blocks.groups]
-    offset = find_far_offset(districts, results, sources[0], settings, progress.part(0.9, 0.92))
-    if offset:  # whatever fits within reach is wrong
-        for at in covered:
-            fits[at] = _unmoved(blocks.groups[at], Flag.AT_LIMIT)
-        warnings = [advice(offset, settings)]
-    else:
-        for district, placed in zip(districts, results):
-            for number, fit in zip(district.numbers, placed.fits(district)):
-                fits[number] = fit
-        warnings = _raster_warnings(results)
+    if offset := find_far_offset(districts, results, sources[0], settings, progress.part(0.9, 0.92)):
+        unmoved = {at: _unmoved(blocks.groups[at], Flag.AT_LIMIT) for at in covered}  # all in reach is wrong
+        return Findings(
+            _groups(unmoved, blocks, scene, progress.part(0.92, 1)), offset, [advice(offset, settings)]
+        )
 
-    fits = flag_buildings(with_parts_inside(fits, blocks.nested), scene.extent, progress.part(0.92, 0.97))
-    if not offset:
-        warnings += source_warnings(fits)
-        offset = scene_offset(fits)
-        if offset and offset.shift_m > NEAR_LIMIT * settings.max_shift_m:
-            warnings.append(advice(offset, settings))
-    return Findings(gathered(fits, blocks, progress.part(0.97, 1)), offset, warnings)
+    placed = {
+        number: fit
+        for district, result in zip(districts, results)
+        for number, fit in zip(district.numbers, result.fits(district))
+    }
+    groups = _groups(placed, blocks, scene, progress.part(0.92, 1))
+    offset, source_warnings = scene_offset(groups)
+    warnings = _raster_warnings(results) + source_warnings
+    if offset and offset.shift_m > NEAR_LIMIT * settings.max_shift_m:
+        warnings.append(advice(offset, settings))
+    return Findings(groups, offset, warnings)
+
+
+def _groups(placed: Mapping[int, Fit], blocks: Blocks, scene: Scene, progress: Progress) -> list[Fit]:
+    """From the fits of the blocks that reach onto the raster, by their numbers."""
+    fits = [placed.get(at) or _unmoved(block, Flag.OUTSIDE) for at, block in enumerate(blocks.groups)]
+    left = with_parts_riding(fits, blocks.nested)
+    flagged = flag_buildings(list(left.values()), scene.extent, progress.part(0, 0.6))
+    return gathered(dict(zip(left, flagged)), blocks.gaps, progress.part(0.6, 1))
 
 
 def _unmoved(block: Group, flag: Flag) -> Fit:

@@ -10,7 +10,7 @@ from ...data.result import Flag
 from ...data.settings import Settings
 from ...evidence.cues import CueSource
 from ...progress import Progress
-from .belief import Belief
+from .belief import MISSING_PRESENCE, Belief
 from .coarse import search_coarse
 from .confidence import Doubts, confidences_and_radii
 from .decision import proposed_poses, within_reach
@@ -23,7 +23,6 @@ from .placed import Placed
 from .rivals import shortfalls
 
 LIMIT_M = 0.25  # a shift this close to the maximum may have been cut short
-MISSING_PRESENCE = 0.65  # well under the prior, which bare ground alone does not refute
 DECIMALS = 4  # of a pose; any more would depend on the linear algebra library's threads
 
 

@@ -26,6 +26,9 @@ STAYING = 0  # the kinds, as columns; those between follow the neighbours
 ANYWHERE = -1
 PRIOR_COUNTS = np.array([0.1, *[0.05] * 2 * len(SPREADS_M), 1.0])
 SOURCE_VOTES = 3.0  # the district's share of staying blocks counts as this many neighbours
+# Where most blocks agree, one that fits far away has often found another building. So the share that
+# goes anywhere is raised to this power, which hardly changes a scene of scattered errors.
+STRAY_EXPONENT = 1.6
 TIE_COUNTS = np.array([0.5, 0.5])  # imagined blocks that are tied, and that are not
 TIE_ROUNDS = 2
 # The cues were fitted to true outlines. Poor ones fit other roofs as well as their own, and then the
@@ -111,4 +114,5 @@ def _local_shares(fits: np.ndarray, counts: np.ndarray, weights: sparse.csr_matr
     )
     shares = np.outer((1 - staying) / (1 - overall[STAYING]), overall)
     shares[:, STAYING] = staying
+    shares[:, ANYWHERE] *= overall[ANYWHERE] ** (STRAY_EXPONENT - 1)
     return shares

@@ -26,7 +26,6 @@ TURNS = np.linspace(-1, 1, 5)  # of the widest turn that is tried
 MOST_TURN_DEG = 3.6
 MOST_SWING_M = 1.5  # of the farthest corner, under that turn
 STAGGERS = 4
-LENGTH_EXPONENT = 0.4
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class BlockProfiles:
         below = runs[points, first.astype(np.intp)]
         above = runs[points, first.astype(np.intp) + 1]
         turned = below + (above - below) * share[..., None].astype(np.float32)
-        log_odds = sides.means(turned) * sides.weights(LENGTH_EXPONENT)[:, None, None]
+        log_odds = sides.means(turned) * sides.weights[:, None, None]
         normals = sides.means(walls.normals)
         normals /= np.hypot(*normals.T)[:, None]
         return cls(log_odds.transpose(1, 0, 2), normals, sides.lengths_m, turn_deg)

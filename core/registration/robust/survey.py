@@ -19,9 +19,8 @@ from ...lazy import lazy
 from ...progress import Progress
 from .windows import Windows
 
-LUCK = 0.4  # of the support that chance can give: this much speaks neither for a wall nor against
-LENGTH_EXPONENT = 0.5
-COUNT_EXPONENT = 0.3  # the sides of one block err together, so each of many counts for less
+LUCK = 0.45  # of the support that chance can give: this much speaks neither for a wall nor against
+COUNT_EXPONENT = 0.4  # the sides of one block err together, so each of many counts for less
 HOUSE_SIDES = 4
 # A side is drawn well, drawn loosely, or shows nowhere in the raster.
 LOOSE_SHARE = 0.36
@@ -83,7 +82,7 @@ class Survey:
 
 
 def side_weights(sides: Sides) -> np.ndarray:
-    return sides.weights(LENGTH_EXPONENT) * min(1.0, (len(sides) / HOUSE_SIDES) ** -COUNT_EXPONENT)
+    return sides.weights * min(1.0, (len(sides) / HOUSE_SIDES) ** -COUNT_EXPONENT)
 
 
 def seen_shares(cues: Cues, sides: Sides) -> np.ndarray:

@@ -80,6 +80,16 @@ def test_land_use_does_not_hold_the_houses(count):
     assert [each.flag for each in outcomes(result)] == [""] * count + ["not_found"]
 
 
+def test_a_part_moves_exactly_with_its_building():
+    (fit,) = run_on([house(43, 42, 30, 20), house(43, 42, 10, 8)], dsm_of([house(40, 40, 30, 20)])).fits
+    assert (len(fit.group.footprints), fit.own_moves) == (2, {})
+    assert fit.pose == pytest.approx((-3, -2, 0), abs=0.2)
+
+
+def test_a_lone_house_is_corrected_by_less_than_a_metre():
+    assert misses_m(run_on(shifted(VILLAGE[:1], 0.7, 0), dsm_of(VILLAGE[:1])), VILLAGE)[0] < 0.2
+
+
 def test_two_footprints_do_not_take_one_roof():
     roof = house(40, 40, 8, 12)
     result = run_on([house(36, 40, 8, 12), house(46, 41, 11, 15)], dsm_of([roof]))
