@@ -73,7 +73,7 @@ def register(
 
     A raster is one file or several tiles. `ortho_bands` are grey, or red, green, blue and perhaps infrared.
     `encoding` and the two CRSs take the place of the files' own. `overwrite` allows replacing a reviewed
-    run, or a file that is not a run. `resumable` keeps finished tiles beside `out` until it is written.
+    run, or a file that is not a run. `resumable` keeps finished districts beside `out` until it is written.
     `scheduler` is the address of a Dask cluster. `on_progress` gets the share done, 0 to 1. Once
     `is_cancelled` returns true, `Cancelled` is raised and `out` is not written.
     """

@@ -27,7 +27,7 @@ VARIANTS: dict[str, tuple[Settings, list[tuple[Any, str, Any]]]] = {
         Settings(),
         [(survey, "LOOSE_SHARE", 0), (survey, "HIDDEN_SHARE", 1e-9)],
     ),
-    "No estimate of the survey's say": (Settings(), [(prior, "SAYS", {1.0: 0.0})]),
+    "No estimate of the survey's tempering": (Settings(), [(prior, "TEMPERINGS", {1.0: 0.0})]),
     "No shifts shared in the coarse search": (
         Settings(),
         [(prior, "SPREADS_M", (99.0,) * len(prior.SPREADS_M))],

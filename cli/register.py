@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", required=True, metavar="RUN.gpkg", help="Where to write the run.")
     parser.add_argument("--overwrite", action="store_true", help="Replace a reviewed run, or any other file.")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="Run the tiles on this Dask cluster.")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="Run the districts on this Dask cluster.")
     for setting in DECLARED:
         flag, kind = "--" + setting.key.replace("_", "-"), type(setting.default)
         if kind is bool:

@@ -1,4 +1,4 @@
-"""The footprints that move as one."""
+"""Footprints that are taken together: a block, a chain, or a group under review."""
 
 from __future__ import annotations
 

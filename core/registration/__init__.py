@@ -1,1 +1,1 @@
-"""Grouping, searching and judging. Start reading at `pipeline.py`."""
+"""The methods, and what they share. Start reading at `pipeline.py`."""

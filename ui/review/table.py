@@ -25,7 +25,7 @@ COLUMNS: list[tuple[str, str, str, Callable[[GroupState], str], Callable[[GroupS
         "Turn",
         "Counter-clockwise rotation",
         "-0.0°",
-        lambda s: f"{s.pose.rotation_deg:.1f}°",
+        lambda s: f"{round(s.pose.rotation_deg, 1) + 0.0:.1f}°",  # adding 0 drops the sign of -0
         lambda s: abs(s.pose.rotation_deg),
     ),
     (

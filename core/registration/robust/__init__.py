@@ -1,1 +1,1 @@
-"""Our own method. Start reading at `method.py`."""
+"""Our own method. Start reading at `placement.py`."""

@@ -34,9 +34,9 @@ class Belief:
 
     @classmethod
     def estimated(cls, district: District, survey: Survey, progress: Progress) -> Belief:
-        """With the survey's say and the prior that suit this district."""
+        """With the survey's tempering and the prior that suit this district."""
         prior = Prior.estimated(district, survey, progress)
-        survey = replace(survey, say=prior.say)
+        survey = replace(survey, tempering=prior.tempering)
         unmistakable = expit((survey.supports - UNMISTAKABLE_SUPPORT) * survey.weights) * survey.is_seen
         credences = np.maximum(_credence(survey, prior), unmistakable)
         return cls(survey, prior, prior.posterior(survey, progress).chances, credences)

@@ -23,7 +23,7 @@ HELD_SHARE = 0.9  # of errors, by the radius of uncertainty
 MOST_CONFIDENCE = 0.99  # a footprint can always be of another building than the one it fits
 SAME_ROOF_M = 2.5
 FREEDOM = 4.0  # of the Student distribution: large errors are far commoner than a normal one allows
-BLOCK_SAY = 0.02  # of the block's other walls, in what a building's own say. It counts where it has none
+BLOCK_WEIGHT = 0.02  # of the block's other walls, in what a building's own say. It counts where it has none
 MOST_OFFSET_M = 1.5  # further from its best pose, a block is on another roof
 USUAL_WIDTH_M = 10.0  # the larger a building, the more its outline can differ, and its centroid with it
 RADII_M = RIGHT_WITHIN_M * 2 ** np.arange(-6, 7.1, 0.25)
@@ -100,8 +100,8 @@ def _per_member(values: np.ndarray, sides: Sides, count: int) -> np.ndarray:
     """(side,) values as the mean along each member's own outer walls."""
     walls = sides.walls
     weighted = walls.lengths_m * values[sides.numbers]
-    totals = np.bincount(walls.owners, weighted, count) + BLOCK_SAY * weighted.sum()
-    return totals / (np.bincount(walls.owners, walls.lengths_m, count) + BLOCK_SAY * walls.lengths_m.sum())
+    totals = np.bincount(walls.owners, weighted, count) + BLOCK_WEIGHT * weighted.sum()
+    return totals / (np.bincount(walls.owners, walls.lengths_m, count) + BLOCK_WEIGHT * walls.lengths_m.sum())
 
 
 def _coarse_chances(belief: Belief, poses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -42,9 +42,8 @@ class Agreement:
         around = np.array(
             [grid.sample(photo.likelihoods[at], grid.shifts_m + heights.poses[at, :2]) for at in chosen]
         )
-        offset_m = favourites(np.log1p(grid.blurred(around, SPREADS_M[0])).sum(axis=0, keepdims=True), grid)[
-            0
-        ]
+        votes = np.log1p(grid.blurred(around, SPREADS_M[0]))
+        (offset_m,) = favourites(votes.sum(axis=0, keepdims=True), grid)
         agreeing = [np.sum(around * grid.bell(offset_m, spread_m), axis=(1, 2)) for spread_m in SPREADS_M]
         shares = likeliest_shares(np.column_stack([*agreeing, np.ones(len(chosen))]), PRIOR_COUNTS)
         return cls(offset_m, shares, len(chosen))
@@ -75,9 +74,8 @@ class Agreement:
         for at in np.flatnonzero(leads):
             turns_deg[at] = photo.grid.sample(photo.turns_deg[at], shifts_m)
         weights = np.where(leads, photo.weights, dsm.weights)
-        return Survey(
-            grid, log_odds, turns_deg, weights, np.where(leads, photo.supports, dsm.supports)
-        ), leads
+        supports = np.where(leads, photo.supports, dsm.supports)
+        return Survey(grid, log_odds, turns_deg, weights, supports), leads
 
 
 def photo_warnings(offsets_m: np.ndarray, is_trusted: np.ndarray) -> list[str]:

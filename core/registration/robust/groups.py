@@ -99,12 +99,12 @@ def _mean(scores: Sequence[float | None], weights: Sequence[float]) -> float | N
 
 
 def _together(fits: Sequence[Fit]) -> Alternatives | None:
-    """How well the blocks fit if they all take the same shift."""
+    """How well the blocks fit, on average, if they all take the same shift."""
     found = [fit.alternatives for fit in fits if fit.alternatives]
     if not found:
         return None
-    total = np.sum([each.shortfall for each in found], axis=0, dtype=np.int64)
-    shortfall = np.minimum(total - total.min(), 255).astype(np.uint8)
+    mean = np.mean([each.shortfall for each in found], axis=0)
+    shortfall = np.rint(mean - mean.min()).astype(np.uint8)
     favoured = [each.neighbours for each in found if each.neighbours]
     neighbours = Pose(*np.median(favoured, axis=0).tolist()) if favoured else None
     return Alternatives(shortfall, found[0].step_m, None, neighbours)

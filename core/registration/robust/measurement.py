@@ -11,10 +11,7 @@ from .belief import Belief
 from .profiles import FINE, TURNS, Profiles
 from .tolerance import NEAR_COARSE, Tolerance
 
-COARSE_SAY = 0.45  # the coarse score reads the same walls with other cues, so it counts for less
-# Careless outlines widen the tolerance and so flatten the likelihood, though the raster is no less sure
-# where the roof is. It is sharpened again by this much of their share in the scatter.
-OUTLINE_SAY = 1.0
+COARSE_WEIGHT = 0.45  # the coarse score reads the same walls with other cues, so it counts for less
 TURN_SHARPNESS = 4.0  # the slope of an edge is surer than its place, which eaves and drawing move
 USUAL_TURN_DEG = 1.4
 LEAST_TURN_CURVATURE = 0.02  # per square degree
@@ -51,15 +48,17 @@ class Measurement:
         coarse, elsewhere = _coarse_near(belief, chosen, starts)
         fine = tolerance.log_likelihoods(profiles)
         tried_deg = np.outer(TURNS, [each.turn_deg for each in profiles.blocks])
-        per_turn = logsumexp(fine + NEAR_COARSE + COARSE_SAY * coarse, axis=2)
+        per_turn = logsumexp(fine + NEAR_COARSE + COARSE_WEIGHT * coarse, axis=2)
         turns_deg, curvatures = _parabolas(tried_deg, per_turn)
         turn_variances = 1 / (TURN_SHARPNESS * curvatures * presence + 1e-4)
         turns_deg += starts[:, 2]
-        fine = logsumexp(
-            fine + _near_likely_turn(tried_deg + starts[:, 2], turns_deg, turn_variances), axis=0
-        )
-        sharpness = 1 + OUTLINE_SAY * (1 - edge_noise_m / tolerance.spread_m)
-        shown = softmax(sharpness * (fine + COARSE_SAY * coarse), axis=1) * fine.shape[1]
+        turn_weights = _near_likely_turn(tried_deg + starts[:, 2], turns_deg, turn_variances)
+        fine = logsumexp(fine + turn_weights, axis=0)
+        # Careless outlines widen the tolerance and so flatten the likelihood, though the raster is no less
+        # sure where the roof is. So it is sharpened again by their share in the scatter.
+        outlines_share = 1 - edge_noise_m / tolerance.spread_m
+        sharpness = 1 + outlines_share
+        shown = softmax(sharpness * (fine + COARSE_WEIGHT * coarse), axis=1) * fine.shape[1]
         likelihoods = presence[:, None] * shown + (1 - presence[:, None])
         noise_m = max(edge_noise_m - PIXEL_NOISE_M, LEAST_NOISE_M)
         turn_variances += np.degrees(TURN_NOISE_SHARE * noise_m / radii_m) ** 2
@@ -83,7 +82,7 @@ def _coarse_near(belief: Belief, chosen: np.ndarray, starts: np.ndarray) -> tupl
         near[row] = grid.sample(np.log(likelihoods), start[:2] + FINE.shifts_m).ravel()
         is_beyond = grid.allowed & (grid.distances_m(start) > ELSEWHERE_M)
         beyond[row] = likelihoods[is_beyond].sum() / max(is_beyond.sum(), 1)
-    return near / belief.survey.say, np.clip(beyond / np.exp(near).mean(axis=1), 1e-9, 1)
+    return near / belief.survey.tempering, np.clip(beyond / np.exp(near).mean(axis=1), 1e-9, 1)
 
 
 def _parabolas(angles_deg: np.ndarray, log_likelihoods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

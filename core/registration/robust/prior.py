@@ -1,9 +1,8 @@
 """How this district's blocks err, estimated from the blocks themselves.
 
 A block's shift is of one of these kinds: none, its neighbours' or its district's at one of several
-spreads, anything, or tied to the block beside it.
-Scattered errors thus switch the neighbours off, and a source that is
-already right pulls its part of the layer towards staying.
+spreads, anything, or tied to the block beside it. Scattered errors thus switch the neighbours off, and a
+source that is already right pulls its part of the layer towards staying.
 """
 
 from __future__ import annotations
@@ -24,22 +23,23 @@ from .votes import STAY_SPREAD_M, favoured_shifts, neighbour_weights
 SPREADS_M = (0.35, 0.8, 1.6, 3.0)
 STAYING = 0  # the kinds, as columns; those between follow the neighbours
 ANYWHERE = -1
-PRIOR_COUNTS = np.array([0.1, *[0.05] * 2 * len(SPREADS_M), 1.0])
+PRIOR_COUNTS = np.array([0.1, *[0.05] * 2 * len(SPREADS_M), 1.0])  # imagined blocks of each kind
 SOURCE_VOTES = 3.0  # the district's share of staying blocks counts as this many neighbours
 # Where most blocks agree, one that fits far away has often found another building. So the share that
 # goes anywhere is raised to this power, which hardly changes a scene of scattered errors.
 STRAY_EXPONENT = 1.6
 TIE_COUNTS = np.array([0.5, 0.5])  # imagined blocks that are tied, and that are not
+FIRST_TIED_SHARE = 0.5
 TIE_ROUNDS = 2
 # The cues were fitted to true outlines. Poor ones fit other roofs as well as their own, and then the
-# survey must count for less. Each say has a log prior, which decides where the neighbours cannot.
-SAYS = {1.0: 0.0, 0.7: -1.5, 0.5: -3.0}
+# log odds must count for less. Each tempering has a log prior, which decides where the neighbours cannot.
+TEMPERINGS = {1.0: 0.0, 0.7: -1.5, 0.5: -3.0}
 
 
 @dataclass(frozen=True)
 class Prior:
     grid: ShiftGrid
-    say: float  # of the survey
+    tempering: float  # of the survey
     favoured_m: np.ndarray  # (2, block, 2): the shift that the neighbours favour, and the district
     shares: np.ndarray  # (block, kind)
     ties: Ties
@@ -50,15 +50,14 @@ class Prior:
     def estimated(cls, district: District, survey: Survey, progress: Progress) -> Prior:
         grid = survey.grid
         weights = neighbour_weights(district.pivots)
-        favoured_m = favoured_shifts(
-            replace(survey, say=max(SAYS, key=SAYS.__getitem__)).likelihoods, weights, grid
-        )
-        survey = max(
-            (replace(survey, say=say) for say in SAYS), key=lambda each: _log_evidence(each, favoured_m)
-        )
-        shares = _local_shares(_fits(survey.likelihoods, favoured_m, grid), survey.is_seen * 1.0, weights)
+        favoured_m = favoured_shifts(survey.likelihoods, weights, grid)
+        tempered = [replace(survey, tempering=each) for each in TEMPERINGS]
+        evidences = [_log_evidence(each, favoured_m) for each in tempered]
+        survey = tempered[np.argmax(evidences)]
+        fits = _fits(survey.likelihoods, favoured_m, grid)
+        shares = _local_shares(fits, survey.is_seen.astype(float), weights)
         prior = cls(
-            grid, survey.say, favoured_m, shares, Ties.of(district), 0.5, _log_evidence(survey, favoured_m)
+            grid, survey.tempering, favoured_m, shares, Ties.of(district), FIRST_TIED_SHARE, max(evidences)
         )
         for _ in range(TIE_ROUNDS if prior.ties.children else 0):
             posterior = prior.posterior(survey, progress)
@@ -100,18 +99,17 @@ def _fits(likelihoods: np.ndarray, favoured_m: np.ndarray, grid: ShiftGrid) -> n
 
 
 def _log_evidence(survey: Survey, favoured_m: np.ndarray) -> float:
-    """How well the others foresee each block's likelihoods, under the survey's say."""
+    """How well the others foresee each block's likelihoods, under the survey's tempering."""
     fits = _fits(survey.likelihoods, favoured_m, survey.grid)
-    return float(np.log(fits @ likeliest_shares(fits, PRIOR_COUNTS)).sum()) + SAYS[survey.say]
+    return float(np.log(fits @ likeliest_shares(fits, PRIOR_COUNTS)).sum()) + TEMPERINGS[survey.tempering]
 
 
 def _local_shares(fits: np.ndarray, counts: np.ndarray, weights: sparse.csr_matrix) -> np.ndarray:
     """(block, kind). Sources come in patches, so the share that stays is taken from the neighbours."""
     overall = likeliest_shares(fits, PRIOR_COUNTS, counts)
     stays = responsibilities(fits, overall)[:, STAYING]
-    staying = (weights @ (counts * stays) + SOURCE_VOTES * overall[STAYING]) / (
-        weights @ counts + SOURCE_VOTES
-    )
+    votes_to_stay = weights @ (counts * stays) + SOURCE_VOTES * overall[STAYING]
+    staying = votes_to_stay / (weights @ counts + SOURCE_VOTES)
     shares = np.outer((1 - staying) / (1 - overall[STAYING]), overall)
     shares[:, STAYING] = staying
     shares[:, ANYWHERE] *= overall[ANYWHERE] ** (STRAY_EXPONENT - 1)

@@ -41,7 +41,7 @@ class Survey:
     turns_deg: np.ndarray  # (block, north, east): the best angle at each shift
     weights: np.ndarray  # (block,): of the sides where the raster has data; 0 if that is too few
     supports: np.ndarray  # (block,): their mean support at the best shift, where 1 can be chance
-    say: float = 1.0  # the share of the log odds that is believed
+    tempering: float = 1.0  # the share of the log odds that is believed
 
     @classmethod
     def of(cls, windows: Windows, max_rotation_deg: float, progress: Progress) -> Survey:
@@ -72,7 +72,7 @@ class Survey:
 
     @lazy
     def odds(self) -> np.ndarray:
-        return np.exp(np.float32(self.say) * self.log_odds)
+        return np.exp(np.float32(self.tempering) * self.log_odds)
 
     @lazy
     def likelihoods(self) -> np.ndarray:
