@@ -39,13 +39,18 @@ VARIANTS: dict[str, tuple[Settings, list[tuple[Any, str, Any]]]] = {
     "Own shift unchecked": (Settings(), [(adjustment, "OWN_SPREADS_M", 0 * adjustment.OWN_SPREADS_M + 5)]),
     "No centring": (Settings(), [(centring, "STEADYING_M", 1e9)]),
     "No rotation": (Settings(max_rotation_deg=0), []),
-    "Genetic fine search": (Settings(fine_search="genetic"), []),
 }
 
 
 def ablation(seeds: Sequence[int]) -> None:
     header = ["variant", "real", *PLANTED_CASES, "seconds a scene"]
     print_table("Mean IoU over the scenes, first seed", header, _rows(seeds[0]))
+    pattern, genetic = (
+        run_trial(Task("delft", "traced", seeds[0], Settings(fine_search=name)))
+        for name in ("pattern", "genetic")
+    )
+    row = [pattern.iou, genetic.iou, f"{genetic.seconds / pattern.seconds:.0f}"]
+    print_table("Fine search on `delft`, traced", ["pattern", "genetic", "times as long"], [row])
 
 
 def _rows(seed: int) -> Iterator[list[object]]:

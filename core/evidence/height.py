@@ -58,7 +58,7 @@ class HeightCues:
     support_weights: Weights
     profile_weights: Weights
     swell_m: ClassVar[tuple[float, float]] = (0.4, 0.6)
-    chance_support: ClassVar[float] = 2.0
+    chance_support: ClassVar[float] = 2.1
     most_edge_noise_m: ClassVar[float] = 1.0  # stereo matching fattens and frays roofs
 
     def support_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:

@@ -47,7 +47,7 @@ class PhotoCues:
     support_weights: Weights
     profile_weights: Weights
     swell_m: ClassVar[tuple[float, float]] = (0.0, 0.15)  # outlines are traced from roofs
-    chance_support: ClassVar[float] = 2.3
+    chance_support: ClassVar[float] = 2.4
 
     @property
     def most_edge_noise_m(self) -> float:

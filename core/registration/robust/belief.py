@@ -23,6 +23,7 @@ CHANCE_AGREEMENT = 0.2  # per block: what the outlines of some other place can r
 AGREEMENT_MARGIN = 4.0
 SUPPORT_SLOPE = 20.0  # log odds per unit of support beyond chance
 UNMISTAKABLE_SUPPORT = 2.3  # a block that fits this well needs no others to vouch for it
+WHOLE_WEIGHT = 3.0  # of the sides of a small house; a shed or a scrap at the rim fits well anywhere
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Belief:
         """With the survey's tempering and the prior that suit this district."""
         prior = Prior.estimated(district, survey, progress)
         survey = replace(survey, tempering=prior.tempering)
-        unmistakable = expit((survey.supports - UNMISTAKABLE_SUPPORT) * survey.weights) * survey.is_seen
+        unmistakable = expit((survey.supports - UNMISTAKABLE_SUPPORT) * survey.weights)
+        unmistakable *= survey.weights >= WHOLE_WEIGHT
         credences = np.maximum(_credence(survey, prior), unmistakable)
         return cls(survey, prior, prior.posterior(survey, progress).chances, credences)
 

@@ -11,6 +11,8 @@ from .fine import Refined
 LEAST_SHIFT_M = 0.15  # less is within what eaves and pixels account for
 LEAST_SWING_M = 0.05  # of the farthest corner, for a turn to be worth making
 CLEAR_GAIN = 0.15  # what a move to another place must add to the chance of being right
+TOSS_UP = 0.6  # a likelier peak that gains nothing is the given place itself, and is still refined
+HOPELESS = 0.3
 
 
 def proposed_poses(belief: Belief, refined: Refined, radii_m: np.ndarray, settings: Settings) -> np.ndarray:
@@ -21,12 +23,17 @@ def proposed_poses(belief: Belief, refined: Refined, radii_m: np.ndarray, settin
     poses[swings_m < LEAST_SWING_M, 2] = 0
 
     shifts_m = np.hypot(poses[:, 0], poses[:, 1])
-    right_as_given = belief.chances[:, belief.grid.distances_m((0, 0)) < SAME_PLACE_M].sum(axis=1)
-    is_guess = belief.credences * (belief.peak_shares - right_as_given) < CLEAR_GAIN
-    is_guess &= (shifts_m > SAME_PLACE_M) | (belief.credences * belief.peak_shares < 2 * CLEAR_GAIN)
     is_needless = np.maximum(shifts_m, swings_m) < LEAST_SHIFT_M
-    poses[(refined.adjusted.staying > 0.5) | is_guess | is_needless] = 0
+    poses[(refined.adjusted.staying > 0.5) | _is_guess(belief, shifts_m) | is_needless] = 0
     return within_reach(poses, settings.max_shift_m)
+
+
+def _is_guess(belief: Belief, shifts_m: np.ndarray) -> np.ndarray:
+    """(block,): whether the place found is hardly likelier than the one given."""
+    if_moved = belief.credences * belief.peak_shares
+    if_left = belief.credences * belief.chances[:, belief.grid.distances_m((0, 0)) < SAME_PLACE_M].sum(axis=1)
+    is_toss_up = (shifts_m > SAME_PLACE_M) & (if_moved < TOSS_UP)
+    return (if_moved - if_left < CLEAR_GAIN) & (is_toss_up | (if_moved < HOPELESS))
 
 
 def within_reach(poses: np.ndarray, max_shift_m: float) -> np.ndarray:

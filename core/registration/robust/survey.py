@@ -19,7 +19,7 @@ from ...lazy import lazy
 from ...progress import Progress
 from .windows import Windows
 
-LUCK = 0.45  # of the support that chance can give: this much speaks neither for a wall nor against
+LUCK = 0.43  # of the support that chance can give: this much speaks neither for a wall nor against
 COUNT_EXPONENT = 0.4  # the sides of one block err together, so each of many counts for less
 HOUSE_SIDES = 4
 # A side is drawn well, drawn loosely, or shows nowhere in the raster.

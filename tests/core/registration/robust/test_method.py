@@ -33,6 +33,12 @@ def test_a_planted_error_comes_back_to_a_fraction_of_a_pixel(fine_search):
     )
 
 
+@pytest.mark.parametrize("metres", [1.8, 2.0, 2.1, 2.3])
+def test_a_shift_of_about_two_metres_is_made(metres):
+    result = run_on(shifted(VILLAGE, metres, 0), dsm_of(VILLAGE, 170))
+    np.testing.assert_allclose([each.shift for each in outcomes(result)], [(-metres, 0)] * 16, atol=0.2)
+
+
 def test_it_turns_only_with_reason():
     assert {fit.pose.rotation_deg for fit in run_on(shifted(VILLAGE, 3, 2), dsm_of(VILLAGE, 170)).fits} == {0}
 
