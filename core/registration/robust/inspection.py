@@ -14,7 +14,7 @@ from ...evidence.reading import reader_at
 from ...evidence.walls import Walls
 
 # A building is missing if its walls have no more support than this, and little inside them is raised.
-MISSING_SUPPORT = 1.35
+MISSING_SUPPORT = 1.7
 MISSING_RAISED = 0.55
 MIN_WALL_M = 6.0  # with less outer wall than this in view, a building takes its block's flag
 
