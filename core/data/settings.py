@@ -116,7 +116,7 @@ class Settings:
         "pattern",
         "Fine search",
         "How the robust method refines a pose. genetic first seeks each block's best fit by a genetic "
-        "algorithm, which is no more accurate and much slower.",
+        "algorithm, which gains little and is much slower.",
         choices=("pattern", "genetic"),
     )
     coarse_weights: Weights = _setting(
