@@ -64,32 +64,24 @@ def draw_models(target: str) -> None:
     out = scratch_file("picture.json")
     api.model(scene_file("jordaan", "truth.gpkg"), dsm=scene_file("jordaan", "dsm.tif"), out=out)
     faces = [face for _, solids in buildings_in(out) for solid in solids for face in solid]
-    middle, (height, width) = (
-        np.median([face[0][0] for face in faces], axis=0) - np.array([40, 45, 0]),
-        (560, 1200),
-    )
+    middle = np.median([face[0][0] for face in faces], axis=0) - np.array([40, 45, 0])
+    height, width = (560, 1200)
     view = Rotation.from_euler("zx", [-12, -55], degrees=True).as_matrix()
     picture, depths = np.ones((height, width, 3)), np.full((height, width), -np.inf)
     for face in faces:
         normal = np.cross(face[0] - face[0][0], np.roll(face[0], -1, axis=0) - face[0][0]).sum(axis=0)
-        normal, rings = (
-            normal / np.linalg.norm(normal),
-            [(ring - middle) @ view.T * 7 + [width / 2, height / 2, 0] for ring in face],
-        )
-        low, high = (
-            rings[0][:, :2].min(axis=0).clip(0).astype(int),
-            np.minimum(rings[0][:, :2].max(axis=0) + 1, (width, height)).astype(int),
-        )
+        normal = normal / np.linalg.norm(normal)
+        rings = [(ring - middle) @ view.T * 7 + [width / 2, height / 2, 0] for ring in face]
+        low = rings[0][:, :2].min(axis=0).clip(0).astype(int)
+        high = np.minimum(rings[0][:, :2].max(axis=0) + 1, (width, height)).astype(int)
         if (facing := view @ normal)[2] > 0.01 and (high > low).all():
             pixels = np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1).T
             pixels = pixels[contains_points(Polygon(rings[0], rings[1:]), pixels.astype(float))]
             depth = rings[0][0, 2] - (pixels - rings[0][0, :2]) @ facing[:2] / facing[2]
             x, y = pixels[is_nearer := depth > depths[pixels[:, 1], pixels[:, 0]]].T
             colour = np.array(COLOURS["roof" if normal[2] > 0.02 else "wall"])
-            depths[y, x], picture[y, x] = (
-                depth[is_nearer],
-                colour * (0.72 + 0.45 * normal @ [-0.55, -0.45, 0.7]),
-            )
+            depths[y, x] = depth[is_nearer]
+            picture[y, x] = colour * (0.72 + 0.45 * normal @ [-0.55, -0.45, 0.7])
     imsave(target, picture[::-1].clip(0, 1))
 
 

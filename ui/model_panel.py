@@ -77,10 +77,8 @@ class ModelPanel(QWidget):
 
     def _build(self) -> None:
         try:
-            snapshot, rasters = (
-                Snapshot.of_layer(self.footprints.currentLayer()),
-                replace(self._rasters.rasters(), probability=None),
-            )
+            snapshot = Snapshot.of_layer(self.footprints.currentLayer())
+            rasters = replace(self._rasters.rasters(), probability=None)
             terrain, unit = self.terrain.currentLayer(), self._rasters.widgets.settings().height_unit
             ground, out = terrain and LayerRaster(terrain), self.output.path("models", tr("Models"))
             check_destination(out, [snapshot.source, *rasters.files])
@@ -90,10 +88,8 @@ class ModelPanel(QWidget):
         if out.exists() and not confirmed(self, tr("{} exists.\n\nReplace it?").format(out), is_final=True):
             return
         shown = out if out.suffix.lower() == ".gpkg" else new_file("models", out.stem)  # QGIS reads no other
-        recipe, above = (
-            Recipe(self.lod.currentData(), self.roofs.currentText()),
-            SURE if self.confident.isChecked() else None,
-        )
+        recipe = Recipe(self.lod.currentData(), self.roofs.currentText())
+        above = SURE if self.confident.isChecked() else None
         remove_models(QgsProject.instance(), shown)
 
         def work(progress: Progress) -> ModelSummary:

@@ -52,10 +52,8 @@ def _measured(shapes: Sequence[tuple[int, Shape, bool, Polygons]]) -> Iterator[F
     signs = np.array(
         [-1 if at else 1 for *_, polygons in shapes for polygon in polygons for at in range(len(polygon))]
     )
-    sizes, counts = (
-        np.array([len(ring) for ring in rings]),
-        np.array([sum(map(len, each[3])) for each in shapes]),
-    )
+    sizes = np.array([len(ring) for ring in rings])
+    counts = np.array([sum(map(len, each[3])) for each in shapes])
     starts, firsts, points = np.cumsum(sizes) - sizes, np.cumsum(counts) - counts, np.concatenate(rings)
     local = points - np.repeat(points[starts], sizes, axis=0)  # 0 at both ends, so rings do not mix
     ahead = np.roll(local, -1, axis=0)

@@ -31,7 +31,7 @@ def flag_buildings(fits: Sequence[Fit], extent: Shape, progress: Progress) -> li
     def moved(at: int) -> Shape:
         return moved_shape(footprints[at].shape, pivots[at], poses[at])
 
-    pairs = box_pairs(np.hstack([corners.min(axis=1), corners.max(axis=1)]))
+    pairs = meeting_pairs(corners)
     pairs = pairs[(poses[pairs[:, 0]] != poses[pairs[:, 1]]).any(axis=1)]
     overlapping = _overlapping(footprints, pairs, moved, progress)
     is_inside = contains_points(extent, corners.reshape(-1, 2)).reshape(-1, 4).min(axis=1)
@@ -54,6 +54,11 @@ def moved_corners(boxes: np.ndarray, pivots: np.ndarray, poses: np.ndarray) -> n
     """(n, 4, 2): the corners of (n, 4) bounds, each under its own pose."""
     corners = boxes[:, [[0, 1], [2, 1], [2, 3], [0, 3]]]
     return corners + displacement(corners - pivots[:, None], poses[:, None])
+
+
+def meeting_pairs(corners: np.ndarray) -> np.ndarray:
+    """(n, 2) positions of the things whose (thing, 4, 2) corners have bounds that meet."""
+    return box_pairs(np.hstack([corners.min(axis=1), corners.max(axis=1)]))
 
 
 def _overlapping(

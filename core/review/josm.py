@@ -15,7 +15,7 @@ from ..osm.buildings import Area, Places, geometry_of, read_areas
 from ..osm.xml_file import Element, XmlFile, write_xml
 from .outcome import Outcome
 
-Move = tuple[float, ...]  # a pivot and a pose
+FlatMove = tuple[float, ...]  # a pivot and a pose in a row, so that moves can be compared
 
 
 def write_josm(outcome: Outcome, path: Path) -> list[str]:
@@ -27,7 +27,7 @@ def write_josm(outcome: Outcome, path: Path) -> list[str]:
     areas, places = read_areas(source, "building")
     by_id = {(each.kind, each.id): each for each in areas if each.outers}
     rows = [row for row, building in enumerate(outcome.buildings) if building.moves]
-    moves: dict[tuple[str, int], Move] = {}
+    moves: dict[tuple[str, int], FlatMove] = {}
     for row, move in zip(rows, np.hstack(outcome.moves(rows)).tolist()):
         key = outcome.source.rows[row][:2]
         if key not in by_id or geometry_of(by_id[key], places) != outcome.source.wkbs[row]:
@@ -38,7 +38,7 @@ def write_josm(outcome: Outcome, path: Path) -> list[str]:
     # Moving only those nodes that the file has would bend a building out of shape.
     claims = [(area, moves.get(key) if area.is_whole else None) for key, area in by_id.items()]
     claims += _parts_inside([(area, move) for area, move in claims if move], places, source)
-    wishes: dict[int, list[Move | None]] = {}
+    wishes: dict[int, list[FlatMove | None]] = {}
     for area, move in claims:
         for node in area.nodes:
             if move not in wishes.setdefault(node, []):
@@ -58,7 +58,9 @@ def write_josm(outcome: Outcome, path: Path) -> list[str]:
     return [text for text, count in warnings.items() if count]
 
 
-def _parts_inside(moving: list[tuple[Area, Move]], places: Places, source: Path) -> list[tuple[Area, Move]]:
+def _parts_inside(
+    moving: list[tuple[Area, FlatMove]], places: Places, source: Path
+) -> list[tuple[Area, FlatMove]]:
     """Each `building:part` goes with the building around it. Their nodes are added to `places`."""
     found, more = read_areas(source, "building:part")
     parts = [each for each in found if each.is_whole and each.outers and "building" not in each.tags]

@@ -145,10 +145,8 @@ class Outcome:
         return own
 
     def summary(self, warnings: Sequence[str] = ()) -> ExportSummary:
-        counts, moved = (
-            Counter(each.status for each in self.buildings),
-            sum(each.moves for each in self.buildings),
-        )
+        counts = Counter(each.status for each in self.buildings)
+        moved = sum(each.moves for each in self.buildings)
         is_aligned = any(each.state for each in self.buildings)
         return ExportSummary(
             len(self.buildings),

@@ -18,10 +18,8 @@ def with_decisions(table: Table, accept_above: float | None = None) -> Table:
     if not _has_our_fields(table) or not is_run(Path(table.source)):
         return table
     file = RunFile(Path(table.source))
-    outcome, rows = (
-        Outcome.of(file, file.load().groups, accept_above),
-        [number - 1 for number in table.column(layout.BUILDING_KEY)],
-    )
+    outcome = Outcome.of(file, file.load().groups, accept_above)
+    rows = [number - 1 for number in table.column(layout.BUILDING_KEY)]
     corrected = outcome.corrected()
     pending = sum(
         bool(each.state) and each.status == "pending" for each in map(outcome.buildings.__getitem__, rows)

@@ -30,10 +30,8 @@ CLICK_REACH_PX = 4
 class MapView:
     def __init__(self, canvas: Any, path: Path) -> None:
         self._canvas, self._path = canvas, path
-        self.old, self.new = (
-            self._band(YELLOW, Qt.PenStyle.DashLine),
-            self._band("white", Qt.PenStyle.SolidLine),
-        )
+        self.old = self._band(YELLOW, Qt.PenStyle.DashLine)
+        self.new = self._band("white", Qt.PenStyle.SolidLine)
         self.picked = self._band("white", Qt.PenStyle.NoPen)
         self.picked.setFillColor(QColor(255, 255, 255, 90))
         self.showing = "both"

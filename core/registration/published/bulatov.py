@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from ...data.group import Group
 from ...data.image import Image
 from ...data.pose import Pose
-from ...data.result import Findings, Fit, Flag, Verdict
+from ...data.result import Fit, Flag, Verdict
 from ...data.settings import Settings
 from ...data.surface import Surface
 from ...evidence.base import Evidence
@@ -31,7 +31,7 @@ MARGIN_PX = 6
 
 def fit_bulatov(
     groups: Sequence[Group], image: Image, probability: Surface | None, settings: Settings, progress: Progress
-) -> Findings:
+) -> list[Fit]:
     """Each group is one footprint."""
     fine = image.at_pixel(0)
     coarse = image.at_pixel(fine.pixel_m * np.clip(round(PYRAMID_PIXEL_M / fine.pixel_m), *PYRAMID_STEPS))
@@ -63,12 +63,10 @@ def fit_bulatov(
         np.array([groups[at].pivot for at in found]), np.array([poses[at] for at in found])
     )
     filtered = dict(zip(found, shifts.tolist()))
-    return Findings(
-        [
-            Fit(group, Pose(*filtered.get(at, ())), Verdict(Flag.NONE if at in filtered else Flag.NO_DATA))
-            for at, group in enumerate(groups)
-        ]
-    )
+    return [
+        Fit(group, Pose(*filtered.get(at, ())), Verdict(Flag.NONE if at in filtered else Flag.NO_DATA))
+        for at, group in enumerate(groups)
+    ]
 
 
 def search_simplex(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.group import Group
 from ...data.pose import Pose
-from ...data.result import Findings, Fit, Flag, Verdict
+from ...data.result import Fit, Flag, Verdict
 from ...data.settings import Settings
 from ...data.surface import Surface
 from ...geometry import grow
@@ -25,7 +25,7 @@ FINE_REACH_STEPS = 3  # the fine search may mend a coarse result that trees have
 FILTER_MARGIN_PX = 4
 
 
-def fit_he(groups: Sequence[Group], surface: Surface, settings: Settings, progress: Progress) -> Findings:
+def fit_he(groups: Sequence[Group], surface: Surface, settings: Settings, progress: Progress) -> list[Fit]:
     areas, step_m = Areas(surface), COARSE_STEP_PX * surface.pixel_m
     reach = Pose(FINE_REACH_STEPS * step_m, FINE_REACH_STEPS * step_m, settings.max_rotation_deg)
 
@@ -42,7 +42,7 @@ def fit_he(groups: Sequence[Group], surface: Surface, settings: Settings, progre
         return Fit(group, pose, Verdict(Flag.AT_LIMIT if is_far else Flag.NONE), before, after)
 
     # One thread unless asked: pygad runs in Python, so further threads only wait for each other.
-    return Findings(map_threaded(fit, range(len(groups)), settings.workers or 1, progress))
+    return map_threaded(fit, range(len(groups)), settings.workers or 1, progress)
 
 
 def published_energies(

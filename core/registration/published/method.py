@@ -23,11 +23,11 @@ def fit_published(scene: Scene, settings: Settings, progress: Progress) -> Findi
     inside = [group for group in groups if not scene.covered.isdisjoint(group.members)]
     outside = [group for group in groups if scene.covered.isdisjoint(group.members)]
     check_limits(inside, scene, settings)
-    fits = [Fit(group, Pose(), Verdict(Flag.OUTSIDE)) for group in outside]
+    fitting = progress.part(0.05, 0.95)
+    fits: list[Fit] = []
     if scene.dsm:
-        fits[:0] = fit_he(inside, scene.dsm, settings, progress.part(0.05, 0.95)).fits
+        fits = fit_he(inside, scene.dsm, settings, fitting)
     elif scene.image:
-        fits[:0] = fit_bulatov(
-            inside, scene.image, scene.probability, settings, progress.part(0.05, 0.95)
-        ).fits
+        fits = fit_bulatov(inside, scene.image, scene.probability, settings, fitting)
+    fits += [Fit(group, Pose(), Verdict(Flag.OUTSIDE)) for group in outside]
     return Findings(flag_buildings(fits, scene.extent, progress.part(0.95, 1)))

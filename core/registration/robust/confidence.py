@@ -76,11 +76,9 @@ class Doubts:
         return self.on_roof[:, None] * (1 - beyond) + self.elsewhere
 
 
-def confidences_and_radii(
-    doubts: Doubts, weights: Mapping[str, float] | None = None
-) -> tuple[np.ndarray, np.ndarray]:
+def confidences_and_radii(doubts: Doubts) -> tuple[np.ndarray, np.ndarray]:
     """Each building's `confidence` and `uncertainty_m`."""
-    within = doubts.chances_within(weights or calibration.DOUBT_WEIGHTS)
+    within = doubts.chances_within(calibration.DOUBT_WEIGHTS)
     confidences = np.minimum(within[:, np.searchsorted(RADII_M, RIGHT_WITHIN_M)], MOST_CONFIDENCE)
     radii_m = np.array([np.interp(HELD_SHARE, chances, RADII_M) for chances in within])
     return confidences.round(3), radii_m.round(2)

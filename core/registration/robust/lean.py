@@ -41,6 +41,8 @@ def visible_leans(
     windows: Windows, poses: np.ndarray, is_placed: np.ndarray, progress: Progress
 ) -> np.ndarray:
     """(block,), in metres. All are 0 unless the raster is a photo that clearly leans."""
+    if not windows.is_photo:
+        return np.zeros(len(poses))
     is_sampled = is_placed & (np.cumsum(is_placed) % -(-max(is_placed.sum(), 1) // SAMPLE_BLOCKS) == 0)
     usual = _usual_lean(list(_feet(windows, poses, is_sampled, progress.part(0, 0.5)).values()))
     if usual is None:
@@ -82,7 +84,7 @@ def _feet(
     district = windows.district
     return {
         at: _foot_strengths(cues, district.blocks[at], district.sides[at], Pose(*poses[at].tolist()))
-        for at, cues in windows.around(is_wanted & windows.is_photo, progress)
+        for at, cues in windows.around(is_wanted, progress)
         if isinstance(cues, PhotoCues)
     }
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...data.footprint import moved_shape
-from ...geometry import Shape, box_pairs
-from ..flags import moved_corners
+from ...geometry import Shape
+from ..flags import meeting_pairs, moved_corners
 from .district import District
 
 
@@ -23,7 +23,7 @@ class Overlaps:
         district = self._district
         boxes = np.array([block.bounds for block in district.blocks])
         corners = moved_corners(boxes, district.pivots, poses)
-        for one, other in box_pairs(np.hstack([corners.min(axis=1), corners.max(axis=1)])).tolist():
+        for one, other in meeting_pairs(corners).tolist():
             is_apart = np.hypot(*(poses[one, :2] - poses[other, :2])) > least_move_m
             if is_apart and (one, other) not in district.nested:
                 yield one, other

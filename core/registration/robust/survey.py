@@ -57,12 +57,13 @@ class Survey:
             if seen @ sides.lengths_m <= MIN_SEEN_SHARE * sides.lengths_m.sum():
                 continue
             luck = LUCK * cues.chance_support
+            per_side_weights = side_weights(sides)
             scores = shift_scores(cues, sides, grid, progress)
-            per_side = _tolerant(scores - luck * seen[:, None, None], side_weights(sides), grid)
+            per_side = _tolerant(scores - luck * seen[:, None, None], per_side_weights, grid)
             total, turns_deg[at] = _at_best_turn(per_side, district.blocks[at], sides, grid, max_rotation_deg)
             best = total[grid.allowed].max()
             log_odds[at] = np.minimum(total - max(best - MOST_LOG_ODDS, 0), MOST_LOG_ODDS)
-            weights[at] = seen @ side_weights(sides)
+            weights[at] = seen @ per_side_weights
             supports[at] = (best / weights[at] + luck) / cues.chance_support
         return cls(grid, log_odds, turns_deg, weights, supports)
 
