@@ -12,6 +12,7 @@ from .core.data.settings import Settings
 from .core.data.summary import Summary
 from .core.errors import AlignerError, Cancelled
 from .core.evaluation import Accuracy
+from .core.export.export import export_outcome
 from .core.io.vector import read_vector
 from .core.models.model import ModelSummary, Recipe
 from .core.models.pipeline import model_to_files
@@ -20,7 +21,6 @@ from .core.oblique.pipeline import Flight, ObliqueSummary, oblique_to_file
 from .core.outlines.pipeline import Detection, DetectSummary, detect_to_file, train_to_file
 from .core.outlines.proposals import MIN_AREA_M2
 from .core.progress import Progress
-from .core.review.export import export_outcome
 from .core.review.outcome import ExportSummary, Outcome
 from .core.review.reviewed import with_decisions
 from .core.run.file import RunFile

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from .. import api
-from ..core.review.export import FORMATS
+from ..core.export.export import FORMATS
 from . import inputs
 
 

@@ -10,10 +10,10 @@ from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtWidgets import QTabWidget
 
 from ..core.run.layout import BUILDINGS
-from .align_panel import AlignPanel
+from .align.panel import AlignPanel
 from .common import TITLE, tr
 from .messages import Messages
-from .model_panel import ModelPanel
+from .models.panel import ModelPanel
 from .review.panel import ReviewPanel
 from .run_layers import layers_of
 

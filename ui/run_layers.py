@@ -9,7 +9,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 from ..core.run import layout
 from . import styles
 from .common import ROLE_PROPERTY, tr
-from .layer_facts import file_of
+from .layers.facts import file_of
 
 ARROWS_FROM_SCALE = 5000  # on smaller scales an arrow's head hides its building
 

@@ -10,6 +10,7 @@ ROWS = [
     "registration run",
     "outlines models",
     "align oblique review sample evaluation",
+    "export",
 ]
 RANKS = {name: rank for rank, row in enumerate(ROWS, 1) for name in row.split()}
 

@@ -3,8 +3,8 @@ from qgis.core import QgsFeature, QgsGeometry, QgsRasterLayer, QgsRasterRange, Q
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from footprint_aligner.core.data.table import Kind
-from footprint_aligner.ui.raster_layer import LayerRaster
-from footprint_aligner.ui.vector_layer import Snapshot
+from footprint_aligner.ui.layers.raster import LayerRaster
+from footprint_aligner.ui.layers.vector import Snapshot
 from tests.helpers import house
 from tests.raster_contract import RasterContract
 

@@ -34,10 +34,10 @@ from ...core.errors import AlignerError, Cancelled
 from ...core.progress import Progress
 from ..common import icon, tr
 from ..compat import ADVANCED_PARAMETER, RASTER_SOURCE, NumberType
-from ..layer_facts import file_of
-from ..raster_layer import LayerRaster, photo_bands, with_tiles
+from ..layers.facts import file_of
+from ..layers.raster import LayerRaster, photo_bands, with_tiles
+from ..layers.vector import Snapshot
 from ..task import in_python_thread
-from ..vector_layer import Snapshot
 
 Values = dict[str, Any]
 Work = Callable[[Progress], Values]

@@ -20,7 +20,7 @@ from ...core.progress import Progress
 from ...core.review.reviewed import with_decisions
 from ..common import tr
 from ..compat import LINE_SOURCE, POLYGON_SOURCE, NumberType
-from ..raster_layer import LayerRaster
+from ..layers.raster import LayerRaster
 from .algorithm import Algorithm, Values, Work
 
 

@@ -13,7 +13,7 @@ from ... import api
 from ...core.progress import Progress
 from ..common import tr
 from ..compat import POLYGON_SOURCE
-from ..layer_facts import file_of
+from ..layers.facts import file_of
 from ..review.export_dialog import FILE_FILTER
 from .algorithm import Algorithm, Values, Work
 

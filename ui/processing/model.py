@@ -19,9 +19,9 @@ from ...core.progress import Progress
 from ...core.review.reviewed import with_decisions
 from ..common import tr
 from ..compat import POLYGON_SOURCE
-from ..model_layer import add_models
-from ..model_panel import FILE_FILTER
-from ..raster_layer import LayerRaster
+from ..layers.raster import LayerRaster
+from ..models.layer import add_models
+from ..models.panel import FILE_FILTER
 from .algorithm import Algorithm, Values, Work
 
 

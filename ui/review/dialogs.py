@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, 
 
 from ..common import ROLE_PROPERTY, tr
 from ..compat import LayerFilter
-from ..layer_facts import file_of
+from ..layers.facts import file_of
 from .session import Session
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
 
-from ...core.review.export import FORMATS
+from ...core.export.export import FORMATS
 from ..common import tr
 from .dialogs import FormDialog
 

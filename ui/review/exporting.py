@@ -19,15 +19,15 @@ from ...core.data import wkb
 from ...core.data.proposal import Change
 from ...core.data.summary import counted
 from ...core.errors import CannotExport
+from ...core.export.export import export_outcome
 from ...core.io.atomic import check_destination
-from ...core.review.export import export_outcome
 from ...core.review.outcome import ExportSummary, Outcome
 from ...core.review.review import Review
 from ..common import tr
+from ..layers.vector import to_wkb
 from ..messages import Messages
 from ..questions import confirmed
 from ..task_bar import TaskBar
-from ..vector_layer import to_wkb
 from .dialogs import ask_layer
 from .export_dialog import ExportDialog
 

@@ -17,8 +17,8 @@ from ...core.evidence.photo import PhotoSource
 from ...core.run.file import RunFile
 from ...core.run.state import GroupState
 from ..common import tr
-from ..layer_facts import file_of
-from ..raster_layer import photo_bands, tiles_beside, with_tiles
+from ..layers.facts import file_of
+from ..layers.raster import photo_bands, tiles_beside, with_tiles
 
 
 def in_project(described: dict[str, Any]) -> QgsRasterLayer | None:

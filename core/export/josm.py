@@ -13,7 +13,7 @@ from ..errors import CannotExport
 from ..geometry import box_pairs, contains_points
 from ..osm.buildings import Area, Places, geometry_of, read_areas
 from ..osm.xml_file import Element, XmlFile, write_xml
-from .outcome import Outcome
+from ..review.outcome import Outcome
 
 FlatMove = tuple[float, ...]  # a pivot and a pose in a row, so that moves can be compared
 

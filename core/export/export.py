@@ -8,8 +8,8 @@ from pathlib import Path
 from ..errors import BadSetting, CannotExport
 from ..io import vector_writer
 from ..io.atomic import check_destination, written_whole
+from ..review.outcome import ExportSummary, Outcome
 from .josm import write_josm
-from .outcome import ExportSummary, Outcome
 from .report import write_report
 from .shift_csv import write_shifts
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from qgis.core import Qgis, QgsFillSymbol, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
-from .layer_facts import file_of
+from ..layers.facts import file_of
 
 STONE = "#d9d2c3"
 

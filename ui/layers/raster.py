@@ -20,12 +20,12 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ..core.data.image import image_bands
-from ..core.data.mosaic import adjoins, joined
-from ..core.data.raster import RasterInfo, RasterSource
-from ..core.errors import BadSetting, UnreadableFile, UnrelatedCrs
-from .compat import ALPHA_BAND
-from .layer_facts import crs_wkt, file_of
+from ...core.data.image import image_bands
+from ...core.data.mosaic import adjoins, joined
+from ...core.data.raster import RasterInfo, RasterSource
+from ...core.errors import BadSetting, UnreadableFile, UnrelatedCrs
+from ..compat import ALPHA_BAND
+from .facts import crs_wkt, file_of
 from .map_service import service_bands
 
 

@@ -8,9 +8,9 @@ from qgis.core import QgsSettings
 from qgis.gui import QgsDoubleSpinBox, QgsSpinBox
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
 
-from ..core.data.settings import DECLARED, Setting, Settings
-from ..core.errors import AlignerError
-from .common import PLUGIN_ID, tr
+from ...core.data.settings import DECLARED, Setting, Settings
+from ...core.errors import AlignerError
+from ..common import PLUGIN_ID, tr
 
 
 class SettingWidgets:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..data.table import distinct_fields
+from ..review.outcome import Outcome
 from ..run import layout, versions
 from ..run.writer import move_values
-from .outcome import Outcome
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 

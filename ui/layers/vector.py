@@ -20,15 +20,15 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime
 
-from ..core.data.table import Field, Kind, Table
-from ..core.errors import NoPolygons, UnreadableFile
-from ..core.io.geojson import skipped_features
-from ..core.io.vector import TEXT_SUFFIXES
-from ..core.osm.buildings import is_osm, read_buildings
-from ..core.progress import SILENT, Progress
-from .common import tr
-from .compat import SKIP_VALIDITY_CHECKS
-from .layer_facts import crs_wkt, file_of
+from ...core.data.table import Field, Kind, Table
+from ...core.errors import NoPolygons, UnreadableFile
+from ...core.io.geojson import skipped_features
+from ...core.io.vector import TEXT_SUFFIXES
+from ...core.osm.buildings import is_osm, read_buildings
+from ...core.progress import SILENT, Progress
+from ..common import tr
+from ..compat import SKIP_VALIDITY_CHECKS
+from .facts import crs_wkt, file_of
 
 # Qt 5's QVariant types have the same numbers as these.
 _KINDS = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProviderRegistry
 
-from .compat import WKT2
+from ..compat import WKT2
 
 
 def crs_wkt(crs: QgsCoordinateReferenceSystem) -> str:

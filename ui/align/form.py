@@ -8,10 +8,10 @@ from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsSettings
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapLayerComboBox, QgsRasterBandComboBox
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
-from ..core.data.scene import Rasters
-from .common import PLUGIN_ID, tr
-from .pickers import OutputPicker, narrow, polygon_box, raster_box
-from .raster_layer import LayerRaster, photo_bands, tiles_beside, with_tiles
+from ...core.data.scene import Rasters
+from ..common import PLUGIN_ID, tr
+from ..layers.raster import LayerRaster, photo_bands, tiles_beside, with_tiles
+from ..pickers import OutputPicker, narrow, polygon_box, raster_box
 from .setting_widgets import SettingWidgets
 
 

@@ -8,23 +8,23 @@ from pathlib import Path
 from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from ..core.data.result import SURE
-from ..core.errors import AlignerError
-from ..core.io.atomic import check_destination
-from ..core.models.formats.registry import FORMATS
-from ..core.models.model import LODS, ROOF_METHODS, ROOFS_HELP, ModelSummary, Recipe
-from ..core.models.pipeline import model_to_files
-from ..core.progress import Progress
-from ..core.review.reviewed import with_decisions
-from .align_form import AlignForm
-from .common import tr
-from .messages import Messages
-from .model_layer import add_models, remove_models
-from .pickers import OutputPicker, new_file, polygon_box, raster_box
-from .questions import confirmed
-from .raster_layer import LayerRaster
-from .task_bar import TaskBar
-from .vector_layer import Snapshot
+from ...core.data.result import SURE
+from ...core.errors import AlignerError
+from ...core.io.atomic import check_destination
+from ...core.models.formats.registry import FORMATS
+from ...core.models.model import LODS, ROOF_METHODS, ROOFS_HELP, ModelSummary, Recipe
+from ...core.models.pipeline import model_to_files
+from ...core.progress import Progress
+from ...core.review.reviewed import with_decisions
+from ..align.form import AlignForm
+from ..common import tr
+from ..layers.raster import LayerRaster
+from ..layers.vector import Snapshot
+from ..messages import Messages
+from ..pickers import OutputPicker, new_file, polygon_box, raster_box
+from ..questions import confirmed
+from ..task_bar import TaskBar
+from .layer import add_models, remove_models
 
 FILE_FILTER = ";;".join(f"{name} (*{suffix})" for suffix, (name, _) in FORMATS.items())
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from ..core.sample.town import simulate_town, town_files, write_town
-from . import styles
-from .common import profile_folder, tr
+from ...core.sample.town import simulate_town, town_files, write_town
+from .. import styles
+from ..common import profile_folder, tr
 
 
 def load_sample(iface: Any) -> tuple[QgsRasterLayer, QgsVectorLayer]:

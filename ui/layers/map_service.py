@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsDistanceArea, QgsPointXY, QgsProject, QgsRasterLayer, QgsRectangle
 
-from ..core.data.raster import RasterInfo, RasterSource
-from .layer_facts import crs_wkt
+from ...core.data.raster import RasterInfo, RasterSource
+from .facts import crs_wkt
 
 PIXEL_M = 0.3  # asked of a service that draws at any scale
 COARSEST_TILE_PIXEL_M = 0.35  # finer tiles would only be averaged again

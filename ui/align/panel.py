@@ -10,19 +10,19 @@ from qgis.gui import QgsScrollArea
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFrame, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from ..core.align import register_to_file
-from ..core.data.summary import Summary
-from ..core.errors import AlignerError
-from ..core.progress import Progress
-from ..core.run.reader import check_run_destination
-from . import run_layers
-from .align_form import AlignForm
-from .common import tr
-from .messages import Messages
-from .questions import may_overwrite
+from ...core.align import register_to_file
+from ...core.data.summary import Summary
+from ...core.errors import AlignerError
+from ...core.progress import Progress
+from ...core.run.reader import check_run_destination
+from .. import run_layers
+from ..common import tr
+from ..layers.vector import Snapshot
+from ..messages import Messages
+from ..questions import may_overwrite
+from ..task_bar import TaskBar
+from .form import AlignForm
 from .sample import load_sample
-from .task_bar import TaskBar
-from .vector_layer import Snapshot
 
 
 class AlignPanel(QWidget):

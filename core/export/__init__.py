@@ -1,0 +1,1 @@
+"""Writing what a review comes to, in each format."""
