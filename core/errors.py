@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from .wording import figure
+
 
 class AlignerError(Exception):
     """A problem that the user can mend. The text is fit to show as it is."""
@@ -55,8 +57,7 @@ class MissingCrs(AlignerError):
     def __init__(self, name: str) -> None:
         super().__init__(
             f"“{name}” has no coordinate reference system (CRS). "
-            "Assign one: under Layer Properties > Source in QGIS, "
-            "or with --footprints-crs or --raster-crs."
+            "Assign one (--footprints-crs or --raster-crs). In QGIS that is under Layer Properties > Source."
         )
 
 
@@ -121,7 +122,8 @@ class CannotExport(AlignerError):
 class MissingNodes(AlignerError):
     def __init__(self, path: object, buildings: int) -> None:
         super().__init__(
-            f"None of the {buildings:,} buildings in {path} can be assembled: the file lacks their nodes. "
+            f"None of the {figure(buildings)} buildings in {path} can be assembled: "
+            "the file lacks their nodes. "
             "Download it again with its nodes (in Overpass, end the query with “(._;>;); out meta;”)."
         )
 
@@ -137,7 +139,7 @@ class NotASurfaceModel(AlignerError):
 class UnclearHeightUnit(AlignerError):
     def __init__(self, name: str, relief: float) -> None:
         super().__init__(
-            f"The heights of “{name}” vary by {relief:,.0f} within a street or two, so are not metres. "
+            f"The heights of “{name}” vary by {figure(relief)} within a street or two, so are not metres. "
             "Set the height unit (--height-unit), or choose a raster of heights."
         )
 
@@ -152,14 +154,14 @@ class MismatchedTiles(AlignerError):
 
 class UnclearLayer(AlignerError):
     def __init__(self, finding: str, names: Iterable[str]) -> None:
-        super().__init__(f"{finding}. Choose one with --layer: {', '.join(names)}.")
+        super().__init__(f"{finding}. Choose one (--layer): {', '.join(names)}.")
 
 
 class UnclearEncoding(AlignerError):
     def __init__(self, path: object) -> None:
         super().__init__(
             f"The text in {path} is not UTF-8, and the file does not say what it is. "
-            "Name its encoding, for example --encoding cp1252."
+            "Name its encoding (--encoding), for example cp1252."
         )
 
 
@@ -250,8 +252,9 @@ class WrongImageSize(AlignerError):
 class CamerasElsewhere(AlignerError):
     def __init__(self, distance_m: float) -> None:
         super().__init__(
-            f"No camera sees a building: the nearest is {distance_m:,.0f} m from the footprints. Check that "
-            "their heights are the DSM's, and give their CRS (--cameras-crs) or control points (--gcps)."
+            f"No camera sees a building: the nearest is {figure(distance_m)} m from the footprints. "
+            "Check that their heights are the DSM's, "
+            "and give their CRS (--cameras-crs) or control points (--gcps)."
         )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..wording import counted, figure, metres
 from .pose import displacement
 from .result import Fit, Flag, Run, Status, whole_moves
 
@@ -46,7 +47,7 @@ class Summary:
 
     def __str__(self) -> str:
         shift = shift_in_words(*(self.scene_offset_m or (self.median_shift_x_m, self.median_shift_y_m)))
-        counts = ", ".join(f"{count:,} {FLAG_WORDS[Flag(flag)]}" for flag, count in self.flags.items())
+        counts = ", ".join(f"{figure(count)} {FLAG_WORDS[Flag(flag)]}" for flag, count in self.flags.items())
         return " ".join(
             [
                 *self.warnings,
@@ -87,8 +88,4 @@ def building_shifts(fits: Sequence[Fit]) -> np.ndarray:
 
 def shift_in_words(x_m: float, y_m: float) -> str:
     across, along = "west" if x_m < 0 else "east", "south" if y_m < 0 else "north"
-    return f"{abs(x_m):.1f} m {across}, {abs(y_m):.1f} m {along}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{metres(abs(x_m))} {across}, {metres(abs(y_m))} {along}"

@@ -8,12 +8,12 @@ import numpy as np
 import shapely.wkb
 
 from ..data import wkb
-from ..data.summary import counted
 from ..errors import CannotExport
 from ..geometry import box_pairs, contains_points
 from ..osm.buildings import Area, Places, geometry_of, read_areas
 from ..osm.xml_file import Element, XmlFile, write_xml
 from ..review.outcome import Outcome
+from ..wording import counted
 
 FlatMove = tuple[float, ...]  # a pivot and a pose in a row, so that moves can be compared
 

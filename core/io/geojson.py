@@ -13,8 +13,8 @@ from shapely.errors import ShapelyError
 from shapely.geometry import mapping
 
 from ..data import wkb
-from ..data.summary import counted
 from ..data.table import Kind, Table
+from ..wording import counted
 
 _UNREADABLE = (ShapelyError, ValueError)
 

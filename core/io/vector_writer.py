@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..data import wkb
-from ..data.summary import counted
 from ..data.table import Field, Kind, Table, distinct_fields, free_name
 from ..errors import OutputExists
+from ..wording import counted, figure
 from . import geopackage
 from .gdal import backend
 from .geojson import write_geojson
@@ -104,7 +104,7 @@ def _for_shapefile(table: Table, warnings: list[str]) -> Table:
     geometries = wkb.polygon_layer(table.wkbs)
     if lost := sum(bool(old) and not new for old, new in zip(table.wkbs, geometries)):
         warnings.append(
-            f"Shapefile holds polygons only, so {lost:,} points and lines have no geometry in it."
+            f"Shapefile holds polygons only, so {figure(lost)} points and lines have no geometry in it."
         )
     return replace(table, fields=fields, rows=rows, geometries=geometries)
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..data.raster import Window
-from ..data.summary import counted
 from ..data.table import Field, Kind
 from ..errors import BadSetting
+from ..wording import counted, figure
 from .solid import Solid
 
 LODS = ("1", "2", "dsm")
@@ -78,16 +78,16 @@ class ModelSummary:
     warnings: tuple[str, ...]
 
     def __str__(self) -> str:
-        types = ", ".join(f"{count:,} {name}" for name, count in self.roof_types.items())
+        types = ", ".join(f"{figure(count)} {name}" for name, count in self.roof_types.items())
         error = (
             []
             if self.median_rmse_m is None
-            else [f"Median error against the DSM: {self.median_rmse_m:.2f} m."]
+            else [f"Median error against the DSM: {figure(self.median_rmse_m, 2)} m."]
         )
         return " ".join(
             [
                 *self.warnings,
-                f"Modelled {self.modelled:,} of {counted(self.buildings, 'building')}: {types}.",
+                f"Modelled {figure(self.modelled)} of {counted(self.buildings, 'building')}: {types}.",
                 *error,
             ]
         )

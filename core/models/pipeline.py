@@ -12,7 +12,6 @@ import numpy as np
 from ..data.heights import PLAUSIBLE_M
 from ..data.raster import RasterSource
 from ..data.scene import Rasters, Scene
-from ..data.summary import counted
 from ..data.surface import Surface
 from ..data.table import Table
 from ..errors import BadSetting, MissingCrs, NoOverlap, NothingToModel
@@ -21,6 +20,7 @@ from ..io.atomic import check_destination, written_whole
 from ..io.vector_writer import check_holds_no_more
 from ..progress import Progress
 from ..tiles import bounds_of, tiles_of
+from ..wording import counted
 from .building import MARGIN_M, model_tile
 from .formats.base import Catalogue
 from .formats.registry import writer_for

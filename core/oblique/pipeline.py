@@ -15,7 +15,6 @@ from ..data.proposal import Change, Proposal
 from ..data.result import Run
 from ..data.scene import Rasters, Scene
 from ..data.settings import Settings
-from ..data.summary import counted
 from ..data.surface import Surface
 from ..data.table import Table
 from ..errors import BadSetting, CamerasElsewhere, MissingImages, NoFacades
@@ -29,6 +28,7 @@ from ..registration.chains import chain_footprints
 from ..run.reader import check_run_destination
 from ..run.writer import write_run
 from ..tiles import bounds_of, tiles_of
+from ..wording import counted, figure
 from . import labels as labelling
 from .camera import Camera
 from .camera_files import read_cameras
@@ -60,7 +60,7 @@ class Flight:
             raise BadSetting(
                 "The labels",
                 "both given and made" if self.labels else "left out",
-                "either --labels or --onnx",
+                "either labels (--labels) or a model (--onnx)",
             )
 
 
@@ -76,12 +76,12 @@ class ObliqueSummary:
     warnings: tuple[str, ...]
 
     def __str__(self) -> str:
-        residuals = ", ".join(f"{name} {metres:.2f} m" for name, metres in self.residuals_m.items())
+        residuals = ", ".join(f"{name} {figure(metres, 2)} m" for name, metres in self.residuals_m.items())
         return " ".join(
             [
                 *self.warnings,
                 *[f"Control point residuals: {residuals}."] * bool(residuals),
-                f"Refined {self.refined:,} of {counted(self.buildings, 'building')}",
+                f"Refined {figure(self.refined)} of {counted(self.buildings, 'building')}",
                 f"from {counted(self.views, 'view')}.",
                 *[f"Left in place: {counted(self.unseen_corners, 'corner')} that no view shows."]
                 * bool(self.unseen_corners),
@@ -199,7 +199,7 @@ def _proposals(prism: Prism, fit: Refinement, views: int) -> list[Proposal]:
     if not fit.is_seen.any() or not all(shape.is_valid for shape in shapes):
         return []
     seen = f"{fit.is_seen.sum()} of {len(fit.is_seen)} corners seen in {counted(views, 'view')}"
-    note = f"{seen}; contours {fit.miss_m:.2f} m off"
+    note = f"{seen}; contours {figure(fit.miss_m, 2)} m off"
     return [
         Proposal(Change.RESHAPED, shape, member.row, round(float(height_m), 2) if has_height else None, note)
         for member, shape, height_m, has_height in zip(

@@ -13,11 +13,11 @@ import numpy as np
 from shapely.geometry import Polygon
 
 from ..data import wkb
-from ..data.summary import counted
 from ..data.table import Field, Kind, Table
 from ..errors import MissingNodes, UnreadableFile
 from ..geometry import contains_points
 from ..progress import SILENT, Progress
+from ..wording import counted, figure
 from .elements import Reader
 from .pbf_file import PbfFile
 from .xml_file import XmlFile
@@ -65,7 +65,7 @@ def read_buildings(path: Path, progress: Progress = SILENT) -> Table:
     shapeless = sum(not each.outers for each in areas)
     warning = (
         f"{path.name} lacks nodes or ways of {counted(len(incomplete), 'building')}. They are flagged as "
-        f"malformed, and {shapeless:,} of them have no geometry."
+        f"malformed, and {figure(shapeless)} of them have no geometry."
     )
     geometries = [geometry_of(each, places) if each.outers else None for each in areas]
     name, source = path.name.partition(".")[0], str(path.absolute())

@@ -18,6 +18,7 @@ from ..errors import BadSetting, MissingCrs, MissingExtra
 from ..io.atomic import check_destination, written_whole
 from ..io.vector_writer import FORMATS, check_holds_no_more, write_vector
 from ..progress import Progress
+from ..wording import figure
 from .masks import GivenMask, HeightMask, MaskSource
 from .network import Network, NetworkMask
 from .orientation import Roads
@@ -61,9 +62,8 @@ class DetectSummary:
     warnings: tuple[str, ...]
 
     def __str__(self) -> str:
-        return " ".join(
-            [*self.warnings, f"Found {self.new:,} new, {self.reshaped:,} reshaped and {self.gone:,} gone."]
-        )
+        counts = f"{figure(self.new)} new, {figure(self.reshaped)} reshaped and {figure(self.gone)} gone"
+        return " ".join([*self.warnings, f"Found {counts}."])
 
 
 def detect_to_file(

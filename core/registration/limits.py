@@ -10,6 +10,7 @@ from ..data.group import Group
 from ..data.scene import Scene
 from ..data.settings import Settings
 from ..errors import PastLimit
+from ..wording import figure
 
 MAX_GROUP_SIZE_M = 3000.0  # a group is read as one window
 
@@ -18,14 +19,15 @@ def check_limits(groups: Sequence[Group], scene: Scene, settings: Settings) -> N
     surface = scene.surfaces[0]
     if settings.max_shift_m < surface.native_pixel_m:
         raise PastLimit(
-            f"The maximum shift of {settings.max_shift_m:g} m is less than a pixel of "
-            f"“{surface.source.info.name}” ({surface.native_pixel_m:.1f} m). Raise it, or use a finer raster."
+            f"The maximum shift of {figure(settings.max_shift_m, 1)} m is less than a pixel of "
+            f"“{surface.source.info.name}” ({figure(surface.native_pixel_m, 1)} m). "
+            "Raise it, or use a finer raster."
         )
     size_m = max((np.ptp(np.reshape(group.bounds, (2, 2)), axis=0).max() for group in groups), default=0)
     if size_m > MAX_GROUP_SIZE_M:
         raise PastLimit(
-            f"Some footprints form one group {size_m:,.0f} m across; "
-            f"the limit is {MAX_GROUP_SIZE_M:,.0f} m. "
+            f"Some footprints form one group {figure(size_m)} m across; "
+            f"the limit is {figure(MAX_GROUP_SIZE_M)} m. "
             "Check that the layer holds buildings rather than parcels. "
             "With the published method, lower the group gap."
         )

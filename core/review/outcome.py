@@ -13,11 +13,11 @@ from ..data.footprint import read_footprints
 from ..data.pose import Pose, about
 from ..data.proposal import Change
 from ..data.result import Status
-from ..data.summary import counted
 from ..data.table import Field, Kind, Table, free_name
 from ..errors import BadSetting
 from ..run.file import Proposed, RunFile
 from ..run.state import GroupState
+from ..wording import counted, figure
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class ExportSummary:
 
     def __str__(self) -> str:
         kept = [
-            f"{count:,} {word}"
+            f"{figure(count)} {word}"
             for count, word in ((self.rejected, "rejected"), (self.pending, "pending"))
             if count
         ]
@@ -58,7 +58,7 @@ class ExportSummary:
         staying = [f"Left where they were: {' and '.join(kept)}."] if kept else []
         return " ".join(
             [
-                f"Moved {self.moved:,} of {counted(self.buildings, 'building')}.",
+                f"Moved {figure(self.moved)} of {counted(self.buildings, 'building')}.",
                 *staying,
                 *changes,
                 *self.warnings,

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from ..data.summary import counted
 from ..data.table import Table
 from ..run import layout, versions
 from ..run.file import RunFile
 from ..run.reader import is_run
+from ..wording import counted
 from .outcome import Outcome
 
 

@@ -44,7 +44,7 @@ def test_the_layer_is_found_or_asked_for(command, refusal, register, town, out, 
 
     assert "in 4 groups" in command(*register, package("houses"))
     several = package("houses", "parks")
-    assert "Choose one with --layer: houses, parks." in refusal(*register, several)
+    assert "Choose one (--layer): houses, parks." in refusal(*register, several)
     assert "has no layer “x”" in refusal(*register, several, "--layer", "x")
     assert "in 4 groups" in command(*register, several, "--layer", "parks")
 

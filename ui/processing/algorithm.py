@@ -32,6 +32,7 @@ from ...core.data.scene import Rasters
 from ...core.data.settings import DECLARED, Setting
 from ...core.errors import AlignerError, Cancelled
 from ...core.progress import Progress
+from ...core.wording import without_options
 from ..common import icon, tr
 from ..compat import ADVANCED_PARAMETER, RASTER_SOURCE, NumberType
 from ..layers.facts import file_of
@@ -48,7 +49,7 @@ def _errors_reported() -> Iterator[None]:
     try:
         yield
     except AlignerError as error:
-        raise QgsProcessingException(str(error)) from None
+        raise QgsProcessingException(without_options(str(error))) from None
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -172,7 +173,7 @@ class Algorithm(QgsProcessingAlgorithm):
             return {}
         finally:
             del self._work  # releases the copies, and with them the files
-        feedback.pushInfo(outputs["SUMMARY"])
+        feedback.pushInfo(without_options(outputs["SUMMARY"]))
         self._written = outputs["OUTPUT"]
         return outputs
 

@@ -17,12 +17,12 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.data import wkb
 from ...core.data.proposal import Change
-from ...core.data.summary import counted
 from ...core.errors import CannotExport
 from ...core.export.export import export_outcome
 from ...core.io.atomic import check_destination
 from ...core.review.outcome import ExportSummary, Outcome
 from ...core.review.review import Review
+from ...core.wording import counted
 from ..common import tr
 from ..layers.vector import to_wkb
 from ..messages import Messages

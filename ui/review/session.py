@@ -11,13 +11,13 @@ from qgis.core import QgsPointXY
 
 from ...core.data.pose import Pose, followed_by
 from ...core.data.result import Alternatives
-from ...core.data.summary import counted
 from ...core.errors import CannotFix
 from ...core.review.review import Review
 from ...core.review.snap import snap
 from ...core.run import layout
 from ...core.run.file import Proposed
 from ...core.run.state import GroupState
+from ...core.wording import counted
 from ..common import profile_folder, tr
 from ..questions import confirmed
 from .map_view import MapView
