@@ -10,6 +10,8 @@ from shapely.geometry.base import BaseGeometry as Shape
 
 Bounds = tuple[float, ...]  # west, south, east, north
 
+BOX_CORNERS = np.array([[0, 1], [2, 1], [2, 3], [0, 3]])  # as positions in bounds
+
 _SHAPELY_2 = not shapely.__version__.startswith("1.")
 
 
@@ -41,6 +43,21 @@ def grow(bounds: Bounds, margin: float) -> Bounds:
 def overlapping(boxes: np.ndarray, bounds: Bounds) -> list[int]:
     """The rows of (n, 4) boxes that reach into `bounds`."""
     return np.flatnonzero(((boxes[:, :2] < bounds[2:]) & (boxes[:, 2:] > bounds[:2])).all(axis=1)).tolist()
+
+
+def corners_of(bounds: Bounds) -> np.ndarray:
+    """(4, 2), anticlockwise."""
+    return np.array(bounds)[BOX_CORNERS]
+
+
+def bounds_around(points: np.ndarray) -> Bounds:
+    """Of (n, 2) points; NaN if there are none."""
+    return (*points.min(axis=0).tolist(), *points.max(axis=0).tolist()) if len(points) else (np.nan,) * 4
+
+
+def iou(first: Shape, second: Shape) -> float:
+    shared = first.intersection(second).area
+    return shared / (first.area + second.area - shared)
 
 
 def polygons(shape: Shape) -> list[Polygon]:

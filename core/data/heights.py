@@ -44,13 +44,19 @@ def as_heights(surface: Surface, footprints: Sequence[Footprint], unit: str) -> 
     if surface.native_pixel_m > MAX_PIXEL_M:
         raise CoarseRaster(info.name, surface.native_pixel_m, MAX_PIXEL_M)
     scale, warnings = _declared_unit(info) if unit == "auto" else (METRES_PER_UNIT[unit], [])
+    return in_metres(surface, footprints, scale, is_checked=unit == "auto"), warnings
+
+
+def in_metres(surface: Surface, footprints: Sequence[Footprint], scale: float, is_checked: bool) -> Surface:
+    """Heights above the ground often have 0 for no-data, which is then the ground."""
+    info = surface.source.info
     heights = surface.reading(scale, PLAUSIBLE_M)
     samples = sample_windows(heights, footprints, SAMPLE_REACH_M)
     if info.no_data == 0 and _is_above_ground(samples):
-        return surface.reading(scale, PLAUSIBLE_M, fill=0.0), warnings
-    if unit == "auto" and (samples := [each for each in samples if each.valid.mean() > 0.1]):
+        return surface.reading(scale, PLAUSIBLE_M, fill=0.0)
+    if is_checked and (samples := [each for each in samples if each.valid.mean() > 0.1]):
         _check_content(info.name, samples)
-    return heights, warnings
+    return heights
 
 
 def _declared_unit(info: RasterInfo) -> tuple[float, list[str]]:

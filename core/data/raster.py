@@ -69,6 +69,12 @@ class Window:
         cells = self.to_cells(points)
         return ndimage.map_coordinates(self.values, [cells[..., 1], cells[..., 0]], order=1, mode="nearest")
 
+    def opened(self, width_m: float) -> np.ndarray:
+        """The surface that remains when all that is narrower than this is taken away. It follows slopes."""
+        size = 2 * round(width_m / self.pixel_m / 2) + 1
+        eroded = ndimage.minimum_filter(np.where(self.valid, self.values, np.inf), size)
+        return ndimage.maximum_filter(np.where(np.isfinite(eroded), eroded, -np.inf), size)
+
     def cut(self, bounds: Bounds, multiple: int = 1) -> tuple[Window, tuple[slice, slice]]:
         """The part that covers `bounds`, and the slices that take it."""
         low, high = covering(bounds, self.origin - self.pixel_m / 2, self.pixel_m, multiple)

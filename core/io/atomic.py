@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sqlite3
 import tempfile
+import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,28 +31,62 @@ def check_destination(path: Path, inputs: Iterable[str]) -> None:
         raise OutputIsInput(path)
 
 
+class Draft:
+    """An output that is written beside its place, and takes that place only once it is published.
+
+    As a context, it is discarded if the block fails. Otherwise that happens when it is forgotten.
+    """
+
+    def __init__(self, destination: Path) -> None:
+        self.destination = destination
+        with _errors_named(destination):
+            self._folder = Path(tempfile.mkdtemp(prefix=".draft-", dir=destination.parent))
+        self.path = self._folder / destination.name
+        self.discard = weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+
+    def __enter__(self) -> Draft:
+        return self
+
+    def __exit__(self, failure: type | None, *_: object) -> None:
+        if failure:
+            self.discard()
+
+    def publish(self) -> None:
+        """With any files beside it, which go first."""
+        path = self.destination
+        stale = [path.with_name(path.name + ending) for ending in _SQLITE_SIDECARS]
+        if path.suffix.lower() == ".shp":
+            stale += [path.with_suffix(suffix) for suffix in _SHAPEFILE_SIDECARS]
+        with self, _errors_named(path):
+            for sidecar in stale:
+                sidecar.unlink(missing_ok=True)
+            for part in sorted(self._folder.iterdir(), key=lambda part: part == self.path):
+                _replace(path if part == self.path else path.with_name(part.name), part)
+        self.discard()
+
+
 @contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
     """A draft path. If the block succeeds, the draft and any files beside it take `path`'s place."""
+    with Draft(path) as draft, _errors_named(path):
+        yield draft.path
+    draft.publish()
+
+
+def _replace(target: Path, part: Path) -> None:
+    """A folder of an earlier output keeps whatever else was put there."""
+    if not (target.is_dir() and part.is_dir()):
+        part.replace(target)
+        return
+    for earlier in (*target.glob("building-*"), *target.glob("view-*")):
+        earlier.unlink()
+    for file in list(part.iterdir()):
+        file.replace(target / file.name)
+
+
+@contextmanager
+def _errors_named(path: Path) -> Iterator[None]:
     try:
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
-            draft = Path(folder) / path.name
-            yield draft
-            stale = [path.with_name(path.name + ending) for ending in _SQLITE_SIDECARS]
-            if path.suffix.lower() == ".shp":
-                stale += [path.with_suffix(suffix) for suffix in _SHAPEFILE_SIDECARS]
-            for sidecar in stale:
-                sidecar.unlink(missing_ok=True)
-            for part in sorted(Path(folder).iterdir(), key=lambda part: part == draft):
-                target = path.with_name(part.name)
-                if (
-                    target.is_dir() and part.is_dir()
-                ):  # of an earlier output: keep whatever else was put there
-                    for earlier in (*target.glob("building-*"), *target.glob("view-*")):
-                        earlier.unlink()
-                    for file in list(part.iterdir()):
-                        file.replace(target / file.name)
-                else:
-                    part.replace(target)
+        yield
     except (OSError, sqlite3.Error) as error:
         raise UnwritableFile(path, getattr(error, "strerror", None) or error) from error

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from ..data.footprint import Footprint, inside_mask
 from ..data.raster import Window
@@ -27,10 +26,8 @@ def bare_ground(dsm: Window, footprints: Sequence[Footprint]) -> Window:
     for footprint in footprints:
         part, mask = inside_mask(coarse, footprint)
         coarse.values[part][mask] = np.nan
-    size = 2 * round(TOP_HAT_M / coarse.pixel_m / 2) + 1
-    eroded = ndimage.minimum_filter(np.where(coarse.valid, coarse.values, np.inf), size)
-    opened = ndimage.maximum_filter(np.where(np.isfinite(eroded), eroded, -np.inf), size)
-    return replace(coarse, values=np.where(coarse.values - opened < GROUND_WITHIN_M, coarse.values, np.nan))
+    is_ground = coarse.values - coarse.opened(TOP_HAT_M) < GROUND_WITHIN_M
+    return replace(coarse, values=np.where(is_ground, coarse.values, np.nan))
 
 
 def ground_at(ground: Window, footprint: Footprint) -> float | None:

@@ -110,12 +110,6 @@ class HeightMask:
         return is_slit[inside].mean() < SLIT_SHARE and (steps.max(axis=1) > WALL_M).mean() > RIM_SHARE
 
 
-def _opening(window: Window, width_m: float) -> np.ndarray:
-    size = 2 * round(width_m / window.pixel_m / 2) + 1
-    eroded = ndimage.minimum_filter(np.where(window.valid, window.values, np.inf), size)
-    return ndimage.maximum_filter(np.where(np.isfinite(eroded), eroded, -np.inf), size)
-
-
 def _raised(window: Window) -> np.ndarray:
     """Above the ground. A narrow filter misses large halls, and a wide one takes hills: surfaces decide."""
     heights, pixel_m = window.values, window.pixel_m
@@ -124,14 +118,14 @@ def _raised(window: Window) -> np.ndarray:
     is_even = filters.spread(np.logical_and, is_even & window.valid, 1)
     labels = ndimage.label(is_even)[0]
 
-    above_floor = heights - _opening(window, WIDE_M)
+    above_floor = heights - window.opened(WIDE_M)
     is_terrain = is_even & (_shares(labels, above_floor < FLOOR_M, is_even) > FLOOR_SHARE)
     rim = is_even & ~filters.spread(np.logical_and, is_even, 1)
     drops = heights - filters.spread(np.fmin, heights, max(3, round(3 / pixel_m))) > MIN_HEIGHT_M
     is_hall = filters.spread(
         np.logical_or, is_even & ~is_terrain & (_shares(labels, drops, rim) > DROP_SHARE), 2
     )
-    is_high = (heights - _opening(window, NARROW_M) > MIN_HEIGHT_M) | (is_hall & (above_floor > MIN_HEIGHT_M))
+    is_high = (heights - window.opened(NARROW_M) > MIN_HEIGHT_M) | (is_hall & (above_floor > MIN_HEIGHT_M))
     return is_high & ~is_terrain
 
 

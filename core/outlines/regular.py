@@ -13,7 +13,7 @@ from shapely.validation import make_valid
 
 from ..data.image import Image
 from ..evidence import filters
-from ..geometry import Shape, as_multipolygon, contains_points, grow, polygons
+from ..geometry import Shape, as_multipolygon, contains_points, grow, iou, polygons
 from ..likeness import Looks
 from ..progress import Progress
 from ..ransac import best_line
@@ -88,7 +88,7 @@ class Regulariser:
         best = max(polygons(solid), key=lambda each: each.area, default=None)
         return (
             best.simplify(0.05)
-            if best is not None and _iou(best, shape) >= MIN_IOU
+            if best is not None and iou(best, shape) >= MIN_IOU
             else shape.simplify(TOLERANCE_M)
         )
 
@@ -100,14 +100,9 @@ def _polygon(rings: Sequence[Sequence[Side]]) -> Shape:
     return Polygon(outer, [hole for hole in holes if len(hole) >= 3]) if len(outer) >= 3 else Polygon()
 
 
-def _iou(first: Shape, second: Shape) -> float:
-    shared = first.intersection(second).area
-    return shared / (first.area + second.area - shared)
-
-
 def _is_rectangle(shape: Polygon, box: Shape) -> bool:
     return (
-        _iou(shape, box) >= RECTANGLE_IOU
+        iou(shape, box) >= RECTANGLE_IOU
         and shape.symmetric_difference(box).area < RECTANGLE_SLACK_M * box.length
     )
 

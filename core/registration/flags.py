@@ -12,7 +12,7 @@ import numpy as np
 from ..data.footprint import Footprint, moved_shape
 from ..data.pose import displacement
 from ..data.result import Fit, Flag, whole_moves
-from ..geometry import Shape, box_pairs, contains_points
+from ..geometry import BOX_CORNERS, Shape, box_pairs, contains_points
 from ..progress import Progress
 
 OVERLAP_M2 = 0.98  # of new overlap: a square metre, less what reprojecting may add
@@ -52,7 +52,7 @@ def flag_buildings(fits: Sequence[Fit], extent: Shape, progress: Progress) -> li
 
 def moved_corners(boxes: np.ndarray, pivots: np.ndarray, poses: np.ndarray) -> np.ndarray:
     """(n, 4, 2): the corners of (n, 4) bounds, each under its own pose."""
-    corners = boxes[:, [[0, 1], [2, 1], [2, 3], [0, 3]]]
+    corners = boxes[:, BOX_CORNERS]
     return corners + displacement(corners - pivots[:, None], poses[:, None])
 
 
@@ -69,12 +69,12 @@ def _overlapping(
         progress.report(done / len(pairs))
         one = footprints[first]
         other = footprints[second]
-        if one.is_sound and other.is_sound and _newly_overlap(one, other, moved(first), moved(second)):
+        if one.is_sound and other.is_sound and newly_overlap(one, other, moved(first), moved(second)):
             found |= {first, second}
     return found
 
 
-def _newly_overlap(one: Footprint, other: Footprint, one_moved: Shape, other_moved: Shape) -> bool:
+def newly_overlap(one: Footprint, other: Footprint, one_moved: Shape, other_moved: Shape) -> bool:
     after_m2 = one_moved.intersection(other_moved).area if one_moved.intersects(other_moved) else 0.0
     if after_m2 <= OVERLAP_M2:
         return False
