@@ -101,9 +101,7 @@ def export(
     `overwrite` allows replacing a GeoPackage that holds other layers.
     """
     file = RunFile(Path(run))
-    return export_outcome(
-        Outcome.of(file, file.load().groups, accept_above), Path(out), only_moved, overwrite
-    )
+    return export_outcome(Outcome.of(file, file.load(), accept_above), Path(out), only_moved, overwrite)
 
 
 def model(

@@ -108,6 +108,10 @@ def records(path, layer=None):
     ]
 
 
+def stored(path, group_id):
+    return next(row for row in records(path, "groups") if row["group_id"] == group_id)
+
+
 def iou(first, second):
     return first.intersection(second).area / first.union(second).area
 
@@ -144,7 +148,7 @@ def placed_shapes(run):
     return [found[row] for row in sorted(found)]
 
 
-def planted_run(table, path, pose=Pose(3, -2, 2)):  # noqa: B008
+def planted_run(table, path, pose=Pose(3, -2, 2), proposals=()):  # noqa: B008
     """A run in which every group has the same pose, and group n has a confidence of n tenths."""
     first = next(wkb.points(each)[0] for each in table.wkbs if each)
     frame = Frame.around(table.crs_wkt, *first)
@@ -155,7 +159,7 @@ def planted_run(table, path, pose=Pose(3, -2, 2)):  # noqa: B008
     )
     groups = chain_footprints(scene.footprints, 5)
     fits = [Fit(group, pose, Verdict(confidence=min(n / 10, 1))) for n, group in enumerate(groups, 1)]
-    write_run(Run(scene, Settings(), fits), path)
+    write_run(Run(scene, Settings(), fits, proposals=proposals), path)
     return path
 
 

@@ -19,7 +19,7 @@ import pytest
 from .build_zip import ROOT, build
 
 SCREEN = "1366x768x24"
-TEST_TIMEOUT_S = 480
+TEST_TIMEOUT_S = 660
 QUIET_PROFILE = """
 [qgis]
 checkVersion=false
@@ -58,6 +58,8 @@ def start(home: Path, pytest_args: Sequence[str] | None, virtual: bool = False) 
     screen = ["xvfb-run", "-a", "-s", f"-screen 0 {SCREEN}"] if virtual else []
     # QGIS finds its Python through PATH.
     env = {**os.environ, "PATH": f"/usr/bin:{os.environ['PATH']}", "FOOTPRINT_ALIGNER_JOB": json.dumps(job)}
+    if pytest_args:
+        env["GDAL_PAM_ENABLED"] = "NO"  # or QGIS would leave its statistics beside the real scenes
     env.setdefault("XDG_RUNTIME_DIR", str(home))
     return subprocess.Popen([*screen, *command], env=env, cwd=ROOT, start_new_session=virtual)
 

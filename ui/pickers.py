@@ -6,25 +6,41 @@ import re
 from datetime import datetime
 from pathlib import Path
 
-from qgis.core import QgsProject
+from qgis.core import QgsMapLayer, QgsProject
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
 from qgis.PyQt.QtWidgets import QComboBox
 
 from ..core.errors import BadSetting
-from .common import profile_folder, tr
+from ..core.run.layout import BUILDINGS
+from .common import MODELS_PROPERTY, ROLE_PROPERTY, profile_folder, tr
 from .compat import LayerFilter
 
 
-def polygon_box(tip: str) -> QgsMapLayerComboBox:
-    box = narrow(QgsMapLayerComboBox())
-    box.setFilters(LayerFilter.PolygonLayer)
-    box.setToolTip(tip)
-    return box
+class FootprintsBox(QgsMapLayerComboBox):
+    """Polygon layers, without our own by-products. A run's buildings are offered only where `takes_runs`."""
+
+    def __init__(self, tip: str, takes_runs: bool = False) -> None:
+        super().__init__()
+        narrow(self)
+        self.setFilters(LayerFilter.PolygonLayer)
+        self.setToolTip(tip)
+        self._offered_roles = [None, BUILDINGS] if takes_runs else [None]
+        QgsProject.instance().layersAdded.connect(self._leave_out_ours)
+        self._leave_out_ours()
+
+    def _leave_out_ours(self, *_: object) -> None:
+        layers = QgsProject.instance().mapLayers().values()
+        self.setExceptedLayerList([each for each in layers if not self._is_offered(each)])
+
+    def _is_offered(self, layer: QgsMapLayer) -> bool:
+        role = layer.customProperty(ROLE_PROPERTY) or None
+        return role in self._offered_roles and not layer.customProperty(MODELS_PROPERTY)
 
 
 def raster_box(tip: str) -> QgsMapLayerComboBox:
     """It starts empty, and empties when its layer goes, rather than move on to some other raster."""
-    box = polygon_box(tip)
+    box = narrow(QgsMapLayerComboBox())
+    box.setToolTip(tip)
     box.setFilters(LayerFilter.RasterLayer)
     box.setAllowEmptyLayer(True, tr("none"))
     box.setLayer(None)

@@ -8,6 +8,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QMessageBox, QWidget
 
 from ..core.errors import OutputExists
+from ..core.run.reader import REVIEWED_RUN
 from .common import TITLE, tr
 
 
@@ -26,5 +27,7 @@ def may_overwrite(parent: QWidget, check: Callable[[], None]) -> bool | None:
         check()
     except OutputExists as error:
         question = tr("{} holds {}.\n\nReplace it? This cannot be undone.").format(error.path, error.holds)
+        if error.holds == REVIEWED_RUN:
+            question += " " + tr("If the footprints are the same, you can carry the decisions over.")
         return confirmed(parent, question, is_final=True) or None
     return False

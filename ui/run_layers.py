@@ -63,6 +63,25 @@ def runs_in(project: QgsProject) -> list[Path]:
     )
 
 
+def visible_runs(project: QgsProject) -> list[Path]:
+    """Of those that we added."""
+    layers = (node.layer() for node in project.layerTreeRoot().findLayers() if node.isVisible())
+    ours = (each for each in layers if each is not None and each.customProperty(ROLE_PROPERTY))
+    return list(dict.fromkeys(Path(file_of(each)).resolve() for each in ours))
+
+
+def show_alone(project: QgsProject, path: Path) -> None:
+    """Tick this run and untick the others. Where a run has a group to itself, its layers keep their ticks."""
+    root = project.layerTreeRoot()
+    for other in set(visible_runs(project)) - {path}:
+        nodes = [node for layer in layers_of(project, other).values() if (node := root.findLayer(layer))]
+        for node in nodes:
+            has_own_group = node.parent() is not root and len(node.parent().findLayers()) == len(nodes)
+            (node.parent() if has_own_group else node).setItemVisibilityChecked(False)
+    if node := root.findLayer(layers_of(project, path)[layout.BUILDINGS]):
+        node.setItemVisibilityCheckedParentRecursive(True)
+
+
 def remove_run(project: QgsProject, path: Path) -> None:
     """Take the run's layers out of the project, which also lets go of the file."""
     for layer in layers_of(project, path).values():

@@ -54,6 +54,10 @@ def originals() -> QgsSingleSymbolRenderer:
     return QgsSingleSymbolRenderer(_made_of(QgsFillSymbol(), *_cased(YELLOW, 0.3, Qt.PenStyle.DashLine)))
 
 
+def exported() -> QgsSingleSymbolRenderer:
+    return QgsSingleSymbolRenderer(_made_of(QgsFillSymbol(), *_cased("white", 0.3, Qt.PenStyle.SolidLine)))
+
+
 def groups() -> QgsSingleSymbolRenderer:
     return QgsSingleSymbolRenderer(
         _made_of(QgsFillSymbol(), QgsSimpleLineSymbolLayer(QColor(255, 255, 255, 90), 1.4))

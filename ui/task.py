@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from ..core.errors import AlignerError, Cancelled
 from ..core.progress import Progress
 from .common import TITLE, tr
+from .numbers import local_numbers
 
 Result = TypeVar("Result")
 
@@ -43,7 +44,7 @@ class Task(QgsTask):
     def run(self) -> bool:
         progress = Progress(lambda share: self.setProgress(100 * share), self.isCanceled)
         try:
-            self._result = in_python_thread(lambda: self._work(progress))
+            self._result = in_python_thread(lambda: self._worded_locally(progress))
             self._is_done = True
         except Cancelled:
             return False
@@ -56,10 +57,15 @@ class Task(QgsTask):
             ).format(repr(error))
         return self._is_done
 
+    def _worded_locally(self, progress: Progress) -> Any:
+        with local_numbers():
+            return self._work(progress)
+
     def finished(self, _: bool) -> None:
         self._work = None  # releases the copies, and with them the files
         if self._is_done:
             self.succeeded.emit(self._result)
+            self._result = None
         elif self._error:
             self.failed.emit(self._error)
         else:

@@ -73,12 +73,16 @@ class TaskBar(QWidget):
         self.bar.setValue(round(percent))
 
     def _end(self, task: Task, outcome: Callable[[], None]) -> None:
+        description = task.description()
+
         def deliver() -> None:
             if task is self.task:
+                self._messages.drop_from_bar(description)
                 self._become_idle()
-                outcome()
+                with self._messages.errors_shown():
+                    outcome()
 
-        QTimer.singleShot(0, deliver)  # after QGIS's own "Task complete", which would cover our message
+        QTimer.singleShot(0, deliver)  # after QGIS's own "Task complete"
 
     def _say_cancelled(self) -> None:
         self._messages.info(tr("Cancelled. Nothing was written."))

@@ -114,6 +114,10 @@ def line(start: Sequence[float], end: Sequence[float]) -> bytes:
     return struct.pack("<BII4d", 1, LINE, 2, *start, *end)
 
 
+def start_of_line(wkb: bytes) -> tuple[float, ...]:
+    return struct.unpack_from("<2d" if wkb[0] else ">2d", wkb, 9)
+
+
 def lines(ends: np.ndarray) -> bytes:
     """A multilinestring from (line, end, xy)."""
     return struct.pack("<BII", 1, MULTILINE, len(ends)) + b"".join(line(*each) for each in ends.tolist())

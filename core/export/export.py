@@ -10,6 +10,7 @@ from ..io import vector_writer
 from ..io.atomic import check_destination, written_whole
 from ..review.outcome import ExportSummary, Outcome
 from .josm import write_josm
+from .overlaps import overlap_warnings
 from .report import write_report
 from .shift_csv import write_shifts
 
@@ -47,4 +48,6 @@ def export_outcome(
             warnings += write_josm(outcome, draft)
         else:
             warnings += vector_writer.write_vector(outcome.corrected(only_moved), draft)
+    if suffix not in (".csv", ".html"):
+        warnings += overlap_warnings(outcome)
     return outcome.summary(warnings)

@@ -26,7 +26,7 @@ def write_josm(outcome: Outcome, path: Path) -> list[str]:
         )
     areas, places = read_areas(source, "building")
     by_id = {(each.kind, each.id): each for each in areas if each.outers}
-    rows = [row for row, building in enumerate(outcome.buildings) if building.moves]
+    rows = outcome.moving
     moves: dict[tuple[str, int], FlatMove] = {}
     for row, move in zip(rows, np.hstack(outcome.moves(rows)).tolist()):
         key = outcome.source.rows[row][:2]

@@ -45,7 +45,7 @@ def write_report(outcome: Outcome, path: Path) -> None:
 <h1>{title}</h1><p>{escape(str(outcome.summary(info["warnings"])))}</p>
 <div class="pair"><div><h2>Shifts</h2>{_map(outcome, states)}</div>
 <div><h2>Summary</h2>{_table(facts)}<h2>Buildings by shift</h2>{_histogram(shifts)}</div></div>
-<h2>Flagged groups</h2>{_flagged(outcome)}</html>
+<h2>Flagged groups</h2>{_flagged(outcome)}{_notes(outcome)}</html>
 """,
         encoding="utf-8",
     )
@@ -95,6 +95,11 @@ def _histogram(shifts: np.ndarray) -> str:
         f'<text x="200" y="166" text-anchor="middle">{top_m / 2:g} m</text>'
         f'<text x="400" y="166" text-anchor="end">{top_m:g} m</text></svg>'
     )
+
+
+def _notes(outcome: Outcome) -> str:
+    rows = [(group_id, state.status, state.note) for group_id, state in outcome.groups.items() if state.note]
+    return "<h2>Notes</h2>" + _table(sorted(rows), ("Group", "Status", "Note")) if rows else ""
 
 
 def _flagged(outcome: Outcome) -> str:

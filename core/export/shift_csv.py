@@ -6,7 +6,7 @@ import csv
 from pathlib import Path
 from typing import Any
 
-from ..data.table import distinct_fields
+from ..data.table import distinct_fields, free_name
 from ..review.outcome import Outcome
 from ..run import layout, versions
 from ..run.writer import move_values
@@ -18,10 +18,12 @@ def write_shifts(outcome: Outcome, path: Path, only_moved: bool) -> None:
     fields = versions.building_fields(outcome.file.version)
     ours = [layout.BUILDING_KEY, *(field.name for field in fields)]
     theirs = [field.name for field in distinct_fields(outcome.source.fields, ours)]
+    has_notes = any(state.note for state in outcome.groups.values())
+    last = [free_name("review_note", ours + theirs)] if has_notes else []
     buildings = zip(outcome.buildings, outcome.own_poses(), outcome.source.rows)
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark to read UTF-8
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(map(_inert, ours + theirs))
+        writer.writerow(map(_inert, ours + theirs + last))
         for number, (each, pose, row) in enumerate(buildings, 1):
             if each.moves or not only_moved:
                 moves = (round(value, 3) for value in move_values(pose))
@@ -34,7 +36,8 @@ def write_shifts(outcome: Outcome, path: Path, only_moved: bool) -> None:
                     each.status,
                     each.uncertainty_m,
                 )
-                writer.writerow(map(_inert, (*values[: len(ours)], *row)))
+                note = [each.state.note if each.state else ""] if has_notes else []
+                writer.writerow(map(_inert, (*values[: len(ours)], *row, *note)))
 
 
 def _inert(value: Any) -> Any:

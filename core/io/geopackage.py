@@ -24,6 +24,7 @@ from ..data.table import Field, Kind, Table, free_name
 GEOMETRY_COLUMN = "geom"
 _CUSTOM_SRS_ID = 100_000
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
+_LITTLE_ENDIAN_WITH_ENVELOPE = 0b00011
 _SPEC = "http://www.geopackage.org/spec120/"
 
 _SCHEMA = """
@@ -95,9 +96,9 @@ def connect(path: Path, mode: str = "rw", timeout_s: float = 5.0) -> sqlite3.Con
     # An empty authority keeps a Windows share's leading slashes from being read as a host.
     uri = f"file://{'' if location.startswith('/') else '/'}{location}?mode={mode}"
     db = sqlite3.connect(uri, uri=True, timeout=timeout_s)
-    db.create_function("ST_IsEmpty", 1, lambda blob: blob and _envelope(decode(blob)) is None)
+    db.create_function("ST_IsEmpty", 1, lambda blob: blob and _stored_envelope(blob) is None)
     for position, name in enumerate(("ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY")):
-        db.create_function(name, 1, lambda blob, at=position: (_envelope(decode(blob)) or [None] * 4)[at])
+        db.create_function(name, 1, lambda blob, at=position: (_stored_envelope(blob) or [None] * 4)[at])
     return db
 
 
@@ -158,6 +159,11 @@ def encode(geometry: bytes | None, srs_id: int) -> bytes | None:
     return _encode(geometry, srs_id, _envelope(geometry))
 
 
+def encode_line(start: Sequence[float], end: Sequence[float], srs_id: int) -> bytes | None:
+    envelope = (*sorted((start[0], end[0])), *sorted((start[1], end[1])))
+    return _encode(wkb.line(start, end), srs_id, envelope)
+
+
 def decode(blob: bytes | None) -> bytes | None:
     return None if blob is None else blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]
 
@@ -167,7 +173,14 @@ def _encode(geometry: bytes | None, srs_id: int, envelope: tuple[float, ...] | N
         return None
     if envelope is None:
         return struct.pack("<2sBBi", b"GP", 0, 0b10001, srs_id) + geometry
-    return struct.pack("<2sBBi4d", b"GP", 0, 0b00011, srs_id, *envelope) + geometry
+    return struct.pack("<2sBBi4d", b"GP", 0, _LITTLE_ENDIAN_WITH_ENVELOPE, srs_id, *envelope) + geometry
+
+
+def _stored_envelope(blob: bytes | None) -> tuple[float, ...] | None:
+    """From the header if it is one like ours, which is many times faster than from the points."""
+    if blob and blob[3] == _LITTLE_ENDIAN_WITH_ENVELOPE:
+        return struct.unpack_from("<4d", blob, 8)
+    return _envelope(decode(blob))
 
 
 def _envelope(geometry: bytes | None) -> tuple[float, ...] | None:

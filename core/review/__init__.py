@@ -1,1 +1,1 @@
-"""Decisions on a run, their undoing, and what is exported from them."""
+"""Decisions on a run, their undoing, and what helps to make them."""

@@ -16,7 +16,7 @@ from ..data.result import Status
 from ..data.table import Field, Kind, Table, free_name
 from ..errors import BadSetting
 from ..run.file import Proposed, RunFile
-from ..run.state import GroupState
+from ..run.state import GroupState, ReviewState
 from ..wording import counted, figure
 
 
@@ -31,8 +31,12 @@ class Building:
     has_own_move: bool  # within its group
 
     @property
+    def is_approved(self) -> bool:
+        return self.status in (Status.ACCEPTED, Status.ADJUSTED)
+
+    @property
     def moves(self) -> bool:
-        if self.state is None or self.status not in (Status.ACCEPTED, Status.ADJUSTED):
+        if self.state is None or not self.is_approved:
             return False
         return self.has_own_move or self.state.pose != Pose()
 
@@ -49,21 +53,17 @@ class ExportSummary:
     changes: int = 0  # accepted proposals
 
     def __str__(self) -> str:
-        kept = [
-            f"{figure(count)} {word}"
-            for count, word in ((self.rejected, "rejected"), (self.pending, "pending"))
-            if count
-        ]
-        changes = [f"Marked {counted(self.changes, 'accepted change')} of shape."] * bool(self.changes)
-        staying = [f"Left where they were: {' and '.join(kept)}."] if kept else []
-        return " ".join(
-            [
-                f"Moved {figure(self.moved)} of {counted(self.buildings, 'building')}.",
-                *staying,
-                *changes,
-                *self.warnings,
-            ]
-        )
+        moved = f"Moved {figure(self.moved)} of {counted(self.buildings, 'building')}."
+        changes = f"Marked {counted(self.changes, 'accepted change')} of shape." if self.changes else ""
+        staying = staying_in_words(self.rejected, self.pending)
+        return " ".join(filter(None, [moved, staying, changes, *self.warnings]))
+
+
+def staying_in_words(rejected: int, pending: int) -> str:
+    kept = [
+        f"{figure(count)} {word}" for count, word in ((rejected, "rejected"), (pending, "pending")) if count
+    ]
+    return f"Left where they were: {' and '.join(kept)}." if kept else ""
 
 
 @dataclass(frozen=True)
@@ -75,54 +75,57 @@ class Outcome:
     accepted: Sequence[Proposed]
 
     @classmethod
-    def of(
-        cls, file: RunFile, groups: Mapping[int, GroupState], accept_above: float | None = None
-    ) -> Outcome:
+    def of(cls, file: RunFile, review: ReviewState, accept_above: float | None = None) -> Outcome:
         """Pending buildings whose confidence is at least `accept_above` count as accepted."""
         if accept_above is not None and not 0 <= accept_above <= 1:
             raise BadSetting("The confidence to accept", accept_above, "a number from 0 to 1")
+        groups = review.groups
         group_of = {number: group_id for group_id, state in groups.items() for number in state.members}
-        verdicts = file.verdicts()
         buildings = []
-        for number, (confidence, flag, uncertainty_m) in enumerate(verdicts, 1):
+        for number, verdict in enumerate(review.verdicts, 1):
             state = groups[group_of[number]] if number in group_of else None
             status = state.status if state else Status.PENDING.value
-            if (
-                state
-                and status == Status.PENDING
-                and accept_above is not None
-                and (confidence or 0) >= accept_above
-            ):
+            if state and status == Status.PENDING and verdict.reaches(accept_above):
                 status = Status.ACCEPTED.value
             buildings.append(
-                Building(
-                    group_of.get(number),
-                    state,
-                    status,
-                    confidence,
-                    flag,
-                    uncertainty_m,
-                    file.has_own_move(number),
-                )
+                Building(group_of.get(number), state, status, *verdict, file.has_own_move(number))
             )
         accepted = file.proposals(
             [i for i, state in groups.items() if state.change and state.status == Status.ACCEPTED]
         )
         return cls(file, groups, file.source_table(), buildings, accepted)
 
-    def corrected(self, only_moved: bool = False) -> Table:
-        """The input with the moves made. Whatever does not move keeps its very bytes."""
-        moving = [row for row, each in enumerate(self.buildings) if each.moves]
+    def geometries(self) -> list[bytes | None]:
+        """Of the input, with the moves made. Whatever does not move keeps its very bytes."""
         geometries = list(self.source.wkbs)
+        moving = self.moving
         for row, geometry in zip(moving, self.moved([geometries[row] or b"" for row in moving], moving)):
             geometries[row] = geometry
-        table = replace(self.source, geometries=geometries)
+        return geometries
+
+    @property
+    def moving(self) -> list[int]:
+        return [row for row, each in enumerate(self.buildings) if each.moves]
+
+    @property
+    def reshaped(self) -> dict[int, bytes]:
+        """The accepted new shapes, by row."""
+        found = (each for each in self.accepted if each.change == Change.RESHAPED)
+        return {each.building - 1: each.geometry for each in found if each.building}
+
+    @property
+    def added(self) -> list[bytes]:
+        return [each.geometry for each in self.accepted if each.building is None]
+
+    def corrected(self, only_moved: bool = False) -> Table:
+        """The input with the moves made, and with the accepted changes of shape."""
+        table = replace(self.source, geometries=self.geometries())
         if self.accepted:
             table = _with_changes(table, self.accepted)
         changed = {
-            *moving,
+            *self.moving,
             *(each.building - 1 for each in self.accepted if each.building),
-            *range(len(geometries), len(table.rows)),
+            *range(len(self.buildings), len(table.rows)),
         }
         return table.subset(sorted(changed)) if only_moved else table
 

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import json
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
-from ..data.footprint import read_footprints
-from ..data.pose import Pose, about
+from ..data.pose import Pose
 from ..data.result import Status
-from ..data.table import Table
 from ..errors import AlignerError, CannotFix
 from ..io.atomic import written_whole
 from ..run.commit import commit
-from ..run.file import RunFile, Saved
-from ..run.state import Changes, Decision, GroupState, apply, change
+from ..run.file import RunFile
+from ..run.state import Changes, Decision, GroupState, change
+from .regroup import free_ids, split
+from .tally import Tally
+
+Chosen = Mapping[int, tuple[int, ...]]  # some of the members of some groups
 
 
 class Review:
@@ -28,102 +29,122 @@ class Review:
     def __init__(self, path: Path, rescue_folder: Path | None = None) -> None:
         self.file = RunFile(path)
         self._saved = self.file.load()
-        self.groups = dict(self._saved.groups)
-        self.history, self.done = list(self._saved.history), self._saved.done
+        self.state = self._saved.copy()
+        self.tally = Tally(self.groups.values())
         self.unsaved: AlignerError | None = None
         self.version = 0  # rises whenever the decisions or the file change
         self._touched: set[int] = set()
-        self._rescue = rescue_folder and rescue_path(
-            rescue_folder, self.file.info["run_id"], self._saved.revision
-        )
+        self._rescue_folder = rescue_folder
         self._recover()
 
-    def counts(self, of_buildings: bool = False) -> Counter[str]:
-        """Groups, or their buildings, per status."""
-        if of_buildings:
-            return Counter(state.status for state in self.groups.values() for _ in state.members)
-        return Counter(map(attrgetter("status"), self.groups.values()))
+    @property
+    def groups(self) -> Mapping[int, GroupState]:
+        return self.state.groups
+
+    @property
+    def can_undo(self) -> bool:
+        return self.state.done > 0
+
+    @property
+    def can_redo(self) -> bool:
+        return self.state.done < len(self.state.history)
 
     def accept(self, group_ids: Iterable[int]) -> None:
-        """A group that was corrected by hand stays `adjusted`."""
-        self._set_status(
-            "accept",
-            {i: Status.ADJUSTED if self.groups[i].was_adjusted else Status.ACCEPTED for i in group_ids},
-        )
+        self.decide("accept", self._accepting(group_ids))
 
     def reject(self, group_ids: Iterable[int]) -> None:
-        self._set_status("reject", dict.fromkeys(group_ids, Status.REJECTED))
+        self.decide("reject", self._rejecting(group_ids))
 
-    def pending_above(self, confidence: float) -> list[int]:
-        pending = (
-            (group_id, state) for group_id, state in self.groups.items() if state.status == Status.PENDING
-        )
-        return [i for i, state in pending if state.confidence is not None and state.confidence >= confidence]
+    def judge(self, right: Iterable[int], wrong: Iterable[int]) -> None:
+        self.decide("judge", self._accepting(right) + self._rejecting(wrong))
+
+    def confident(self, confidence: float, whole_groups: bool) -> Chosen:
+        """The pending buildings that reach this confidence, each by itself or only if all in its group do."""
+        chosen = {}
+        for group_id, state in self.groups.items():
+            if state.is_pending:
+                sure = tuple(n for n in state.members if self.state.verdicts[n - 1].reaches(confidence))
+                if sure and (sure == state.members or not whole_groups):
+                    chosen[group_id] = sure
+        return chosen
+
+    def accept_buildings(self, chosen: Chosen) -> None:
+        """What is left of a group stays pending, under the group's id."""
+        new_ids = free_ids(self.state)
+        changes: Changes = []
+        for group_id, members in chosen.items():
+            changes += self._parting(group_id, members, new_ids, status=Status.ACCEPTED.value)
+        self.decide("accept", changes)
 
     def move(self, group_id: int, pose: Pose) -> None:
-        if self.groups[group_id].change:
-            raise CannotFix("A proposed shape can only be accepted or rejected. Edit it after the export.")
-        self._decide(
-            "move",
-            change(
-                group_id, self.groups[group_id], pose=pose, status=Status.ADJUSTED.value, was_adjusted=True
-            ),
+        state = self.groups[group_id]
+        check_movable(state)
+        self.decide(
+            "move", change(group_id, state, pose=pose, status=Status.ADJUSTED.value, was_adjusted=True)
         )
 
     def detach(self, group_id: int, building: int) -> int:
-        """Make one building a group of its own, where it is now. Returns that group's id."""
-        state, file = self.groups[group_id], self.file
-        if len(state.members) == 1:
+        """Make one building a group of its own, where it is and decided as it is. Returns that group's id."""
+        if len(self.groups[group_id].members) == 1:
             raise CannotFix("This building is already alone in its group. Move the group instead.")
-        (footprint,) = read_footprints(Table("", [], [], file.originals([building])), file.projection)
-        x, y = file.projection.from_frame(footprint.centroid[None])[0].tolist()
-        pose = about(state.pose, file.pivot_of(state), footprint.centroid)
-        confidence, flag, _ = file.verdicts()[building - 1]
-        alone = GroupState(
-            (building,), (x, y), pose, confidence, flag, Status.ADJUSTED.value, True, state.origin_id
-        )
-        new_id, rest = max(self.groups) + 1, tuple(each for each in state.members if each != building)
-        self._decide("detach", [*change(group_id, state, members=rest), (new_id, None, alone._asdict())])
-        return new_id
+        self.decide("detach", self._parting(group_id, (building,), free_ids(self.state)))
+        return max(self.groups)
+
+    def annotate(self, group_id: int, note: str) -> None:
+        self.decide("note", change(group_id, self.groups[group_id], note=note.strip()))
+
+    def decide(self, label: str, changes: Changes) -> None:
+        """As one step of the history."""
+        if changes:
+            self.state.history[self.state.done :] = [Decision(label, changes)]
+            self._go_to(self.state.done + 1)
 
     def undo(self) -> list[int]:
         """Returns the groups that it changed."""
-        return self._go_to(self.done - 1) if self.done else []
+        return self._go_to(self.state.done - 1) if self.can_undo else []
 
     def redo(self) -> list[int]:
-        return self._go_to(self.done + 1) if self.done < len(self.history) else []
+        return self._go_to(self.state.done + 1) if self.can_redo else []
 
     def save(self) -> None:
         """Bring the file up to date, or set `unsaved`."""
         if not self._touched:
             return
-        now = Saved(self._saved.revision + 1, dict(self.groups), list(self.history), self.done)
+        rescue = self._rescue
         try:
-            commit(self.file, self._saved, now, sorted(self._touched))
+            commit(self.file, self._saved, self.state, sorted(self._touched))
         except AlignerError as error:
             self.unsaved = error
             self._keep_elsewhere()
             return
-        self._saved, self._touched, self.unsaved = now, set(), None
+        self.state.revision += 1
+        self._saved = self.state.copy()
+        self._touched = set()
+        self.unsaved = None
         self.version += 1
-        if self._rescue:
-            self._rescue.unlink(missing_ok=True)
-            self._rescue = rescue_path(self._rescue.parent, self.file.info["run_id"], now.revision)
+        if rescue:
+            rescue.unlink(missing_ok=True)
 
-    def _set_status(self, label: str, statuses: dict[int, Status]) -> None:
-        self._decide(
-            label,
-            [
-                each
-                for i, status in statuses.items()
-                for each in change(i, self.groups[i], status=status.value)
-            ],
-        )
+    def _accepting(self, group_ids: Iterable[int]) -> Changes:
+        """A group that was corrected by hand stays `adjusted`."""
+        changes: Changes = []
+        for group_id in group_ids:
+            state = self.groups[group_id]
+            status = Status.ADJUSTED if state.was_adjusted else Status.ACCEPTED
+            changes += change(group_id, state, status=status.value)
+        return changes
 
-    def _decide(self, label: str, changes: Changes) -> None:
-        if changes:
-            self.history[self.done :] = [Decision(label, changes)]
-            self._go_to(self.done + 1)
+    def _rejecting(self, group_ids: Iterable[int]) -> Changes:
+        return [each for i in group_ids for each in change(i, self.groups[i], status=Status.REJECTED.value)]
+
+    def _parting(
+        self, group_id: int, members: tuple[int, ...], new_ids: Iterator[int], **values: Any
+    ) -> Changes:
+        """Give these members other values than the rest of their group."""
+        state = self.groups[group_id]
+        rest = state._replace(members=tuple(sorted(set(state.members) - set(members))))
+        parts = [rest, state._replace(members=members, **values)]
+        return split(self.file, self.state, group_id, [each for each in parts if each.members], new_ids)
 
     def _go_to(self, done: int) -> list[int]:
         changed = self._step_to(done)
@@ -131,34 +152,36 @@ class Review:
         return changed
 
     def _step_to(self, done: int) -> list[int]:
-        undone = [each.reversed() for each in reversed(self.history[done : self.done])]
-        changes = [
-            one
-            for each in (*undone, *(each.changes for each in self.history[self.done : done]))
-            for one in each
-        ]
-        apply(self.groups, changes)
-        changed, self.done = [group_id for group_id, _, _ in changes], done
+        changed = list(dict.fromkeys(group_id for group_id, _, _ in self.state.changes_to(done)))
+        self.tally.count(filter(None, map(self.groups.get, changed)), -1)
+        self.state.step_to(done)
+        self.tally.count(filter(None, map(self.groups.get, changed)), 1)
         self._touched.update(changed)
         self.version += 1
         return changed
 
+    @property
+    def _rescue(self) -> Path | None:
+        """Named for the state of the file that the decisions follow on, wherever that file is."""
+        name = f"{int(self.file.info['run_id'], 16):032x}-{int(self._saved.revision)}.json"
+        return self._rescue_folder and self._rescue_folder / name
+
     def _keep_elsewhere(self) -> None:
         if self._rescue:
-            shared = sum(one is other for one, other in zip(self._saved.history, self.history))
+            history = self.state.history
+            shared = sum(one is other for one, other in zip(self._saved.history, history))
+            kept = {"shared": shared, "added": history[shared:], "done": self.state.done}
             with suppress(AlignerError), written_whole(self._rescue) as draft:  # memory still has them
-                draft.write_text(
-                    json.dumps({"shared": shared, "added": self.history[shared:], "done": self.done})
-                )
+                draft.write_text(json.dumps(kept))
 
     def _recover(self) -> None:
         if self._rescue and self._rescue.exists():
             kept = json.loads(self._rescue.read_text())
-            self._step_to(min(self.done, kept["shared"]))
-            self.history[kept["shared"] :] = [Decision(*each) for each in kept["added"]]
+            self._step_to(min(self.state.done, kept["shared"]))
+            self.state.history[kept["shared"] :] = [Decision(*each) for each in kept["added"]]
             self._go_to(kept["done"])
 
 
-def rescue_path(folder: Path, run_id: str, revision: int) -> Path:
-    """Named for the state of the file that the decisions follow on, wherever that file is."""
-    return folder / f"{int(run_id, 16):032x}-{int(revision)}.json"
+def check_movable(state: GroupState) -> None:
+    if state.change:
+        raise CannotFix("A proposed shape can only be accepted or rejected. Edit it after the export.")

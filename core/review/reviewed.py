@@ -18,7 +18,7 @@ def with_decisions(table: Table, accept_above: float | None = None) -> Table:
     if not _has_our_fields(table) or not is_run(Path(table.source)):
         return table
     file = RunFile(Path(table.source))
-    outcome = Outcome.of(file, file.load().groups, accept_above)
+    outcome = Outcome.of(file, file.load(), accept_above)
     rows = [number - 1 for number in table.column(layout.BUILDING_KEY)]
     corrected = outcome.corrected()
     pending = sum(

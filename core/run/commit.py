@@ -4,96 +4,150 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 
 import numpy as np
-from shapely.ops import unary_union
 
 from ..data import wkb
-from ..data.footprint import moved_shapes, read_footprints
-from ..data.pose import Pose, about
-from ..data.table import Table
+from ..data.group import Group
+from ..data.pose import Move, Pose, displacement, stacked
 from ..errors import RunChanged, UnwritableFile
 from ..io import geopackage
-from . import layout
-from .file import BRIEF_WAIT_S, RunFile, Saved, read_geometries
+from . import layout, versions
+from .file import BRIEF_WAIT_S, RunFile, read_geometries
 from .reader import read_info
-from .state import Decision, GroupState
+from .state import Decision, GroupState, ReviewState
 from .writer import move_values
 
+States = Mapping[int, GroupState]
 
-def commit(file: RunFile, old: Saved, new: Saved, touched: Sequence[int]) -> None:
-    """Take the file from `old` to `new`, which differ in the `touched` groups only."""
+
+@contextmanager
+def transaction(file: RunFile, revision: int | None = None) -> Iterator[sqlite3.Connection]:
+    """On the file in the newest format, if it is still the same run and, where given, at this revision."""
     try:
         with closing(geopackage.connect(file.path, timeout_s=BRIEF_WAIT_S)) as db, db:
             db.execute("BEGIN IMMEDIATE")
             info = read_info(db, file.path)
-            if (info["run_id"], info["revision"]) != (file.info["run_id"], old.revision):
+            if info["run_id"] != file.info["run_id"] or revision not in (None, info["revision"]):
                 raise RunChanged(file.path)
-            _write_groups(db, file, old.groups, {group_id: new.groups.get(group_id) for group_id in touched})
-            _write_history(db, old.history, new)
-            db.execute("UPDATE run_info SET value = ? WHERE key = 'revision'", [str(new.revision)])
+            versions.upgrade(db, info["format_version"])
+            yield db
     except sqlite3.Error as error:
         raise UnwritableFile(file.path, error) from error
 
 
-def _write_groups(
-    db: sqlite3.Connection, file: RunFile, old: Mapping[int, GroupState], new: Mapping[int, GroupState | None]
-) -> None:
-    kept = {group_id: state for group_id, state in new.items() if state}
-    db.executemany("DELETE FROM groups WHERE group_id = ?", [[group_id] for group_id in new.keys() - kept])
-    for group_id, state in kept.items():
-        before = old.get(group_id)
-        if before is None or (before.members, before.pose) != (state.members, state.pose):
-            _write_geometry(db, file, group_id, state)
-    statuses = [(state.status, group_id) for group_id, state in kept.items()]
+def commit(file: RunFile, old: ReviewState, new: ReviewState, touched: Sequence[int]) -> None:
+    """Take the file from `old` to `new`, which differ in the `touched` groups only."""
+    kept = {group_id: new.groups[group_id] for group_id in touched if group_id in new.groups}
+    moved = {group_id: state for group_id, state in kept.items() if _lies_elsewhere(old, group_id, state)}
+    with transaction(file, old.revision) as db:
+        db.executemany(
+            "DELETE FROM groups WHERE group_id = ?", [[each] for each in touched if each not in kept]
+        )
+        db.executemany("DELETE FROM notes WHERE group_id = ?", [[each] for each in touched])
+        if moved:
+            _write_buildings(db, file, moved)
+            _write_outlines(db, file, old.groups, moved)
+        _write_statuses(db, kept)
+        _write_verdicts(db, file, old, new, kept)
+        _write_history(db, old.history, new)
+        db.execute("UPDATE run_info SET value = ? WHERE key = 'revision'", [str(old.revision + 1)])
+
+
+def _lies_elsewhere(old: ReviewState, group_id: int, state: GroupState) -> bool:
+    before = old.groups.get(group_id)
+    return before is None or (before.members, before.pivot, before.pose) != (
+        state.members,
+        state.pivot,
+        state.pose,
+    )
+
+
+def _write_buildings(db: sqlite3.Connection, file: RunFile, states: States) -> None:
+    srs_id = geopackage.srs_id_of(db, layout.BUILDINGS)
+    owners = [group_id for group_id, state in states.items() for _ in state.members]
+    numbers = [number for state in states.values() for number in state.members]
+    pivots, poses = file.moves(numbers, [states[group_id] for group_id in owners])
+    geometries = file.projection.move(read_geometries(db, layout.ORIGINALS, numbers), pivots, poses)
+
+    starts = [wkb.start_of_line(each) for each in read_geometries(db, layout.SHIFTS, numbers)]
+    centroids = file.projection.to_frame(np.array(starts))
+    shifts = displacement(centroids - pivots, poses)
+    ends = file.projection.from_frame(centroids + shifts).tolist()
+    own_poses = list(map(Pose._make, np.column_stack([shifts, poses[:, 2]]).tolist()))
+    db.executemany(
+        "UPDATE buildings SET geom = ?, group_id = ?, shift_x_m = ?, shift_y_m = ?, shift_m = ?, "
+        "rotation_deg = ? WHERE building_no = ?",
+        [
+            (geopackage.encode(geometry, srs_id), owner, *move_values(own), number)
+            for geometry, owner, own, number in zip(geometries, owners, own_poses, numbers)
+        ],
+    )
+    db.executemany(
+        "UPDATE shifts SET geom = ?, group_id = ?, shift_m = ? WHERE building_no = ?",
+        [
+            (geopackage.encode_line(start, end, srs_id), owner, own.shift_m, number)
+            for start, end, owner, own, number in zip(starts, ends, owners, own_poses, numbers)
+        ],
+    )
+
+
+def _write_outlines(db: sqlite3.Connection, file: RunFile, old: States, states: States) -> None:
+    """After the buildings."""
+    srs_id = geopackage.srs_id_of(db, layout.GROUPS)
+    for group_id, state in states.items():
+        geometry = geopackage.encode(_outline(db, file, group_id, old.get(group_id), state), srs_id)
+        db.execute("INSERT OR IGNORE INTO groups (group_id) VALUES (?)", [group_id])
+        db.execute(
+            "UPDATE groups SET geom = ?, buildings = ?, shift_x_m = ?, shift_y_m = ?, shift_m = ?, "
+            "rotation_deg = ?, pivot_x = ?, pivot_y = ?, origin_id = ? WHERE group_id = ?",
+            [geometry, len(state.members), *move_values(state.pose), *state.pivot, state.origin_id, group_id],
+        )
+
+
+def _outline(
+    db: sqlite3.Connection, file: RunFile, group_id: int, old: GroupState | None, new: GroupState
+) -> bytes:
+    """To move the stored one is much faster than to join the buildings again."""
+    if old is None or old.members != new.members:
+        footprints = file.in_frame(read_geometries(db, layout.BUILDINGS, new.members))
+        return file.projection.unproject([Group(footprints).outline.wkb])[0]
+    (blob,) = db.execute("SELECT geom FROM groups WHERE group_id = ?", [group_id]).fetchone()
+    move = Move(file.pivot_of(new), new.pose).after(Move(file.pivot_of(old), old.pose).undone())
+    return file.projection.move([geopackage.decode(blob) or b""], *stacked([move]))[0]
+
+
+def _write_statuses(db: sqlite3.Connection, states: States) -> None:
+    statuses = [(state.status, group_id) for group_id, state in states.items()]
     for layer in (layout.BUILDINGS, layout.SHIFTS, layout.PROPOSALS):
         db.executemany(
             geopackage.sql("UPDATE {layer} SET status = ? WHERE group_id = ?", layer=layer), statuses
         )
     db.executemany(
-        "UPDATE groups SET status = ?, was_adjusted = ? WHERE group_id = ?",
-        [(state.status, state.was_adjusted, group_id) for group_id, state in kept.items()],
+        "UPDATE groups SET status = ?, was_adjusted = ?, confidence = ?, flag = ? WHERE group_id = ?",
+        [(each.status, each.was_adjusted, each.confidence, each.flag, key) for key, each in states.items()],
     )
+    notes = [(group_id, state.note) for group_id, state in states.items() if state.note]
+    db.executemany("INSERT INTO notes (group_id, note) VALUES (?, ?)", notes)
 
 
-def _write_geometry(db: sqlite3.Connection, file: RunFile, group_id: int, state: GroupState) -> None:
-    srs_id = geopackage.srs_id_of(db, layout.BUILDINGS)
-    projection = file.projection
-    originals = read_geometries(db, layout.ORIGINALS, state.members)
-    pivots, poses = file.moves(state.members, [state] * len(originals))
-    moved = projection.move(originals, pivots, poses)
-    footprints = read_footprints(Table("", [], [], originals), projection)
-    for each in footprints:
-        number = state.members[each.row]
-        own = about(Pose(*poses[each.row].tolist()), pivots[each.row], each.centroid)
-        line = wkb.line(*projection.from_frame(np.array([each.centroid, each.centroid + own[:2]])))
-        db.execute(
-            "UPDATE buildings SET geom = ?, group_id = ?, shift_x_m = ?, shift_y_m = ?, shift_m = ?, "
-            "rotation_deg = ? WHERE building_no = ?",
-            [geopackage.encode(moved[each.row], srs_id), group_id, *move_values(own), number],
-        )
-        db.execute(
-            "UPDATE shifts SET geom = ?, group_id = ?, shift_m = ? WHERE building_no = ?",
-            [geopackage.encode(line, srs_id), group_id, own.shift_m, number],
-        )
-    rows = [each.row for each in footprints]
-    union = unary_union(moved_shapes([each.shape for each in footprints], pivots[rows], poses[rows]))
-    (outline,) = projection.unproject([union.wkb])
-    db.execute("INSERT OR IGNORE INTO groups (group_id) VALUES (?)", [group_id])
-    db.execute(
-        "UPDATE groups SET geom = ?, buildings = ?, shift_x_m = ?, shift_y_m = ?, shift_m = ?, "
-        "rotation_deg = ?, pivot_x = ?, pivot_y = ?, confidence = ?, flag = ?, origin_id = ? "
-        "WHERE group_id = ?",
-        [
-            *(geopackage.encode(outline, srs_id), len(state.members), *move_values(state.pose), *state.pivot),
-            *(state.confidence, state.flag, state.origin_id, group_id),
-        ],
-    )
+def _write_verdicts(
+    db: sqlite3.Connection, file: RunFile, old: ReviewState, new: ReviewState, states: States
+) -> None:
+    for number in (number for state in states.values() for number in state.members):
+        verdict = new.verdicts[number - 1]
+        if verdict == old.verdicts[number - 1]:
+            continue
+        query = "UPDATE buildings SET confidence = ?, flag = ? WHERE building_no = ?"
+        db.execute(query, [verdict.confidence, verdict.flag, number])
+        if versions.has_uncertainty(file.version):
+            query = "UPDATE buildings SET uncertainty_m = ? WHERE building_no = ?"
+            db.execute(query, [verdict.uncertainty_m, number])
 
 
-def _write_history(db: sqlite3.Connection, old: Sequence[Decision], new: Saved) -> None:
+def _write_history(db: sqlite3.Connection, old: Sequence[Decision], new: ReviewState) -> None:
     shared = sum(one is other for one, other in zip(old, new.history))
     db.execute("DELETE FROM decisions WHERE fid > ?", [shared])
     added = [

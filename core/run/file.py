@@ -8,7 +8,7 @@ import sqlite3
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,16 +21,9 @@ from ..data.table import Field, Kind, Table
 from ..io import geopackage
 from . import layout, versions
 from .reader import read_info, reading
-from .state import Decision, GroupState
+from .state import Decision, GroupState, ReviewState, StoredVerdict
 
 BRIEF_WAIT_S = 0.3  # for a lock, where the user is waiting too
-
-
-class Saved(NamedTuple):
-    revision: int
-    groups: dict[int, GroupState]
-    history: list[Decision]
-    done: int  # how many of those decisions are in force
 
 
 class Proposed(NamedTuple):
@@ -41,12 +34,6 @@ class Proposed(NamedTuple):
     geometry: bytes
 
 
-class StoredVerdict(NamedTuple):
-    confidence: float | None
-    flag: str
-    uncertainty_m: float | None
-
-
 class RunFile:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -54,44 +41,22 @@ class RunFile:
             self.info = read_info(db, path)
             self.crs_wkt: str = self.info["footprints"]["crs_wkt"]
             self.frame = Frame(**self.info["frame"])
-            self.version: int = self.info["format_version"]
+            self.version = versions.first_format(self.info)
             self._own_moves = _read_own_moves(db) if versions.has_own_moves(self.version) else {}
         self.projection = Projection(self.crs_wkt, self.frame)
 
-    def load(self) -> Saved:
+    def load(self) -> ReviewState:
         with reading(self.path) as db:
             db.execute("BEGIN")  # one consistent view
-            members: dict[int, list[int]] = {}
-            for number, group_id in db.execute("SELECT building_no, group_id FROM buildings ORDER BY 1"):
-                members.setdefault(group_id, []).append(number)
-            rows = db.execute(
-                "SELECT group_id, pivot_x, pivot_y, shift_x_m, shift_y_m, rotation_deg, confidence, flag, "
-                "status, was_adjusted, origin_id FROM groups"
-            )
-            groups = {
-                row[0]: GroupState(
-                    tuple(members[row[0]]),
-                    row[1:3],
-                    Pose(*row[3:6]),
-                    row[6],
-                    row[7],
-                    row[8],
-                    bool(row[9]),
-                    row[10],
-                )
-                for row in rows
-                if row[0] in members
-            }
-            for group_id, change, status, blob in db.execute(
-                "SELECT group_id, change, status, geom FROM proposals"
-            ):
-                x, y = wkb.points(geopackage.decode(blob) or b"").mean(axis=0).tolist()
-                groups[group_id] = GroupState((), (x, y), Pose(), None, "", status, False, group_id, change)
+            info = read_info(db, self.path)
+            groups = {**_read_groups(db), **_read_proposed_groups(db)}
+            if versions.has_review_tables(info["format_version"]):
+                for group_id, note in db.execute("SELECT group_id, note FROM notes"):
+                    groups[group_id] = groups[group_id]._replace(note=note)
             log = db.execute("SELECT label, changes, undone FROM decisions ORDER BY fid").fetchall()
             history = [Decision(label, json.loads(changes)) for label, changes, _ in log]
-            return Saved(
-                read_info(db, self.path)["revision"], groups, history, sum(not row[2] for row in log)
-            )
+            done = sum(not undone for _, _, undone in log)
+            return ReviewState(groups, _read_verdicts(db, self.version), history, done, info["revision"])
 
     def pivot_of(self, state: GroupState) -> np.ndarray:
         return self.projection.to_frame(np.array([state.pivot]))[0]
@@ -119,10 +84,9 @@ class RunFile:
             return []
         return self.projection.move(originals, *self.moves(state.members, [state] * len(originals)))
 
-    def footprints(self, state: GroupState) -> list[Footprint]:
-        """A group's footprints where they now are."""
-        placed = self.placed(state, self.originals(state.members))
-        return read_footprints(Table("", [], [], placed), self.projection)
+    def in_frame(self, geometries: Sequence[bytes | None]) -> list[Footprint]:
+        """Each has its position among `geometries` for a row."""
+        return read_footprints(Table("", [], [], geometries), self.projection)
 
     def alternatives(self, state: GroupState) -> Alternatives | None:
         with reading(self.path, BRIEF_WAIT_S) as db:
@@ -142,14 +106,13 @@ class RunFile:
             rows = (db.execute(query, [group_id]).fetchone() for group_id in group_ids)
             return [Proposed._make([*values, geopackage.decode(blob)]) for *values, blob in rows]
 
-    def verdicts(self) -> list[StoredVerdict]:
-        """Of each building."""
-        if layout.UNCERTAINTY in versions.building_fields(self.version):
-            query = "SELECT confidence, flag, uncertainty_m FROM buildings ORDER BY building_no"
-        else:
-            query = "SELECT confidence, flag, NULL FROM buildings ORDER BY building_no"
-        with reading(self.path) as db:
-            return list(map(StoredVerdict._make, db.execute(query)))
+    def attributes(self, numbers: Sequence[int]) -> list[dict[str, Any]]:
+        """The input's own, of these buildings."""
+        names = [each["name"] for each in self.info["fields"]]
+        stored = [layout.BUILDING_KEY, *(each["stored_as"] for each in self.info["fields"])]
+        query = geopackage.sql("SELECT {columns} FROM buildings WHERE building_no = ?", columns=stored)
+        with reading(self.path, BRIEF_WAIT_S) as db:
+            return [dict(zip(names, db.execute(query, [number]).fetchone()[1:])) for number in numbers]
 
     def source_table(self) -> Table:
         """The input, as it was read."""
@@ -163,6 +126,39 @@ class RunFile:
                 raise ValueError("buildings were added to it or deleted from it")
         fields = [Field(each["name"], field.kind) for each, field in zip(described, stored)]
         return Table(source["name"], fields, rows, geometries, self.crs_wkt, source["source"])
+
+
+def _read_groups(db: sqlite3.Connection) -> dict[int, GroupState]:
+    members: dict[int, list[int]] = {}
+    for number, group_id in db.execute("SELECT building_no, group_id FROM buildings ORDER BY 1"):
+        members.setdefault(group_id, []).append(number)
+    rows = db.execute(
+        "SELECT group_id, pivot_x, pivot_y, confidence, flag, status, was_adjusted, origin_id, "
+        "shift_x_m, shift_y_m, rotation_deg FROM groups"
+    )
+    return {
+        group_id: GroupState(
+            tuple(members[group_id]), (x, y), Pose(*pose), confidence, flag, status, bool(adjusted), origin_id
+        )
+        for group_id, x, y, confidence, flag, status, adjusted, origin_id, *pose in rows
+        if group_id in members
+    }
+
+
+def _read_proposed_groups(db: sqlite3.Connection) -> dict[int, GroupState]:
+    groups = {}
+    for group_id, change, status, blob in db.execute("SELECT group_id, change, status, geom FROM proposals"):
+        x, y = wkb.points(geopackage.decode(blob) or b"").mean(axis=0).tolist()
+        groups[group_id] = GroupState((), (x, y), Pose(), None, "", status, False, group_id, change)
+    return groups
+
+
+def _read_verdicts(db: sqlite3.Connection, version: int) -> list[StoredVerdict]:
+    if versions.has_uncertainty(version):
+        query = "SELECT confidence, flag, uncertainty_m FROM buildings ORDER BY building_no"
+    else:
+        query = "SELECT confidence, flag, NULL FROM buildings ORDER BY building_no"
+    return list(map(StoredVerdict._make, db.execute(query)))
 
 
 def _read_own_moves(db: sqlite3.Connection) -> dict[int, tuple[float, ...]]:

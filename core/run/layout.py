@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..data.table import Field, Kind
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 BUILDINGS = "buildings"
 GROUPS = "groups"
@@ -15,6 +15,8 @@ INFO = "run_info"
 OWN_MOVES = "own_moves"
 CANDIDATES = "candidates"
 DECISIONS = "decisions"
+NOTES = "notes"
+APPLIED = "applied"
 
 # The key of a building in every layer: its position in the input, from 1. It is not called `fid`,
 # so that an input field of that name can keep its name and its values.
@@ -49,6 +51,9 @@ CANDIDATE_FIELDS = [
     Field("neighbours", Kind.TEXT),
 ]
 DECISION_FIELDS = [Field("label", Kind.TEXT), Field("changes", Kind.TEXT), Field("undone", Kind.BOOLEAN)]
+NOTE_FIELDS = [Field("note", Kind.TEXT)]
+# Every move that a building was given in a layer of the user's, so that it is known there again.
+APPLIED_FIELDS = [Field(BUILDING_KEY, Kind.INT64), *OWN_MOVE_FIELDS]
 PROPOSAL_FIELDS = [
     Field("change", Kind.TEXT),
     Field(BUILDING_KEY, Kind.INT64),

@@ -14,6 +14,8 @@ from ..io import geopackage
 from ..io.atomic import check_destination
 from .layout import FORMAT_VERSION
 
+REVIEWED_RUN = "a run with review decisions"
+
 
 @contextmanager
 def reading(path: Path, timeout_s: float = 5.0) -> Iterator[sqlite3.Connection]:
@@ -66,4 +68,4 @@ def check_run_destination(path: Path, inputs: Iterable[str], overwrite: bool) ->
     except UnreadableFile as error:
         raise OutputExists(path, "data that is not a run, or is locked") from error
     if reviewed:
-        raise OutputExists(path, "a run with review decisions")
+        raise OutputExists(path, REVIEWED_RUN)

@@ -1,23 +1,55 @@
-"""How the formats of run files differ. A file keeps its format, so opening it never changes it.
+"""How the formats of run files differ. Opening a file never changes it.
 
 Format 2 adds the field `uncertainty_m` and the table `own_moves`. In format 1 every building moves
 exactly as its group does, and a field named `uncertainty_m` can only be the user's own.
+
+Format 3 adds the tables `notes` and `applied`, and decisions that change notes and confidences. An older
+file gets those tables with the first thing that is saved in it. Its layers keep their fields, so
+`first_format` then says which format it was written in.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import sqlite3
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from ..data.table import Field
+from ..data.table import Field, Table
+from ..io import geopackage
 from . import layout
 
 VERSIONS = range(1, layout.FORMAT_VERSION + 1)
 
 
-def building_fields(version: int) -> Sequence[Field]:
-    """Ours, as they follow the user's."""
-    return [each for each in layout.BUILDING_FIELDS if version >= 2 or each != layout.UNCERTAINTY]
+def first_format(info: Mapping[str, Any]) -> int:
+    return info.get("first_format", info["format_version"])
+
+
+def has_uncertainty(version: int) -> bool:
+    return version >= 2
 
 
 def has_own_moves(version: int) -> bool:
     return version >= 2
+
+
+def has_review_tables(version: int) -> bool:
+    return version >= 3
+
+
+def building_fields(version: int) -> Sequence[Field]:
+    """Ours, as they follow the user's."""
+    return [each for each in layout.BUILDING_FIELDS if has_uncertainty(version) or each != layout.UNCERTAINTY]
+
+
+def add_review_tables(db: sqlite3.Connection) -> None:
+    geopackage.add_table(db, Table(layout.NOTES, layout.NOTE_FIELDS, []), layout.GROUP_KEY)
+    geopackage.add_table(db, Table(layout.APPLIED, layout.APPLIED_FIELDS, []))
+
+
+def upgrade(db: sqlite3.Connection, version: int) -> None:
+    """Within the caller's transaction."""
+    if not has_review_tables(version):
+        add_review_tables(db)
+        db.execute("INSERT INTO run_info (key, value) VALUES ('first_format', ?)", [str(version)])
+        db.execute("UPDATE run_info SET value = ? WHERE key = 'format_version'", [str(layout.FORMAT_VERSION)])

@@ -25,7 +25,7 @@ from ..geometry import Shape
 from ..io import geopackage
 from ..io.atomic import written_whole
 from ..progress import SILENT, Progress
-from . import layout
+from . import layout, versions
 
 PENDING = Status.PENDING.value
 _LAYER_COUNT = 9
@@ -47,6 +47,7 @@ def write_run(run: Run, path: Path, progress: Progress = SILENT) -> None:
         for done, (table, key, keys) in enumerate(_layers(run), 1):
             geopackage.add_table(db, table, key, keys or range(1, len(table.rows) + 1))
             progress.report(done / (_LAYER_COUNT + 1))
+        versions.add_review_tables(db)
         db.execute("CREATE INDEX buildings_by_group ON buildings (group_id)")
         db.execute("CREATE INDEX shifts_by_group ON shifts (group_id)")
         db.commit()

@@ -6,6 +6,7 @@ import pytest
 import qgis.utils
 from qgis.core import QgsApplication, QgsProject, QgsSettings
 
+from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.ui import driver
 
 
@@ -35,3 +36,27 @@ def dock():
 @pytest.fixture
 def plugin():
     return qgis.utils.plugins["footprint_aligner"]
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.gpkg"
+
+
+@pytest.fixture(scope="session")
+def nine_blocks():
+    return simulate_town(plots=3)
+
+
+@pytest.fixture
+def files(nine_blocks, tmp_path):
+    return write_town(nine_blocks, tmp_path / "town")
+
+
+@pytest.fixture
+def panel(dock, files, path):
+    """The review of a run on a simulated town, with all its nine groups listed."""
+    driver.add_layers(files.dsm, files.footprints)
+    driver.run(dock, path)
+    dock.review.filter.setCurrentText("All groups")
+    return dock.review

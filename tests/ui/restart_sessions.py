@@ -1,51 +1,73 @@
-"""What the two QGIS processes of `test_restart.py` do."""
+"""What the further QGIS processes of `test_restart.py` and of the benchmark do."""
 
 import os
-import signal
+import random
 from pathlib import Path
 
 from qgis.core import QgsProject, QgsSettings
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication
 
 from footprint_aligner.core.sample.town import simulate_town, write_town
-from tests.helpers import records
 from tests.ui import driver
-from tests.ui.driver import click, iface, press
+from tests.ui.driver import click, iface
+from tests.ui.killing import digest, write_log
 
 FOLDER = Path(os.environ["RESTART_FOLDER"])
+KEYS = [
+    *"AAXXPLLIJKQEUUY",
+    "2A",
+    "NA",
+    "BA",
+    [Qt.Key.Key_Down],
+    [Qt.Key.Key_Up],
+    ["C", "n", Qt.Key.Key_Return],
+]
 
 
-def test_review_until_killed(dock):
-    files = write_town(simulate_town(plots=3), FOLDER / "town")
+def test_start_a_project(dock):
+    files = write_town(simulate_town(plots=6), FOLDER / "town")
     driver.add_layers(files.dsm, files.footprints)
     driver.run(dock, FOLDER / "run.gpkg")
     assert QgsProject.instance().write(str(FOLDER / "project.qgz"))
     QgsSettings().sync()
-    click(
-        iface.mapCanvas().viewport(),
-        driver.on_map(*records(FOLDER / "run.gpkg")[0]["shape"].centroid.coords[0]),
+
+
+def resumed(plugin):
+    iface.addProject(str(FOLDER / "project.qgz"))
+    driver.settle()
+    panel = plugin.dock.review
+    assert panel.isVisible()
+    state = panel.session.review.state
+    write_log(
+        FOLDER, process=os.getpid(), state=digest(state), undone=digest(state, -1), redone=digest(state, 1)
     )
-    press("LA" + "X" + "XU" + "AAX")
-    os.kill(os.getpid(), signal.SIGKILL)
+    return panel
+
+
+def test_review_until_killed(plugin):
+    panel = resumed(plugin)
+    panel.filter.setCurrentText("All groups")
+    rng = random.Random(os.environ["RESTART_SEED"])
+    for _ in range(1000):
+        if panel.session.group_id is None:
+            panel.table.select([rng.choice(panel.table.rows.ids)])
+        for key in rng.choice(KEYS):
+            write_log(FOLDER, key=str(key))
+            QTest.keyClick(QApplication.focusWidget(), key.lower() if isinstance(key, str) else key)
+            write_log(FOLDER, state=digest(panel.session.review.state))
+            driver.pause(5)
 
 
 def test_resume_and_export(plugin):
-    iface.addProject(str(FOLDER / "project.qgz"))
-    driver.pause(200)
-    panel = plugin.dock.review
-    assert (panel.isVisible(), panel.counts.text(), panel.session.state.status) == (
-        True,
-        "4 of 9 groups left",
-        "pending",
-    )
-    press("UA")  # the undo history came through too
-    assert panel.session.review.counts() == {"accepted": 3, "adjusted": 1, "rejected": 1, "pending": 4}
+    panel = resumed(plugin)
 
     def export(dialog):
         driver.type_into(dialog.file.lineEdit(), FOLDER / "aligned.gpkg")
-        driver.screenshot("export", dialog)
         click(dialog.ok)
 
     with driver.answering(export):
         driver.choose_from(panel.export_button, "To a file")
-    driver.wait_until(lambda: panel.task_bar.task is None)
-    assert "pending" in driver.message()
+    driver.finish(panel)
+    assert "Wrote aligned.gpkg" in driver.message()

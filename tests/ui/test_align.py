@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtCore import QPoint
-from qgis.PyQt.QtWidgets import QMessageBox
 
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import house, records, saved, shared, table_of
@@ -97,7 +96,7 @@ def test_running_again_replaces_the_layers(dock, layers, tmp_path):
 
 def test_another_file_is_replaced_only_on_request(dock, layers, town_files):
     before = town_files.truth.read_bytes()
-    with driver.answering(driver.pressing(QMessageBox.StandardButton.No)) as asked:
+    with driver.answering(driver.NO) as asked:
         driver.run(dock, town_files.truth)
     assert "data that is not a run" in asked[0]
     assert town_files.truth.read_bytes() == before
@@ -106,7 +105,7 @@ def test_another_file_is_replaced_only_on_request(dock, layers, town_files):
 def test_errors_name_the_cause_and_keep_names_as_text(dock, town_files, tmp_path):
     dsm, far = driver.add_layers(town_files.dsm, saved(table_of([house(9000, 0)]), tmp_path / "far.gpkg"))
     far.setName("<b>far")
-    assert "“&lt;b&gt;far” do not overlap" in driver.run(dock)
+    assert "“<b>far” do not overlap" in driver.run(dock)
     driver.screenshot("error")
     dsm.setCrs(QgsCoordinateReferenceSystem())
     assert "“dsm” has no coordinate reference system" in driver.run(dock)

@@ -3,8 +3,6 @@ from qgis.core import QgsPointXY, QgsProject
 
 from footprint_aligner import api
 from footprint_aligner.core.io.vector import read_vector
-from footprint_aligner.core.review.outcome import Outcome
-from footprint_aligner.ui.review.exporting import apply_to_layer
 from tests.helpers import records, saved
 from tests.ui import driver
 
@@ -17,21 +15,17 @@ def lacking_one(town_files, tmp_path):
 
 
 def test_a_missing_building_is_proposed_accepted_and_exported(dock, town_files, tmp_path):
-    _, source = driver.add_layers(town_files.dsm, lacking_one(town_files, tmp_path))
+    driver.add_layers(town_files.dsm, lacking_one(town_files, tmp_path))
     dock.align.form.widgets.by_name["find_changes"].setChecked(True)
     driver.run(dock, tmp_path / "run.gpkg")
     (proposal,) = records(tmp_path / "run.gpkg", "proposals")
-    dock.review.table.choose(proposal["group_id"])
+    driver.choose(dock.review, proposal["group_id"])
     driver.pause(300)
     driver.screenshot("proposal")
     driver.press("IA")  # a proposal cannot be nudged
     assert [row["status"] for row in records(tmp_path / "run.gpkg", "proposals")] == ["accepted"]
     api.export(tmp_path / "run.gpkg", out=tmp_path / "out.gpkg")
     assert records(tmp_path / "out.gpkg")[-1]["change"] == "new"
-    review, before = dock.review.session.review, source.featureCount()
-    apply_to_layer(source, Outcome.of(review.file, review.groups))
-    assert source.featureCount() == before + 1
-    source.rollBack()
 
 
 def test_the_algorithm_loads_what_it_finds(town_files, tmp_path):

@@ -15,7 +15,7 @@ def test_refined_walls_open_in_the_review(dock, tmp_path):
     assert "Refined 4 of 4" in result["SUMMARY"]
     dock.tabs.setCurrentWidget(dock.review)
     driver.wait_until(lambda: dock.review.counts.text().startswith("4 of 4"))
-    dock.review.table.choose(1)
+    driver.choose(dock.review, 1)
     dock.review.table.setFocus()
     driver.press("AX")
     assert [row["status"] for row in records(out, "proposals")] == [

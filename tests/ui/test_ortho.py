@@ -114,9 +114,9 @@ def test_a_file_whose_infrared_is_tagged_as_alpha(dock, photo, tmp_path):
     assert (max(errors) < 0.2, set(flags)) == (True, {""})
     session = dock.review.session
     assert session.review.file.info["ortho"]["bands"] == [1, 2, 3, 4]
-    dock.review.table.choose(1)
+    driver.choose(dock.review, 1)
     driver.press("LLLLB")
-    assert session.state.pose[:2] == pytest.approx((-3, 2), abs=0.2)
+    assert session.pose[:2] == pytest.approx((-3, 2), abs=0.2)
 
 
 def test_xyz_tiles_of_which_one_is_missing(dock, server, tmp_path):
@@ -139,7 +139,7 @@ def test_a_real_photo_is_taken_for_one(dock, tmp_path):
     photo, _ = driver.add_layers(shared("scenes/banepa/ortho.tif"), shared("scenes/banepa/truth.gpkg"))
     assert (dock.align.form.ortho.currentLayer(), dock.align.form.dsm.currentLayer()) == (photo, None)
     driver.screenshot("ortho-form")
-    assert "Registered 1,466" in driver.run(dock, tmp_path / "run.gpkg")
+    assert "Registered 1466" in driver.run(dock, tmp_path / "run.gpkg")
     assert (
         max(
             row["shift_m"]

@@ -7,39 +7,23 @@ from qgis.core import QgsFeatureRequest, QgsProject
 from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtGui import QKeySequence
-from qgis.PyQt.QtWidgets import QAction, QMessageBox, QShortcut, QSpinBox
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QAction, QApplication, QLineEdit, QRadioButton, QShortcut, QSpinBox
 
-from footprint_aligner.core.sample.town import simulate_town, write_town
-from tests.helpers import ROOT, records, shared
+from footprint_aligner import api
+from tests.helpers import ROOT, SOUTH, WEST, records, reprojected, shared, stored
 from tests.ui import driver
 from tests.ui.driver import click, iface, on_map, press
 
-YES = driver.pressing(QMessageBox.StandardButton.Yes)
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "run.gpkg"
-
-
-@pytest.fixture
-def panel(dock, path, tmp_path):
-    files = write_town(simulate_town(plots=3), tmp_path / "town")
-    driver.add_layers(files.dsm, files.footprints)
-    driver.run(dock, path)
-    driver.pause()
-    return dock.review
-
-
-def stored(path, group_id):
-    return next(row for row in records(path, "groups") if row["group_id"] == group_id)
+DOWN, UP, ESCAPE = [Qt.Key.Key_Down], [Qt.Key.Key_Up], [Qt.Key.Key_Escape]
+CONTROL = Qt.KeyboardModifier.ControlModifier
 
 
 def click_terrace(panel, path):
     """Clicks a house in a terrace, and returns it."""
     house = next(row for row in records(path) if row["building"] == "terrace")
-    click(iface.mapCanvas().viewport(), on_map(*house["shape"].centroid.coords[0]))
-    assert panel.table.current_id == house["group_id"]
+    driver.click_building(house)
+    assert panel.session.group_id == house["group_id"]
     return house
 
 
@@ -47,14 +31,14 @@ def test_keys_decide_move_on_and_undo(panel, path):
     first, second, third = panel.table.rows.ids[:3]
     confidences = [stored(path, each)["confidence"] for each in panel.table.rows.ids]
     assert confidences == sorted(confidences)
-    panel.table.choose(first)
+    driver.choose(panel, first)
     press("AX")
     assert [stored(path, each)["status"] for each in (first, second, third)] == [
         "accepted",
         "rejected",
         "pending",
     ]
-    assert (panel.table.current_id, panel.counts.text()) == (third, "7 of 9 groups left")
+    assert (panel.session.group_id, panel.counts.text()) == (third, "7 of 9 groups left")
     assert iface.mapCanvas().extent().contains(*stored(path, third)["shape"].centroid.coords[0])
     assert iface.mapCanvas().extent().width() < 120
     assert {f["status"] for f in driver.layer_named("Proposed footprints").getFeatures()} == {
@@ -63,7 +47,7 @@ def test_keys_decide_move_on_and_undo(panel, path):
         "pending",
     }
     press("U")
-    assert (stored(path, second)["status"], panel.table.current_id) == ("pending", second)
+    assert (stored(path, second)["status"], panel.session.group_id) == ("pending", second)
     press("Y")
     assert stored(path, second)["status"] == "rejected"
 
@@ -74,34 +58,14 @@ def test_our_keys_are_not_qgiss(panel):
         each.key() for each in manager.listShortcuts()
     ]
     theirs += [each.key() for each in iface.mainWindow().findChildren(QShortcut)]
-    theirs += [
-        each.shortcut()
-        for each in iface.mainWindow().findChildren(QAction)
-        if each not in panel.keys.values()
-    ]
+    theirs += [each.shortcut() for each in iface.mainWindow().findChildren(QAction)]
     assert QKeySequence("S") in theirs
-    assert not [key for key in panel.keys if QKeySequence(key) in theirs]
+    assert not [key for key in [*panel.commands, "H"] if len(key) == 1 and QKeySequence(key) in theirs]
     iface.actionPan().trigger()
     iface.mapCanvas().setFocus()
-    panel.table.choose(1)
+    driver.choose(panel, 1)
     press("A")
-    assert not panel.session.review.history
-
-
-def test_flipping_shows_one_outline_at_a_time(panel):
-    def shown():
-        root = QgsProject.instance().layerTreeRoot()
-        return [
-            root.findLayer(driver.layer_named(f"{name} footprints")).isVisible()
-            for name in ("Original", "Proposed")
-        ]
-
-    panel.table.choose(1)
-    seen = [shown()]
-    for key in "FFA":
-        press(key)
-        seen.append(shown())
-    assert seen == [[True, True], [True, False], [False, True], [True, True]]
+    assert not panel.session.review.can_undo
 
 
 def test_dragging_turning_nudging_and_snapping(panel, path):
@@ -117,14 +81,13 @@ def test_dragging_turning_nudging_and_snapping(panel, path):
     press("UUUU")
     driver.drag(on_map(x, y), on_map(x + 2.5, y - 1.5))
     assert change() == pytest.approx([2.5, -1.5, 0], abs=0.35)
-    press("JJJJB")
+    press("JJJJBA")
+    driver.choose(panel, house["group_id"])
     assert change() == pytest.approx([0, 0, 0], abs=0.6)
     press("UUUUUU")
     x, y = group["shape"].centroid.coords[0]
-    driver.drag(on_map(x + 15, y), on_map(x + 15, y + 15), Qt.KeyboardModifier.ShiftModifier)
+    driver.drag(on_map(x + 15, y), on_map(x + 15, y + 15), modifier=Qt.KeyboardModifier.ShiftModifier)
     assert change() == pytest.approx([0, 0, 45], abs=1.5)
-    press("N")
-    assert stored(path, house["group_id"])["shift_x_m"] == panel.session.found.neighbours.x_m
     assert stored(path, house["group_id"])["status"] == "adjusted"
 
 
@@ -132,7 +95,7 @@ def test_dragging_beside_the_group_pans(panel):
     before = iface.mapCanvas().center().x()
     driver.drag(QPoint(5, 300), QPoint(105, 300))
     assert iface.mapCanvas().center().x() < before
-    assert not panel.session.review.history
+    assert not panel.session.review.can_undo
 
 
 def test_detaching_a_building(panel, path):
@@ -145,40 +108,189 @@ def test_detaching_a_building(panel, path):
     assert [row["status"] for row in rows if row["group_id"] == house["group_id"]] == ["pending"] * 3
     driver.screenshot("detached")
     press("UUU")
-    assert (len(panel.table.rows.ids), panel.table.current_id) == (9, house["group_id"])
+    assert (len(panel.table.rows.ids), panel.session.group_id) == (9, house["group_id"])
 
 
 def test_sorting_filtering_and_bulk(panel, path):
     header = panel.table.horizontalHeader()
-    click(header.viewport(), QPoint(10, 8))
+    click(header.viewport(), QPoint(header.sectionPosition(1) + 10, 8))
     sizes = [stored(path, each)["buildings"] for each in panel.table.rows.ids]
     assert sizes == sorted(sizes) != sizes[::-1]
     panel.table.setFocus()
     panel.table.selectAll()
-    with driver.answering(YES) as asked:
+    with driver.answering(driver.YES) as asked:
         press("X")
     assert asked == [f"Reject 9 groups, with {sum(sizes)} buildings?"]
     assert panel.counts.text() == "All 9 groups reviewed"
-    iface.mainWindow().activateWindow()
-    driver.pause()
     press("U")
 
+    panel.filter.setCurrentText("Pending")
+    assert len(panel.table.rows.ids) == 9
+
+
+def test_keys_work_after_a_click_in_the_layers_panel_or_on_the_map(panel, path):
+    first, second, third = panel.table.rows.ids[:3]
+    driver.click_layer("dsm")
+    press([*DOWN, "A"])
+    assert (stored(path, first)["status"], panel.session.group_id) == ("accepted", second)
+    click(iface.mapCanvas().viewport(), QPoint(3, 3))
+    iface.mapCanvas().setFocus()
+    press(DOWN)
+    assert panel.session.group_id == third
+    press(UP)
+    assert panel.session.group_id == second
+    locator = next(
+        each for each in iface.mainWindow().findChildren(QLineEdit) if "locate" in each.placeholderText()
+    )
+    locator.setFocus()
+    press("X")
+    assert (locator.text(), stored(path, second)["status"]) == ("x", "pending")
+    locator.clear()
+
+
+def test_control_z_is_the_reviews_only_while_it_has_the_focus(panel, path):
+    layer = driver.layer_named("footprints")
+    iface.setActiveLayer(layer)
+    layer.startEditing()
+    layer.deleteFeature(1)
+    driver.choose(panel, 1)
+    press("A")
+    press("Z", CONTROL)
+    assert (stored(path, 1)["status"], layer.isModified()) == ("pending", True)
+    press("Z", CONTROL | Qt.KeyboardModifier.ShiftModifier)
+    driver.click_layer("footprints")
+    press("Z", CONTROL)
+    assert (stored(path, 1)["status"], layer.isModified()) == ("accepted", False)
+    layer.rollBack()
+
+
+def test_escape_cancels_a_drag(panel, path):
+    x, y = click_terrace(panel, path)["shape"].centroid.coords[0]
+    before = panel.session.pose
+    driver.hold_and_move([on_map(x, y), on_map(x + 5, y)])
+    assert panel.session.map.drawing.pose.x_m == pytest.approx(before.x_m + 5, abs=0.4)
+    press(ESCAPE)
+    driver.release(on_map(x + 5, y))
+    assert (panel.session.map.drawing.pose, panel.session.review.can_undo) == (before, False)
+
+
+@pytest.mark.parametrize("key", "2NB")
+def test_trying_a_place_is_no_decision_until_it_is_accepted(panel, path, key):
+    driver.choose(panel, 1)
+    press("LLL")
+    before, found = records(path), panel.session.pose
+    for way_back in (ESCAPE, "U", DOWN + UP):
+        press(key)
+        tried = panel.session.map.drawing.pose
+        assert tried != found
+        assert "A accepts it" in panel.reason.text()
+        press(way_back)
+        assert (panel.session.map.drawing.pose, records(path)) == (found, before)
+    press(key + "A")
+    assert (stored(path, 1)["shift_x_m"], stored(path, 1)["status"]) == (tried.x_m, "adjusted")
+    assert len(panel.session.review.state.history) == 4
+
+
+def test_the_best_fit_is_within_two_metres(panel, path):
+    driver.choose(panel, 1)
+    press("L" * 12)
+    before = stored(path, 1)["shape"]
+    press("BA")
+    assert 1.5 < stored(path, 1)["shape"].hausdorff_distance(before) <= 2.001
+
+
+def test_a_skipped_group_waits_for_the_next_round(panel, path):
+    first, *others = panel.table.rows.ids
+    press([*DOWN, "P", *"A" * len(others)])
+    assert (panel.session.group_id, stored(path, first)["status"]) == (None, "pending")
+    assert [panel.table.rows.index(0, column).data() for column in (0, 6)] == [str(first), "skipped"]
+
+
+def test_the_rejected_can_be_gone_through_again(panel, path):
+    panel.do(lambda session: session.review.reject([1, 2, 3]))
+    panel.filter.setCurrentText("Rejected")
+    press([*DOWN, *"LAXA"])
+    assert [stored(path, each)["status"] for each in panel.table.rows.ids] == [
+        "adjusted",
+        "rejected",
+        "accepted",
+    ]
+
+
+def test_a_note_is_kept_with_its_group_and_stays_text(panel, path):
+    driver.choose(panel, 2)
+    press("C")
+    QTest.keyClicks(QApplication.focusWidget(), "<b>ask A & X")
+    driver.choose(panel, 3)
+    assert (panel.note.text(), stored(path, 2)["status"]) == ("", "pending")
+    panel.open(path)
+    panel.filter.setCurrentText("With a note")
+    press(DOWN)
+    driver.screenshot("note")
+    assert (panel.table.rows.ids, panel.note.text()) == ([2], "<b>ask A & X")
+    assert "&lt;b&gt;" in panel.table.rows.index(0, 0).data(Qt.ItemDataRole.ToolTipRole)
+
+
+@pytest.mark.parametrize("by_button", [False, True])
+def test_a_lasso_selects_the_groups_in_it(panel, path, by_button):
+    west = [row for row in records(path) if row["shape"].centroid.x < WEST + 68]
+    corners = [on_map(WEST + x, SOUTH + y) for x, y in ((5, 5), (68, 5), (68, 178), (5, 178))]
+    if by_button:
+        click(panel.lasso_button)
+    driver.drag(*corners, modifier=Qt.KeyboardModifier.NoModifier if by_button else CONTROL)
+    driver.screenshot("lasso")
+    assert set(panel.table.selected_ids()) == {row["group_id"] for row in west}
+    assert driver.layer_named("Proposed footprints").selectedFeatureCount() == len(west)
+    with driver.answering(driver.YES):
+        press("X")
+    assert sum(row["status"] == "rejected" for row in records(path)) == len(west)
+
+
+@pytest.mark.parametrize("whole_groups", [False, True])
+def test_accepting_by_confidence_names_its_rule_and_can_match_the_command(dock, path, tmp_path, whole_groups):
+    driver.add_layers(shared("scenes/london/dsm.tif"), shared("scenes/london/osm.geojson"))
+    driver.run(dock, path)
+    by_command = api.export(path, out=tmp_path / "command.gpkg", accept_above=0.95).moved
+
     def accept(dialog):
-        dialog.findChild(QSpinBox).setValue(90)
+        dialog.findChild(QSpinBox).setValue(95)
+        dialog.findChildren(QRadioButton)[whole_groups].click()
         driver.screenshot("confident", dialog)
         click(dialog.ok)
         return dialog.note.text()
 
-    with driver.answering(accept) as asked:
-        driver.choose_from(panel.more_button, "Accept confident")
-    sure = [row["group_id"] for row in records(path, "groups") if row["confidence"] >= 0.9]
-    assert f"accepts {len(sure)} groups" in asked[0]
-    panel.filter.setCurrentText("Accepted")
-    assert sorted(panel.table.rows.ids) == sure
+    with driver.answering(accept) as said:
+        driver.choose_from(dock.review.more_button, "Accept by confidence")
+    accepted = sum(row["status"] == "accepted" for row in records(path))
+    assert f"accepts {accepted} pending buildings" in said[0]
+    by_dock = api.export(path, out=tmp_path / "dock.gpkg").moved
+    assert by_dock < by_command if whole_groups else by_dock == by_command
+
+
+def test_refitting_is_one_step_in_the_background(panel, path):
+    click(panel.refit_button)
+    assert "at least 3 groups" in driver.message()
+    for group_id in range(1, 6):
+        driver.choose(panel, group_id)
+        press("L" * 6)
+    before = stored(path, 9)
+    click(panel.refit_button)
+    assert panel.task_bar.isVisible()
+    press("A")  # the review rests meanwhile
+    driver.finish(panel)
+    driver.screenshot("refitted")
+    assert "moved 4 pending groups" in driver.message()
+    assert stored(path, 9)["shift_x_m"] == pytest.approx(before["shift_x_m"] + 1.5, abs=0.01)
+    assert (stored(path, 9)["status"], panel.counts.text()) == ("pending", "4 of 9 groups left")
+    press("U")
+    assert (stored(path, 9)["shift_x_m"], driver.message()) == (
+        before["shift_x_m"],
+        "Undid a step on 4 groups.",
+    )
 
 
 def test_a_locked_file_gives_a_message_and_keeps_the_decision(panel, path):
-    panel.table.choose(1)
+    driver.choose(panel, 1)
     with closing(sqlite3.connect(path)) as other:
         other.execute("BEGIN IMMEDIATE")
         press("A")
@@ -189,36 +301,8 @@ def test_a_locked_file_gives_a_message_and_keeps_the_decision(panel, path):
     assert stored(path, 1)["status"] == "accepted"
 
 
-def test_a_new_run_asks_before_replacing_a_reviewed_one(dock, panel, path):
-    panel.table.choose(1)
-    press("A")
-    with driver.answering(driver.pressing(QMessageBox.StandardButton.No)) as asked:
-        driver.run(dock)
-    assert "review decisions" in asked[0]
-    assert stored(path, 1)["status"] == "accepted"
-    with driver.answering(YES):
-        driver.run(dock)
-    assert (stored(path, 1)["status"], panel.counts.text()) == ("pending", "9 of 9 groups left")
-
-
-def test_applying_to_the_source_is_one_uncommitted_edit(panel, path, tmp_path):
-    layer, source = driver.layer_named("footprints"), tmp_path / "town" / "footprints.gpkg"
-    before = records(source)
-    house = click_terrace(panel, path)
-    press("A")
-    with driver.answering(lambda dialog: click(dialog.ok)):
-        driver.choose_from(panel.export_button, "Apply")
-    assert "Moved 4 of" in driver.message()
-    assert (layer.undoStack().count(), len(layer.editBuffer().changedGeometries())) == (1, 4)
-    assert bytes(layer.getGeometry(house["fid"]).asWkb()) == house["shape"].wkb
-    assert records(source) == before
-    layer.undoStack().undo()
-    assert not layer.isModified()
-    layer.rollBack()
-
-
 def test_opening_the_file_alone_brings_layers_and_raster(panel, path):
-    panel.table.choose(1)
+    driver.choose(panel, 1)
     press("A")
     QgsProject.instance().clear()
     assert panel.hint.isVisible()
@@ -230,12 +314,17 @@ def test_london_can_be_reviewed_across_crss(dock, path):
     driver.add_layers(shared("scenes/london/dsm.tif"), shared("scenes/london/osm.geojson"))
     driver.run(dock, path)
     panel = dock.review
-    panel.table.choose(panel.table.rows.ids[0])
+    driver.choose(panel, panel.table.rows.ids[0])
     driver.screenshot("london-review")
     before = panel.session.state.pose
     press("L")
-    assert stored(path, panel.table.current_id)["shift_x_m"] == pytest.approx(before.x_m + 0.25)
-    assert iface.mapCanvas().extent().contains(panel.session.map.new.asGeometry().boundingBox())
+    assert stored(path, panel.session.group_id)["shift_x_m"] == pytest.approx(before.x_m + 0.25)
+    middle = reprojected(
+        stored(path, panel.session.group_id)["shape"],
+        iface.mapCanvas().mapSettings().destinationCrs().authid(),
+        4326,
+    ).centroid
+    assert iface.mapCanvas().extent().contains(middle.x, middle.y)
 
 
 def test_a_group_of_several_blocks_is_shown_nudged_and_applied_block_by_block(dock, path):
@@ -250,13 +339,14 @@ def test_a_group_of_several_blocks_is_shown_nudged_and_applied_block_by_block(do
     group_id = max(with_own_moves, key=lambda i: len(review.groups[i].members))
     before = [row for row in records(path) if row["group_id"] == group_id]
     assert len({round(row["rotation_deg"], 3) + round(row["shift_x_m"], 3) for row in before}) > 1
-    panel.table.choose(group_id)
+    driver.choose(panel, group_id)
     press("L")
     driver.screenshot("several-blocks")
     after = [row for row in records(path) if row["group_id"] == group_id]
     assert [row["shift_x_m"] for row in after] == pytest.approx([row["shift_x_m"] + 0.25 for row in before])
     with driver.answering(lambda dialog: click(dialog.ok)):
         driver.choose_from(panel.export_button, "Apply")
+    driver.finish(panel)
     applied = {each["bid"]: bytes(each.geometry().asWkb()) for each in copy.getFeatures()}
     assert [applied[row["bid"]] for row in after] == [row["shape"].wkb for row in after]
     copy.rollBack()

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
-from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsSettings
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapLayerComboBox, QgsRasterBandComboBox
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsRasterBandComboBox
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
 from ...core.data.scene import Rasters
-from ..common import PLUGIN_ID, tr
+from ...core.errors import AlignerError
+from ...core.run.file import RunFile
+from ..common import tr
 from ..layers.raster import LayerRaster, photo_bands, tiles_beside, with_tiles
-from ..pickers import OutputPicker, narrow, polygon_box, raster_box
+from ..layers.sources import footprints_of, raster_of
+from ..pickers import FootprintsBox, OutputPicker, narrow, raster_box
+from ..project_memory import recall_layer, recalled, remember, remember_layer
 from .setting_widgets import SettingWidgets
 
 
@@ -23,7 +29,7 @@ class AlignForm(QWidget):
         self.probability = raster_box(tr("Weights the published method's colour term."))
         self.band = narrow(QgsRasterBandComboBox())
         self.all_tiles = QCheckBox(tr("With their other tiles"))
-        self.footprints = polygon_box(tr("The building outlines to move, in any CRS."))
+        self.footprints = FootprintsBox(tr("The building outlines to move, in any CRS."))
         self.selected_only = QCheckBox(tr("Selected features only"))
         self.output = OutputPicker(tr("GeoPackage (*.gpkg)"))
         self.advanced = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
@@ -48,9 +54,7 @@ class AlignForm(QWidget):
 
         self.dsm.layerChanged.connect(self.band.setLayer)
         self.band.setLayer(self.dsm.currentLayer())
-        self._recall()
         QgsProject.instance().layersAdded.connect(self._suggest)
-        self._suggest(QgsProject.instance().mapLayers().values())
 
     def rasters(self) -> Rasters:
         """Copies, for use off the main thread."""
@@ -72,26 +76,26 @@ class AlignForm(QWidget):
                 (self.dsm if layer.bandCount() < 3 else self.ortho).setLayer(layer)
 
     def remember(self) -> None:
-        self.widgets.remember()
-        store = QgsSettings()
-        store.setValue(f"{PLUGIN_ID}/output", self.output.filePath())
-        store.setValue(f"{PLUGIN_ID}/band", self.band.currentBand())
-        for key, box in self._layer_boxes().items():
-            store.setValue(
-                f"{PLUGIN_ID}/{key}", "" if box.currentLayer() is None else box.currentLayer().id()
-            )
+        """In the project."""
+        remember("align/output", self.output.filePath())
+        remember("align/band", str(self.band.currentBand()))
+        remember_layer("align/dsm", self.dsm)
+        remember_layer("align/ortho", self.ortho)
+        remember_layer("align/footprints", self.footprints)
 
-    def _recall(self) -> None:
-        store = QgsSettings()
-        self.output.setFilePath(store.value(f"{PLUGIN_ID}/output", ""))
-        for key, box in self._layer_boxes().items():
-            for position in range(box.count()):
-                if box.layer(position) is not None and box.layer(position).id() == store.value(
-                    f"{PLUGIN_ID}/{key}"
-                ):
-                    box.setCurrentIndex(position)
-        if 1 <= (band := store.value(f"{PLUGIN_ID}/band", 1, int)) <= self.band.count():
+    def recall(self, run: Path | None) -> None:
+        """From the project or, where that does not say, from what this run was made of."""
+        dsm = ortho = footprints = None
+        with suppress(AlignerError):  # the review says so if the run cannot be read
+            if run:
+                info = RunFile(run).info
+                dsm = raster_of(info, "dsm")
+                ortho = raster_of(info, "ortho")
+                footprints = footprints_of(info)
+        recall_layer("align/dsm", self.dsm, dsm)
+        recall_layer("align/ortho", self.ortho, ortho)
+        recall_layer("align/footprints", self.footprints, footprints)
+        self._suggest(QgsProject.instance().mapLayers().values())
+        self.output.setFilePath(recalled("align/output") or "")
+        if 1 <= (band := int(recalled("align/band") or 1)) <= self.band.count():
             self.band.setBand(band)
-
-    def _layer_boxes(self) -> dict[str, QgsMapLayerComboBox]:
-        return {"dsm": self.dsm, "ortho": self.ortho, "footprints": self.footprints}

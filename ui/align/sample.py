@@ -9,6 +9,7 @@ from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 from ...core.sample.town import simulate_town, town_files, write_town
 from .. import styles
 from ..common import profile_folder, tr
+from ..layers.outputs import add_on_top
 
 
 def load_sample(iface: Any) -> tuple[QgsRasterLayer, QgsVectorLayer]:
@@ -20,8 +21,7 @@ def load_sample(iface: Any) -> tuple[QgsRasterLayer, QgsVectorLayer]:
     footprints = QgsVectorLayer(str(files.footprints), tr("Simulated footprints"), "ogr")
     footprints.setRenderer(styles.originals())
     for layer in (dsm, footprints):
-        QgsProject.instance().addMapLayer(layer, False)
-        QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
+        add_on_top(QgsProject.instance(), layer)
     iface.setActiveLayer(dsm)
     iface.zoomToActiveLayer()
     return dsm, footprints

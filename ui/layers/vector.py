@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
 
@@ -87,6 +87,13 @@ class Snapshot:
 
     def read(self, progress: Progress = SILENT) -> Table:
         return self._read_osm(progress) if is_osm(Path(self.source)) else self._read_features(progress)
+
+    def read_with_ids(self, progress: Progress) -> tuple[Table, list[int]]:
+        """As the layer has it, with each row's feature id."""
+        features = list(self.features())
+        return replace(self, features=lambda: features)._read_features(progress), [
+            each.id() for each in features
+        ]
 
     def _read_osm(self, progress: Progress) -> Table:
         """QGIS's layer has land use among the buildings. Read the file as the command does."""

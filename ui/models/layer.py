@@ -7,26 +7,21 @@ from pathlib import Path
 from qgis.core import Qgis, QgsFillSymbol, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
-from ..layers.facts import file_of
+from ..common import MODELS_PROPERTY
+from ..layers.outputs import add_on_top, remove_layers_of
 
 STONE = "#d9d2c3"
 
 
 def add_models(project: QgsProject, path: Path) -> QgsVectorLayer:
-    remove_models(project, path)
+    remove_layers_of(project, path)
     layer = QgsVectorLayer(str(path), path.stem, "ogr")
     look = {"color": STONE, "outline_color": "#555555", "outline_width": "0.1"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
     _show_in_3d(layer)
-    project.addMapLayer(layer, False)
-    project.layerTreeRoot().insertLayer(0, layer)
+    layer.setCustomProperty(MODELS_PROPERTY, True)
+    add_on_top(project, layer)
     return layer
-
-
-def remove_models(project: QgsProject, path: Path) -> None:
-    project.removeMapLayers(
-        [key for key, layer in project.mapLayers().items() if Path(file_of(layer)) == path]
-    )
 
 
 def _show_in_3d(layer: QgsVectorLayer) -> None:

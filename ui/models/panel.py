@@ -9,22 +9,26 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ...core.data.result import SURE
-from ...core.errors import AlignerError
-from ...core.io.atomic import check_destination
+from ...core.io.atomic import Draft, check_destination
 from ...core.models.formats.registry import FORMATS
 from ...core.models.model import LODS, ROOF_METHODS, ROOFS_HELP, ModelSummary, Recipe
 from ...core.models.pipeline import model_to_files
 from ...core.progress import Progress
 from ...core.review.reviewed import with_decisions
+from ...core.run.layout import BUILDINGS
 from ..align.form import AlignForm
 from ..common import tr
+from ..layers.outputs import remove_layers_of
 from ..layers.raster import LayerRaster
 from ..layers.vector import Snapshot
 from ..messages import Messages
-from ..pickers import OutputPicker, new_file, polygon_box, raster_box
+from ..numbers import percent
+from ..pickers import FootprintsBox, OutputPicker, new_file, raster_box
+from ..project_memory import recall_layer, recalled, remember, remember_layer
 from ..questions import confirmed
+from ..run_layers import layers_of
 from ..task_bar import TaskBar
-from .layer import add_models, remove_models
+from .layer import add_models
 
 FILE_FILTER = ";;".join(f"{name} (*{suffix})" for suffix, (name, _) in FORMATS.items())
 
@@ -33,11 +37,13 @@ class ModelPanel(QWidget):
     def __init__(self, rasters: AlignForm, messages: Messages) -> None:
         super().__init__()
         self._rasters, self._messages = rasters, messages
-        self.footprints = polygon_box(
-            tr("Any footprints, or a run's proposed footprints with your decisions.")
+        self.footprints = FootprintsBox(
+            tr("Any footprints, or a run's proposed footprints with your decisions."), takes_runs=True
         )
         self.confident = QCheckBox(tr("Also move confident pending ones"))
-        self.confident.setToolTip(tr("Of a run: those whose confidence is at least {:.0%}.").format(SURE))
+        self.confident.setToolTip(
+            tr("Of a run: each building that is at least {} sure.").format(percent(SURE))
+        )
         self.confident.setChecked(True)
         self.terrain = raster_box(
             tr("Optional: the ground's heights. Otherwise they are taken from the DSM.")
@@ -75,31 +81,48 @@ class ModelPanel(QWidget):
         self.build_button.setEnabled(self.footprints.currentLayer() is not None)
         self.build_button.clicked.connect(self._build)
 
+    def remember(self) -> None:
+        """In the project."""
+        remember("models/output", self.output.filePath())
+        remember_layer("models/footprints", self.footprints)
+        remember_layer("models/terrain", self.terrain)
+
+    def recall(self, run: Path | None) -> None:
+        buildings = layers_of(QgsProject.instance(), run).get(BUILDINGS) if run else None
+        recall_layer("models/footprints", self.footprints, buildings)
+        recall_layer("models/terrain", self.terrain)
+        self.output.setFilePath(recalled("models/output") or "")
+
     def _build(self) -> None:
-        try:
-            snapshot = Snapshot.of_layer(self.footprints.currentLayer())
-            rasters = replace(self._rasters.rasters(), probability=None)
-            terrain, unit = self.terrain.currentLayer(), self._rasters.widgets.settings().height_unit
-            ground, out = terrain and LayerRaster(terrain), self.output.path("models", tr("Models"))
-            check_destination(out, [snapshot.source, *rasters.files])
-        except AlignerError as error:
-            self._messages.error(str(error))
-            return
+        with self._messages.errors_shown():
+            self._start()
+
+    def _start(self) -> None:
+        snapshot = Snapshot.of_layer(self.footprints.currentLayer())
+        rasters = replace(self._rasters.rasters(), probability=None)
+        terrain = self.terrain.currentLayer()
+        ground = terrain and LayerRaster(terrain)
+        unit = self._rasters.widgets.settings().height_unit
+        out = self.output.path("models", tr("Models"))
+        check_destination(out, [snapshot.source, *rasters.files, *(ground.info.files if ground else ())])
         if out.exists() and not confirmed(self, tr("{} exists.\n\nReplace it?").format(out), is_final=True):
             return
         shown = out if out.suffix.lower() == ".gpkg" else new_file("models", out.stem)  # QGIS reads no other
         recipe = Recipe(self.lod.currentData(), self.roofs.currentText())
         above = SURE if self.confident.isChecked() else None
-        remove_models(QgsProject.instance(), shown)
 
-        def work(progress: Progress) -> ModelSummary:
+        def work(progress: Progress) -> tuple[Draft, ModelSummary]:
             table = with_decisions(snapshot.read(progress), above)
-            return model_to_files(
-                table, rasters, list({out, shown}), recipe, progress, ground, unit, overwrite=True
-            )
+            with Draft(shown) as draft:
+                outs = [draft.path] if out == shown else [out, draft.path]
+                return draft, model_to_files(
+                    table, rasters, outs, recipe, progress, ground, unit, overwrite=True
+                )
 
-        self.task_bar.start(tr("Building models"), work, lambda summary: self._show(shown, summary))
+        self.task_bar.start(tr("Building models"), work, lambda result: self._show(*result))
 
-    def _show(self, path: Path, summary: ModelSummary) -> None:
-        add_models(QgsProject.instance(), path)
-        (self._messages.warning if summary.warnings else self._messages.success)(str(summary))
+    def _show(self, draft: Draft, summary: ModelSummary) -> None:
+        remove_layers_of(QgsProject.instance(), draft.destination)
+        draft.publish()
+        add_models(QgsProject.instance(), draft.destination)
+        self._messages.report(summary)

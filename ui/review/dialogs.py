@@ -1,18 +1,23 @@
-"""The small dialogs of the review: accepting in bulk, and choosing the layer to change."""
+"""The small dialogs of the review, and their shared parts."""
 
 from __future__ import annotations
 
-from typing import Any
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QRadioButton,
+    QSpinBox,
+    QWidget,
+)
 
-from qgis.core import QgsProject
-from qgis.gui import QgsMapLayerComboBox
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QSpinBox, QWidget
-
-from ..common import ROLE_PROPERTY, tr
-from ..compat import LayerFilter
-from ..layers.facts import file_of
-from .session import Session
+from ...core.data.result import SURE, Status
+from ...core.review.review import Chosen, Review
+from ...core.wording import counted, figure
+from ..common import tr
+from ..widgets import plain_label, row
 
 
 class FormDialog(QDialog):
@@ -21,10 +26,8 @@ class FormDialog(QDialog):
     def __init__(self, parent: QWidget, title: str, rows: list[tuple[str, QWidget]], note: str = "") -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
-        self.setMinimumWidth(440)
-        self.note = QLabel(note)
-        self.note.setTextFormat(Qt.TextFormat.PlainText)
-        self.note.setWordWrap(True)
+        self.setMinimumWidth(500)
+        self.note = plain_label(note)
         buttons = QDialogButtonBox(
             QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
         )
@@ -37,38 +40,76 @@ class FormDialog(QDialog):
         form.addRow(self.note)
         form.addRow(buttons)
 
-
-def ask_confidence(parent: QWidget, session: Session) -> float | None:
-    percent = QSpinBox()
-    percent.setRange(0, 100)
-    percent.setSuffix("%")
-    dialog = FormDialog(parent, tr("Accept confident groups"), [(tr("Confidence of at least"), percent)])
-
-    def count(value: int) -> None:
-        chosen = session.review.pending_above(value / 100)
-        dialog.note.setText(tr("This accepts {} still pending, with {}.").format(*session.size_of(chosen)))
-        dialog.ok.setEnabled(bool(chosen))
-
-    percent.valueChanged.connect(count)
-    percent.setValue(80)
-    return percent.value() / 100 if dialog.exec() else None
+    def say(self, note: str) -> None:
+        self.note.setText(note)
+        self.resize(self.width(), self.heightForWidth(self.width()))
 
 
-def ask_layer(parent: QWidget, source: dict[str, str], summary: str) -> Any:
-    box, layers = QgsMapLayerComboBox(), list(QgsProject.instance().mapLayers().values())
-    box.setFilters(LayerFilter.PolygonLayer)
-    box.setExceptedLayerList([layer for layer in layers if layer.customProperty(ROLE_PROPERTY)])
-    offered = [box.layer(position) for position in range(box.count())]
-    if offered:
-        box.setLayer(
-            max(
-                offered,
-                key=lambda layer: (file_of(layer) == source["source"], layer.name() == source["name"]),
+class AlsoConfident(QWidget):
+    """The export command's rule for pending buildings. It leaves the run as it is."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, review: Review) -> None:
+        super().__init__()
+        self._review = review
+        self.switch = QCheckBox(tr("Also move each pending building that is this sure:"))
+        self.percent = _percent_box()
+        self.percent.setEnabled(False)
+        self.switch.toggled.connect(self.percent.setEnabled)
+        self.switch.toggled.connect(self.changed)
+        self.percent.valueChanged.connect(self.changed)
+        layout = row(self.switch, self.percent, stretch=0)
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+
+    @property
+    def accept_above(self) -> float | None:
+        return self.percent.value() / 100 if self.switch.isChecked() else None
+
+    def what_moves(self) -> str:
+        tally = self._review.tally
+        confident = {} if self.accept_above is None else self._review.confident(self.accept_above, False)
+        also = sum(map(len, confident.values()))
+        moving = tally.buildings(status=Status.ACCEPTED) + tally.buildings(status=Status.ADJUSTED) + also
+        rejected = tally.buildings(status=Status.REJECTED)
+        pending = tally.buildings(status=Status.PENDING) - also
+        text = tr("{} take the new place.\nThe others stay as they were drawn: {} rejected and {} pending.")
+        return text.format(counted(moving, "building"), figure(rejected), figure(pending))
+
+
+def ask_confident(parent: QWidget, review: Review) -> Chosen:
+    """The buildings to accept; none if the user cancels."""
+    percent = _percent_box()
+    by_building = QRadioButton(tr("Each building, by its own confidence, as an export does"))
+    by_group = QRadioButton(tr("Whole groups, by their least sure building"))
+    by_building.setChecked(True)
+    rows = [(tr("At least"), percent), (tr("Accept"), by_building), ("", by_group)]
+    dialog = FormDialog(parent, tr("Accept by confidence"), rows)
+
+    def chosen() -> Chosen:
+        return review.confident(percent.value() / 100, by_group.isChecked())
+
+    def describe() -> None:
+        found = chosen()
+        buildings = counted(sum(map(len, found.values())), "pending building")
+        note = tr("This accepts {} in {}.").format(buildings, counted(len(found), "group"))
+        if split := sum(members != review.groups[group_id].members for group_id, members in found.items()):
+            note += " " + tr("It splits {}, whose less sure buildings stay pending.").format(
+                counted(split, "group")
             )
-        )
-    note = tr(
-        "{}\n\nThis is one edit, which you can undo. Nothing is saved until you save the layer."
-    ).format(summary)
-    dialog = FormDialog(parent, tr("Apply to the source layer"), [(tr("Layer"), box)], note)
-    dialog.ok.setEnabled(bool(offered))
-    return box.currentLayer() if dialog.exec() else None
+        dialog.say(note)
+        dialog.ok.setEnabled(bool(found))
+
+    percent.valueChanged.connect(describe)
+    by_group.toggled.connect(describe)
+    describe()
+    return chosen() if dialog.exec() else {}
+
+
+def _percent_box() -> QSpinBox:
+    box = QSpinBox()
+    box.setRange(0, 100)
+    box.setSuffix("%")
+    box.setValue(round(100 * SURE))
+    return box

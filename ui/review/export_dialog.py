@@ -8,25 +8,22 @@ from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from ...core.export.export import FORMATS
+from ...core.review.review import Review
 from ..common import tr
-from .dialogs import FormDialog
+from .dialogs import AlsoConfident, FormDialog
 
 FILE_FILTER = ";;".join(f"{name} (*{suffix})" for suffix, name in FORMATS.items())
 
 
 class ExportDialog(FormDialog):
-    def __init__(self, parent: QWidget, suggestion: Path, from_osm: bool, note: str) -> None:
-        self.format, self.file, self.only_moved = (
-            QComboBox(),
-            QgsFileWidget(),
-            QCheckBox(tr("Only the moved buildings")),
-        )
-        super().__init__(
-            parent,
-            tr("Export"),
-            [(tr("Format"), self.format), (tr("File"), self.file), ("", self.only_moved)],
-            note,
-        )
+    def __init__(self, parent: QWidget, review: Review, suggestion: Path, from_osm: bool) -> None:
+        self.format = QComboBox()
+        self.file = QgsFileWidget()
+        self.also = AlsoConfident(review)
+        self.only_moved = QCheckBox(tr("Write only the moved buildings"))
+        rows = [(tr("Format"), self.format), (tr("File"), self.file), ("", self.also), ("", self.only_moved)]
+        super().__init__(parent, tr("Export"), rows, self.also.what_moves())
+        self.also.changed.connect(lambda: self.say(self.also.what_moves()))
         for suffix, name in FORMATS.items():
             if from_osm or suffix != ".osm":
                 self.format.addItem(f"{tr(name)} ({suffix})", suffix)

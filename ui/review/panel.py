@@ -3,207 +3,269 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
-from qgis.core import QgsProject
-from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtGui import QKeySequence
-from qgis.PyQt.QtWidgets import QAction, QFileDialog
+from qgis.core import QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QFileDialog
 
-from ...core.errors import AlignerError
+from ...core.data.pose import Pose
+from ...core.review.review import Review
 from ...core.run import layout
+from ...core.run.state import Standing
 from .. import run_layers
 from ..common import profile_folder, tr
+from ..layers.sources import add_rasters
 from ..messages import Messages
 from ..task_bar import TaskBar
-from . import commands, exporting
-from .dialogs import ask_confidence
+from . import commands
+from .commands import Command, Run
+from .josm import Josm
+from .keys import Keys
 from .map_tool import ReviewTool
-from .rasters import add_rasters
+from .rows import filters
 from .session import Session
-from .table import filters
+from .steps import Steps
 from .widgets import ReviewWidgets
-
-RETRY_MS = 1000
 
 
 class ReviewPanel(ReviewWidgets):
+    runOpened = pyqtSignal(object)  # its path
+
     def __init__(self, iface: Any, messages: Messages) -> None:
         super().__init__(TaskBar(messages))
-        self._iface, self._canvas, self._messages = iface, iface.mapCanvas(), messages
+        self._iface = iface
+        self._canvas = iface.mapCanvas()
+        self._messages = messages
         self.session: Session | None = None
         self.tool = ReviewTool(self._canvas)
-        self.keys: dict[str, QAction] = {}
-        self._retry = QTimer(self)
-        self._retry.setInterval(RETRY_MS)
-        self._retry.timeout.connect(self._retry_saving)
+        self.josm = Josm(self, messages)
+        self.steps = Steps(self, iface, messages)
+        self.commands: dict[str, Command] = {}
+        self._keys = Keys(self, self._canvas, self.tool.isActive, self.commands)
         self._add_commands()
-
-        self.runs.activated.connect(lambda: self.open(self.runs.currentData()))
-        self.open_button.clicked.connect(self._browse)
-        self.tool_button.clicked.connect(self._use_tool)
-        self.filter.currentTextChanged.connect(self._filter)
-        self.table.groupChosen.connect(lambda: self.do(Session.show_chosen))
-        self.table.filterCleared.connect(lambda: self.filter.setCurrentIndex(0))
-        self.tool.clicked.connect(lambda point: self.do(lambda session: session.pick(point)))
-        self.tool.dropped.connect(lambda pose: self.do(lambda session: session.move(pose)))
-        self.tool.activated.connect(lambda: self._share_keys(True))
-        self.tool.deactivated.connect(lambda: self._share_keys(False))
-        for signal in self._project_signals():
-            signal.connect(self._follow_project)
-        self._follow_project()
+        self._connect_widgets()
+        self._connect_map()
+        self._refresh()
 
     def open(self, path: Path) -> None:
-        path, project = path.resolve(), QgsProject.instance()
-        try:
-            session = Session(path, self.table, self._canvas)
-        except AlignerError as error:
-            self._messages.error(str(error))
-            return
-        self.close_run()
-        if layout.BUILDINGS not in run_layers.layers_of(project, path):
-            run_layers.add_run(project, path)
-            add_rasters(session.review.file)
-        self._set_session(session)
-        self._follow_project()
-        self._use_tool(self.isVisible())
+        with self._messages.errors_shown():
+            path = path.resolve()
+            if self.session is not None and path == self.session.path:
+                self.close_run()  # which saves it
+            review = Review(path, profile_folder("unsaved"))
+            self.close_run()
+            if layout.BUILDINGS not in run_layers.layers_of(QgsProject.instance(), path):
+                run_layers.add_run(QgsProject.instance(), path)
+                add_rasters(review.file)
+            self._start(Session(review, self.table, self._iface))
+        self.runs.show_open(self.session.path if self.session else None)
 
     def resume(self) -> None:
-        if self.session is None and (runs := run_layers.runs_in(QgsProject.instance())):
-            self.open(runs[0])
-        if self.session is not None:
-            self.table.choose(self.table.next_pending())
+        if (path := self.runs.last_used()) and (self.session is None or self.session.path != path):
+            self.open(path)
+        if self.session is not None and self.session.review.tally.left(Standing.DOUBTFUL):
+            self.table.step(1)
 
     def close_run(self) -> None:
-        if self.session is not None:
-            self.session.review.save()
-            if self.session.review.unsaved:
-                self._messages.warning(
-                    tr("Some decisions are not in the run's file yet. They are added when you next open it.")
-                )
-            self._use_tool(False)
-            self.session.map.remove()
-            self._set_session(None)
+        if (session := self.session) is None:
+            return
+        self.note.finish()
+        session.review.save()
+        if session.review.unsaved:
+            self._messages.warning(
+                tr("Some decisions are not in the run's file yet. They are added when you next open it.")
+            )
+        self.use_tool(False)
+        self._set_session(None)
+        session.map.remove()
+        self.runs.show_open(None)
 
     def shut_down(self) -> None:
-        for signal in self._project_signals():
-            signal.disconnect(self._follow_project)
+        self.runs.shut_down()
+        self._keys.shut_down()
+        QgsProject.instance().layersAdded.disconnect(self._follow_rasters)
         self.close_run()
         self.task_bar.shut_down()
 
-    def do(self, command: Callable[[Session], object]) -> None:
-        """Run a command, show any problem, and bring everything up to date."""
-        if (session := self.session) is None:
+    def do(self, command: Run) -> None:
+        """Run a command, show any problem or remark that comes of it, and bring everything up to date."""
+        if (session := self.session) is None or not self.body.isEnabled():
             return
         before = session.review.version
-        try:
-            command(session)
-        except AlignerError as error:
-            self._messages.warning(str(error))
-        if session.review.version != before:
-            session.preview()
-            session.map.repaint()
+        with self._messages.errors_shown():
+            try:
+                if isinstance(remark := command(session), str):
+                    self._messages.info(remark)
+            finally:
+                if session is self.session and session.review.version != before:
+                    session.follow_decisions()
         self._refresh()
 
-    def showEvent(self, _: object) -> None:
-        if self.session is None and self.runs.count():
-            self.open(self.runs.itemData(0))
-        self._use_tool(True)
-
-    def hideEvent(self, _: object) -> None:
-        self._use_tool(False)
-
-    def _add_commands(self) -> None:
-        more = self.more_button.menu()
-        more.addAction(tr("Accept confident groups…"), lambda: self.do(self._accept_confident))
-        for group in (commands.decisions(), commands.fixes()):
-            more.addSeparator()
-            for command in group:
-                self.keys[command.key] = action = QAction(command.label, self)
-                action.setShortcut(QKeySequence(command.key))
-                action.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-                action.setAutoRepeat(command.repeats)
-                action.triggered.connect(lambda _, run=command.run: self.do(run))
-                self.addAction(action)
-                more.addAction(action)
-        self.accept_button.clicked.connect(self.keys["A"].trigger)
-        self.reject_button.clicked.connect(self.keys["X"].trigger)
-        export, messages = self.export_button.menu(), self._messages
-        export.addAction(
-            tr("To a file…"),
-            lambda: self.do(lambda s: exporting.export_file(self, s.review, self.task_bar, messages)),
-        )
-        export.addAction(
-            tr("Apply to the source layer…"),
-            lambda: self.do(lambda s: exporting.apply_to_source(self, s.review, messages)),
-        )
-        self.task_bar.busyChanged.connect(self.export_button.setDisabled)
-
-    def _accept_confident(self, session: Session) -> None:
-        if (confidence := ask_confidence(self, session)) is not None:
-            session.accept_above(confidence)
-
-    def _set_session(self, session: Session | None) -> None:
-        self.session = self.tool.session = session
-        self.table.rows.groups = session.review.groups if session else {}
-        self.table.rows.arrange()
-        self._refresh()
-
-    def _refresh(self) -> None:
-        session = self.session
-        self.hint.setVisible(session is None)
-        self.body.setVisible(session is not None)
-        self.tool_button.setEnabled(session is not None)
-        if session is None or not session.review.unsaved:
-            self._retry.stop()
-            self.unsaved.hide()
-        elif (
-            not self._retry.isActive()
-        ):  # a map being drawn holds the file for a moment: wait before alarming
-            self._retry.start()
-        if session is not None:
-            review, counts = session.review, session.review.counts()
-            left = tr("{:,} of {:,} groups left") if counts["pending"] else tr("All {1:,} groups reviewed")
-            self.counts.setText(left.format(counts["pending"], len(review.groups)))
-            self.counts.setToolTip(", ".join(f"{count:,} {tr(status)}" for status, count in counts.items()))
-            self.keys["U"].setEnabled(review.done > 0)
-            self.keys["Y"].setEnabled(review.done < len(review.history))
-            self.key_help.setEnabled(session.proposed is None)  # a proposed shape cannot be moved
-            self.picture.show_group(
-                session.found,
-                session.state.pose if session.state else None,
-                session.proposed.note if session.proposed else "",
-            )
-            self.table.viewport().update()
-
-    def _retry_saving(self) -> None:
-        self.do(lambda session: session.review.save())
-        if self.session is not None and self.session.review.unsaved:
-            self.unsaved.setText(
-                tr("{} Your decisions are kept, and saved as soon as that is possible.").format(
-                    self.session.review.unsaved
-                )
-            )
-            self.unsaved.show()
-
-    def _use_tool(self, wanted: bool) -> None:
+    def use_tool(self, wanted: bool) -> None:
         if wanted and self.session is not None:
-            self._canvas.setMapTool(self.tool)
+            if not self.tool.isActive():
+                self._canvas.setMapTool(self.tool)
             self.table.setFocus()
         elif self._canvas.mapTool() is self.tool:
             self._canvas.unsetMapTool(self.tool)
             self._iface.actionPan().trigger()
 
-    def _share_keys(self, is_active: bool) -> None:
-        """The keys work on the map only while our tool does, and otherwise only in this panel."""
+    def start_note(self, session: Session) -> None:
+        session.current()
+        self.note.setFocus()
+
+    def back_out(self, session: Session) -> None:
+        """Of a drag, a trial or the chosen group, whichever is innermost."""
+        if self.tool.is_dragging:
+            self.tool.cancel_drag()
+        elif session.trial:
+            session.end_trial()
+        else:
+            self.table.select([])
+
+    def showEvent(self, _: object) -> None:
+        if self.session is None and (path := self.runs.last_used()):
+            self.open(path)
+        self.use_tool(True)
+
+    def hideEvent(self, _: object) -> None:
+        self.use_tool(False)
+
+    def _add_commands(self) -> None:
+        listed = commands.in_more_menu(self)
+        commands.fill_menu(self.more_button.menu(), listed, self._obey)
+        commands.fill_menu(self.export_button.menu(), commands.in_export_menu(self), self._obey)
+        for group in (*listed, commands.unlisted(self)):
+            self.commands.update({key: command for command in group for key in command.keys})
+
+    def _connect_widgets(self) -> None:
+        for button, run in (
+            (self.doubtful_button, self.steps.show_doubtful),
+            (self.spot_check_button, self.steps.spot_check),
+            (self.refit_button, self.steps.refit),
+            (self.accept_button, self.commands["A"].run),
+            (self.reject_button, self.commands["X"].run),
+            (self.skip_button, self.commands["P"].run),
+        ):
+            button.clicked.connect(lambda _, run=run: self._obey(run))
+        self._keys.pressed.connect(self._obey_key)
+        self._keys.held.connect(self._hide_ours)
+        self.runs.wanted.connect(self.open)
+        self.runs.lost.connect(self.close_run)
+        self.open_button.clicked.connect(self._browse)
+        self.filter.currentTextChanged.connect(self._filter)
+        self.backdrop.currentIndexChanged.connect(self._follow_backdrop)
+        self.table.selected.connect(self._show_selection)
+        self.table.filterCleared.connect(lambda: self.filter.setCurrentIndex(0))
+        self.table.ranOut.connect(lambda: self.do(self.steps.say_what_is_next))
+        self.picture.shiftClicked.connect(self._try_shift)
+        self.note.written.connect(self._annotate)
+        self.unsaved.retry.connect(lambda: self.do(lambda session: session.review.save()))
+        self.note.returnPressed.connect(self.table.setFocus)
+        self.task_bar.busyChanged.connect(self._refresh)
+
+    def _connect_map(self) -> None:
+        self.tool_button.clicked.connect(self.use_tool)
+        self.lasso_button.toggled.connect(self._use_lasso)
+        self.tool.clicked.connect(
+            lambda point, reach_m: self._obey(lambda session: session.pick(point, reach_m))
+        )
+        self.tool.dropped.connect(lambda pose: self._obey(lambda session: session.move(pose)))
+        self.tool.lassoed.connect(self._lasso)
+        self.tool.activated.connect(lambda: self._follow_tool(True))
+        self.tool.deactivated.connect(lambda: self._follow_tool(False))
+        QgsProject.instance().layersAdded.connect(self._follow_rasters)
+
+    def _obey(self, command: Run) -> None:
+        """Whatever the user does next ends the last message."""
+        self.note.finish()
+        self._messages.clear()
+        self.do(command)
+
+    def _obey_key(self, command: Command) -> None:
+        if command.run != self.back_out:
+            self.tool.cancel_drag()
+        self._obey(command.run)
+
+    def _start(self, session: Session) -> None:
+        session.map.supportChanged.connect(self._refresh)
+        session.map.background.failed.connect(self._messages.warning)
+        self._set_session(session)
+        has_doubts = session.review.tally.left(Standing.DOUBTFUL)
+        self.filter.setCurrentText(tr("Doubtful") if has_doubts else tr("All groups"))
+        session.map.zoom_to_run()
+        self.use_tool(self.isVisible())
+        self.runOpened.emit(session.path)
+        self._find_rasters(session)
+
+    def _set_session(self, session: Session | None) -> None:
+        self.session = self.tool.session = None
+        self.table.select([])
+        self.table.rows.groups = session.review.groups if session else {}
+        self.table.rows.skipped.clear()
+        self.table.rows.arrange()
+        self.session = self.tool.session = session
+        self._refresh()
+
+    def _follow_rasters(self, layers: list[Any]) -> None:
+        if any(isinstance(each, QgsRasterLayer) for each in layers):
+            self.do(self._find_rasters)
+
+    def _find_rasters(self, session: Session) -> None:
+        try:
+            session.find_rasters()
+        finally:
+            self.backdrop.offer(session.map.rasters)
+
+    def _follow_backdrop(self) -> None:
+        if self.session is not None:
+            self.session.map.underneath = self.backdrop.underneath
+            self.session.map.refresh()
+
+    def _hide_ours(self, is_hidden: bool) -> None:
+        if self.session is not None:
+            self.session.map.hide_ours(is_hidden)
+
+    def _follow_tool(self, is_active: bool) -> None:
         self.tool_button.setChecked(is_active)
-        for action in self.keys.values():
-            (self._canvas.addAction if is_active else self._canvas.removeAction)(action)
+        if not is_active:
+            self.lasso_button.setChecked(False)
+        if self.session is not None:
+            self.session.map.is_active = is_active
+            self.session.map.refresh()
+
+    def _use_lasso(self, wanted: bool) -> None:
+        self.tool.is_lasso = wanted
+        if wanted:
+            self.use_tool(True)
+
+    def _lasso(self, points: Any) -> None:
+        self.lasso_button.setChecked(False)
+        self._obey(lambda session: session.lasso(points))
+
+    def _show_selection(self) -> None:
+        self.note.finish()
+        if self.table.selectionModel().hasSelection():
+            self._messages.clear()
+        self.do(Session.show_selection)
+
+    def _try_shift(self, east_m: float, north_m: float) -> None:
+        self._obey(
+            lambda session: session.try_pose(
+                Pose(east_m, north_m, session.pose.rotation_deg), tr("this shift")
+            )
+        )
+
+    def _annotate(self, group_id: int, note: str) -> None:
+        self.do(lambda session: session.review.annotate(group_id, note))
+
+    def _refresh(self, *_: object) -> None:
+        self.show_session(self.session)
 
     def _filter(self, name: str) -> None:
         self.table.rows.filter = filters()[name]
         self.table.rearrange()
-        self.table.setFocus()
 
     def _browse(self) -> None:
         name, _ = QFileDialog.getOpenFileName(
@@ -211,19 +273,3 @@ class ReviewPanel(ReviewWidgets):
         )
         if name:
             self.open(Path(name))
-
-    def _project_signals(self) -> list[Any]:
-        project = QgsProject.instance()
-        return [project.layersRemoved, project.layerTreeRoot().addedChildren]
-
-    def _follow_project(self, *_: object) -> None:
-        if self.session is not None and layout.BUILDINGS not in self.session.map.layers:
-            self.close_run()
-        self.runs.clear()
-        for position, path in enumerate(run_layers.runs_in(QgsProject.instance())):
-            self.runs.addItem(path.stem, path)
-            if self.session is not None and path == self.session.review.file.path:
-                self.runs.setCurrentIndex(position)
-        if self.session is None:
-            self.runs.setCurrentIndex(-1)
-        self._refresh()

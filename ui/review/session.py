@@ -4,150 +4,214 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsPointXY
+from shapely.geometry import Polygon
 
 from ...core.data.pose import Pose, followed_by
-from ...core.data.result import Alternatives
 from ...core.errors import CannotFix
-from ...core.review.review import Review
+from ...core.review.review import Review, check_movable
+from ...core.review.run_rasters import RunRasters
 from ...core.review.snap import snap
+from ...core.review.subject import Subject, Subjects
 from ...core.run import layout
-from ...core.run.file import Proposed
+from ...core.run.nearby import at_point, groups_in
 from ...core.run.state import GroupState
 from ...core.wording import counted
-from ..common import profile_folder, tr
+from ..common import tr
+from ..layers.sources import rasters_of
 from ..questions import confirmed
 from .map_view import MapView
-from .rasters import cue_source
+from .overlay import Showing
 from .table import GroupTable
 
 
+class Trial(NamedTuple):
+    """A place that is shown, and is no decision until it is accepted."""
+
+    pose: Pose
+    name: str
+
+
 class Session:
-    def __init__(self, path: Path, table: GroupTable, canvas: Any) -> None:
-        self.review = Review(path, profile_folder("unsaved"))
-        self.table, self.map = table, MapView(canvas, path)
-        self.found: Alternatives | None = None
-        self.proposed: Proposed | None = None
-        self.building: int | None = None  # the one last clicked
-        self.follows = True  # whether the map zooms to a chosen row
-        self._originals: Sequence[bytes] = ()
+    def __init__(self, review: Review, table: GroupTable, iface: Any) -> None:
+        self.review = review
+        self.table = table
+        self.map = MapView(iface, review)
+        self.group_id: int | None = None  # the one that is looked at
+        self.subject: Subject | None = None
+        self.trial: Trial | None = None
+        self._subjects = Subjects(review.file)
+        self._building: int | None = None  # the one last clicked
+        self._follows = True  # whether the map zooms to a chosen row
+
+    @property
+    def path(self) -> Path:
+        return self.review.file.path
 
     @property
     def state(self) -> GroupState | None:
-        return self.review.groups.get(self.table.current_id or 0)
+        return self.review.groups.get(self.group_id or 0)
 
-    def show_chosen(self) -> None:
-        self.building, self.found, self.proposed, self._originals = None, None, None, ()
-        self.map.show("both")
-        try:
-            state, file = self.state, self.review.file
-            if state and state.change:
-                (self.proposed,) = file.proposals([state.origin_id])
-                self._originals = file.originals([self.proposed.building] if self.proposed.building else [])
-            elif state:
-                self._originals, self.found = file.originals(state.members), file.alternatives(state)
-        finally:
-            self.map.outline(self.map.old, self._originals)
-            self.preview()
-        if (self._originals or self.proposed) and self.follows:
+    @property
+    def pose(self) -> Pose:
+        """As it is shown."""
+        return self.trial.pose if self.trial else self.state.pose if self.state else Pose()
+
+    def find_rasters(self) -> None:
+        self.map.rasters = None
+        rasters = rasters_of(self.review.file, self.map.layers[layout.BUILDINGS])
+        if rasters.infos:
+            self.map.rasters = RunRasters(self.review.file, rasters, self.review.state)
+
+    def rasters(self) -> RunRasters:
+        if self.map.rasters is None:
+            name = (self.review.file.info["dsm"] or self.review.file.info["ortho"])["name"]
+            raise CannotFix(tr("This needs the raster “{}”. Add it to the project.").format(name))
+        return self.map.rasters
+
+    def show_selection(self) -> None:
+        """One group is looked at closely, and several are highlighted."""
+        chosen = self.table.selected_ids()
+        several = chosen if len(chosen) > 1 else []
+        self.map.highlight([number for each in several for number in self.review.groups[each].members])
+        self._look_at(chosen[0] if len(chosen) == 1 else None)
+        if self._follows:
             self.map.zoom()
+        self.map.refresh()
+        if self.subject and (upcoming := self.table.upcoming()):
+            self.map.background.ask("upcoming", lambda: self._subjects.of(upcoming), lambda _: None)
 
-    def preview(self, pose: Pose | None = None) -> None:
-        """Outline the current group at `pose`, or where it is."""
-        state, moved, picked = self.state, [], []
-        if state and len(state.members) == len(self._originals):
-            moved = self.review.file.placed(state._replace(pose=pose or state.pose), self._originals)
-            picked = [
-                each
-                for each, number in zip(moved, state.members)
-                if number == self.building and len(moved) > 1
-            ]
-        self.map.outline(self.map.new, [self.proposed.geometry] if self.proposed else moved)
-        self.map.outline(self.map.picked, picked)
+    def follow_decisions(self) -> None:
+        if self.subject and (self.state is None or self.state.members != self.subject.members):
+            self._look_at(self.group_id)
+        if self.pose != self.map.drawing.pose:
+            self.map.pose(self.pose)
+        self.map.repaint_layers()
 
-    def to_frame(self, point: QgsPointXY) -> np.ndarray:
-        located = self.map.to_layer(point)
-        return self.review.file.projection.to_frame(np.array([[located.x(), located.y()]]))[0]
+    def pick(self, point: np.ndarray, reach_m: float) -> None:
+        if not np.isfinite(point).all():
+            return
+        is_flipped = self.map.overlay.showing is Showing.OLD
+        building = self.subject.member_at(point, self.pose, 0) if self.subject and self.trial else None
+        if building is None and (found := at_point(self.review.file, point, reach_m, is_flipped)):
+            building = found.building
+            self._reveal(found.group_id, follow=False)
+        self._building = building
+        self.map.pick(building)
 
-    def pick(self, point: QgsPointXY) -> None:
-        building = self.map.building_at(point)
-        owners = (i for i, state in self.review.groups.items() if building in state.members)
-        group_id = next(owners, None) or self.map.feature_at(point, layout.PROPOSALS)
-        if group_id is not None:
-            self._reveal(group_id, follow=False)
-            self.building = building
-            self.preview()
+    def lasso(self, points: np.ndarray) -> None:
+        area = Polygon(points).buffer(0) if len(points) > 2 and np.isfinite(points).all() else Polygon()
+        self._follows = False
+        try:
+            self.table.select([] if area.is_empty else groups_in(self.review.file, area))
+        finally:
+            self._follows = True
 
     def decide(self, accept: bool) -> None:
         """On the selected rows, and then on to the next that is pending."""
-        chosen = self.table.selected_ids()
-        if len(chosen) < 2 or self._confirmed(
-            tr("Accept {}, with {}?") if accept else tr("Reject {}, with {}?"), chosen
-        ):
+        chosen = self.selection()
+        question = tr("Accept {}, with {}?") if accept else tr("Reject {}, with {}?")
+        if len(chosen) > 1 and not confirmed(self.table, question.format(*self.size_of(chosen))):
+            return
+        if accept and self.trial:
+            self.move(self.trial.pose)
+        else:
+            self.trial = None
             (self.review.accept if accept else self.review.reject)(chosen)
-            self.table.choose(self.table.next_pending())
+        self.table.choose_next()
 
-    def accept_above(self, confidence: float) -> None:
-        self.review.accept(self.review.pending_above(confidence))
-        if self.state is None or self.state.status != "pending":
-            self.table.choose(self.table.next_pending())
-
-    def flip(self) -> None:
-        self.map.show("new" if self.map.showing == "old" else "old")
+    def skip(self) -> None:
+        self.table.rows.skipped.update(self.selection())
+        self.table.choose_next()
 
     def move(self, pose: Pose) -> None:
-        self.review.move(self._current()[0], pose)
+        self.review.move(self.current()[0], pose)
+        self.trial = None
 
     def nudge(self, step: Pose) -> None:
-        self.move(followed_by(self._current()[1].pose, step))
+        self.move(followed_by(self.pose, step))
 
-    def snap(self) -> None:
-        state, file = self._current()[1], self.review.file
-        self.move(
-            state.pose
-            if state.change
-            else snap(file, state, cue_source(file, state, self.map.layers[layout.BUILDINGS]))
-        )
+    def try_pose(self, pose: Pose, name: str) -> None:
+        check_movable(self.review.groups[self.current()[0]])
+        self.trial = Trial(pose, name)
+        self.map.pose(pose)
 
-    def take(self, name: str, what: str) -> None:
-        """One of the run's other candidates."""
-        self._current()
-        if (pose := getattr(self.found, name, None)) is None:
-            raise CannotFix(tr("The run found no {} for this group. Drag it instead.").format(what))
-        self.move(pose)
+    def end_trial(self) -> None:
+        self.trial = None
+        self.map.pose(self.pose)
+
+    def try_snapping(self) -> None:
+        group_id, subject = self.current()
+        check_movable(self.review.groups[group_id])
+        cues = self.rasters().cues_around(subject.bounds(self.pose))
+        best = snap(subject, self.pose, cues)
+        if best == self.pose:
+            raise CannotFix(tr("It is at the best fit nearby already."))
+        self.try_pose(best, tr("the best fit nearby"))
+
+    def try_alternative(self, field: str, name: str) -> None:
+        """One of the run's other candidates. Asking for it again goes back."""
+        pose = getattr(self.current()[1].alternatives, field, None)
+        if pose is None:
+            raise CannotFix(tr("For this group the run does not have {}. Drag it instead.").format(name))
+        if self.trial and self.trial.name == name:
+            self.end_trial()
+        else:
+            self.try_pose(pose, name)
 
     def detach(self) -> None:
-        group_id, _ = self._current()
-        if self.building is None:
+        group_id, _ = self.current()
+        if self._building is None:
             raise CannotFix(tr("Click the building on the map first, and then detach it."))
-        self._reveal(self.review.detach(group_id, self.building), follow=False)
+        self._reveal(self.review.detach(group_id, self._building), follow=False)
 
-    def step(self, forward: bool) -> None:
-        """Redo or undo, and show what changed."""
-        count, changed = len(self.review.groups), self.review.redo() if forward else self.review.undo()
+    def step(self, forward: bool) -> str | None:
+        """Redo or undo, and show what changed. A trial is undone first."""
+        if self.trial and not forward:
+            self.end_trial()
+            return None
+        self.trial = None
+        count = len(self.review.groups)
+        changed = self.review.redo() if forward else self.review.undo()
         if count != len(self.review.groups):
             self.table.rearrange()
-        if existing := [group_id for group_id in changed[:3] if group_id in self.review.groups]:
-            self._reveal(existing[-1], follow=len(changed) < 3 and existing[-1] != self.table.current_id)
+        existing = [group_id for group_id in changed if group_id in self.review.groups]
+        self.map.read_others()
+        if len(changed) > 2:
+            text = tr("Redid a step on {}.") if forward else tr("Undid a step on {}.")
+            return text.format(counted(len(changed), "group"))
+        if existing:
+            self._reveal(existing[-1], follow=existing[-1] != self.group_id)
+        return None
 
-    def _reveal(self, group_id: int, follow: bool) -> None:
-        self.follows = follow
-        try:
-            self.table.reveal(group_id)
-        finally:
-            self.follows = True
-
-    def _current(self) -> tuple[int, GroupState]:
-        if self.table.current_id is None or self.state is None:
+    def selection(self) -> list[int]:
+        if not (chosen := self.table.selected_ids()):
             raise CannotFix(tr("Choose a group first, in the table or on the map."))
-        return self.table.current_id, self.state
+        return chosen
+
+    def current(self) -> tuple[int, Subject]:
+        if self.group_id is None or self.subject is None:
+            raise CannotFix(tr("Choose one group first, in the table or on the map."))
+        return self.group_id, self.subject
 
     def size_of(self, group_ids: Sequence[int]) -> tuple[str, str]:
         buildings = sum(len(self.review.groups[group_id].members) for group_id in group_ids)
         return counted(len(group_ids), "group"), counted(buildings, "building")
 
-    def _confirmed(self, question: str, group_ids: Sequence[int]) -> bool:
-        return confirmed(self.table, question.format(*self.size_of(group_ids)))
+    def _look_at(self, group_id: int | None) -> None:
+        self.group_id = group_id
+        self.subject = self.trial = self._building = None
+        try:
+            self.subject = self.state and self._subjects.of(self.state)
+        finally:
+            self.map.choose(group_id, self.subject, self.pose)
+
+    def _reveal(self, group_id: int | None, follow: bool) -> None:
+        self._follows = follow
+        try:
+            if group_id and group_id in self.review.groups and group_id != self.group_id:
+                self.table.select([group_id])
+        finally:
+            self._follows = True

@@ -103,7 +103,7 @@ def test_josm_file_moves_the_original_nodes(source, tmp_path):
 
 def test_josm_file_keeps_a_wall_shared_with_a_building_that_stays(source, tmp_path):
     review = Review(planted_run(read_vector(source), tmp_path / "run.gpkg"))
-    review.detach(1, 2)
+    review.accept([review.detach(1, 2)])
     assert "Did not move 2 nodes" in api.export(review.file.path, out=tmp_path / "moved.osm").warnings[0]
     assert records(tmp_path / "moved.osm")[0]["shape"] == records(source)[0]["shape"]
     source.write_text(DOCUMENT.replace("3.0004000", "3.0004100"))

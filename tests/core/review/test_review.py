@@ -1,3 +1,4 @@
+import csv
 import sqlite3
 from contextlib import closing, contextmanager
 
@@ -5,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from footprint_aligner import api
 from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.errors import AlignerError
 from footprint_aligner.core.io import geopackage
@@ -97,15 +99,41 @@ def test_a_corrected_group_stays_adjusted_when_accepted(path):
     assert [row["status"] for row in records(path, "groups")] == ["adjusted", "accepted", "pending"]
 
 
-def test_detaching_moves_nothing(path):
+def test_detaching_moves_and_decides_nothing(path):
     before = records(path)
     assert Review(path).detach(1, 3) == 4
     assert all(old["shape"].equals_exact(new["shape"], 1e-9) for old, new in zip(before, records(path)))
     assert [row["buildings"] for row in records(path, "groups")] == [2, 1, 1, 1]
+    assert {row["status"] for row in records(path)} == {"pending"}
+
+
+def test_accepting_by_building_does_what_an_export_does(path, tmp_path):
+    with closing(geopackage.connect(path)) as db, db:
+        db.execute("UPDATE buildings SET confidence = 0.9 WHERE building_no IN (1, 2, 5)")
+        db.execute("UPDATE groups SET confidence = 0.9 WHERE group_id = 3")
+    api.export(path, out=tmp_path / "command.gpkg", accept_above=0.8)
+    review = Review(path)
+    assert review.confident(0.8, whole_groups=True) == {3: (5,)}
+    review.accept_buildings(review.confident(0.8, whole_groups=False))
+    assert api.export(path, out=tmp_path / "dock.gpkg").moved == 3
+    both = zip(records(tmp_path / "command.gpkg"), records(tmp_path / "dock.gpkg"))
+    assert all(one["shape"].equals_exact(other["shape"], 1e-9) for one, other in both)
+    groups = [(row["buildings"], row["confidence"], row["status"]) for row in records(path, "groups")]
+    assert (groups[0], groups[-1]) == ((1, 0.1, "pending"), (2, 0.9, "accepted"))
+
+
+def test_a_note_stays_text_in_the_table_and_the_report(path, tmp_path):
+    Review(path).annotate(2, " =1+1 <b>ask</b> ")
+    assert Review(path).groups[2][-1:] == ("=1+1 <b>ask</b>",)
+    for name in ("shifts.csv", "report.html"):
+        api.export(path, out=tmp_path / name)
+    rows = list(csv.DictReader((tmp_path / "shifts.csv").read_text("utf-8-sig").splitlines()))
+    assert [row["review_note"] for row in rows] == ["", "", "", "'=1+1 <b>ask</b>", ""]
+    assert "=1+1 &lt;b&gt;ask" in (tmp_path / "report.html").read_text()
 
 
 @settings(max_examples=15, deadline=None, derandomize=True, database=None)
-@given(st.lists(st.tuples(st.sampled_from("axmduuro"), st.integers(0, 9)), min_size=4, max_size=14))
+@given(st.lists(st.tuples(st.sampled_from("axmdncuuro"), st.integers(0, 9)), min_size=4, max_size=14))
 def test_any_review_reopens_as_left_and_undoes_to_the_start(tmp_path_factory, steps):
     path = planted_run(table_of(SHAPES), tmp_path_factory.mktemp("run") / "run.gpkg")
     start, review = layers(path), Review(path)
@@ -118,12 +146,19 @@ def test_any_review_reopens_as_left_and_undoes_to_the_start(tmp_path_factory, st
             review.move(group_id, Pose(number, 1, -number))
         elif step == "d" and len(members) > 1:
             review.detach(group_id, members[number % len(members)])
+        elif step == "n":
+            review.annotate(group_id, "x" * (number % 3))
+        elif step == "c":
+            review.accept_buildings(review.confident(number / 30, whole_groups=False))
         elif step in "ur":
             (review.undo if step == "u" else review.redo)()
         elif step == "o":
             review = Review(path)
     again = Review(path)
-    assert (again.groups, again.done, len(again.history)) == (review.groups, review.done, len(review.history))
+    assert (again.groups, again.state.done) == (review.groups, review.state.done)
+    assert len(again.state.history) == len(review.state.history)
+    for status in ("pending", "accepted", "rejected", "adjusted"):
+        assert review.tally.buildings(status=status) == [row["status"] for row in records(path)].count(status)
     while again.undo():
         pass
     assert layers(path) == start
@@ -142,7 +177,7 @@ def test_decisions_outlast_a_file_that_cannot_be_written(path, tmp_path, monkeyp
     review = Review(path, tmp_path) if crashes else review
     review.save()
     assert [row["status"] for row in records(path, "groups")] == ["pending", "adjusted", "pending"]
-    assert (review.unsaved, list(tmp_path.glob("*.json")), len(Review(path).history)) == (None, [], 1)
+    assert (review.unsaved, list(tmp_path.glob("*.json")), len(Review(path).state.history)) == (None, [], 1)
 
 
 def test_two_reviews_of_one_file_do_not_overwrite_each_other(path):

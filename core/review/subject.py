@@ -1,0 +1,93 @@
+"""A group as it is looked at: read once, and then shown under any pose."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+from shapely.geometry import Point
+
+from ..data.footprint import Footprint
+from ..data.group import Group
+from ..data.pose import Move, Pose, displacement, place
+from ..data.result import Alternatives
+from ..evidence.walls import Walls
+from ..geometry import Bounds, bounds_around
+from ..lazy import lazy
+from ..run.file import RunFile
+from ..run.state import GroupState, StoredVerdict
+from .wall_support import Stretches
+
+REMEMBERED = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    members: tuple[int, ...]
+    pivot: np.ndarray
+    drawn: Sequence[Footprint]  # as in the input
+    unposed: Group  # before the group's own move. A member's row is its position in `members`
+    stretches: Stretches  # its outer walls
+    alternatives: Alternatives | None
+    remark: str  # the run's, on a proposed shape
+
+    @classmethod
+    def of(cls, file: RunFile, state: GroupState) -> Subject:
+        pivot = file.pivot_of(state)
+        if state.change:
+            (proposed,) = file.proposals([state.origin_id])
+            drawn = file.in_frame(file.originals([proposed.building] if proposed.building else []))
+            shape = Group(file.in_frame([proposed.geometry]))
+            return cls((), pivot, drawn, shape, Stretches.of(shape.outline), None, proposed.note)
+        originals = file.originals(state.members)
+        unposed = drawn = file.in_frame(originals)
+        if any(map(file.has_own_move, state.members)):
+            unposed = file.in_frame(file.placed(state._replace(pose=Pose()), originals))
+        group = Group(unposed)
+        return cls(
+            state.members, pivot, drawn, group, Stretches.of(group.outline), file.alternatives(state), ""
+        )
+
+    @lazy
+    def walls(self) -> Walls:
+        return Walls.of(self.unposed)
+
+    def placed(self, points: np.ndarray, pose: Pose) -> np.ndarray:
+        """(n, 2) points of the unposed group."""
+        return place(points, self.pivot, np.array([pose]))[0]
+
+    def bounds(self, pose: Pose) -> Bounds:
+        return bounds_around(self.placed(self.stretches.ends[:, 0], pose))
+
+    def least_sure_wall(self, verdicts: Sequence[StoredVerdict]) -> np.ndarray:
+        """The outer corner of the unposed group that is nearest to its least sure building in view."""
+        corners = self.stretches.ends[:, 0]
+        if not verdicts:
+            return corners[0]
+        least_sure = min(self.unposed.members, key=lambda each: verdicts[each.row].doubt_rank)
+        return corners[np.hypot(*(corners - least_sure.centroid).T).argmin()]
+
+    def member_at(self, point: np.ndarray, pose: Pose, reach_m: float) -> int | None:
+        """The smallest building there."""
+        undone = Move(self.pivot, pose).undone()
+        spot = Point(point + displacement(point - undone.pivot, undone.pose))
+        if not self.members or self.unposed.outline.distance(spot) > reach_m:
+            return None
+        nearest = min(self.unposed.members, key=lambda each: (each.shape.distance(spot), each.area_m2))
+        return self.members[nearest.row]
+
+
+class Subjects:
+    """Remembers the last few, so that one may be read on another thread before it is needed."""
+
+    def __init__(self, file: RunFile) -> None:
+        self._read = lru_cache(REMEMBERED)(partial(Subject.of, file))
+
+    def of(self, state: GroupState) -> Subject:
+        """A subject is the same however its group is moved or decided."""
+        plain = GroupState(
+            state.members, state.pivot, Pose(), None, "", "", False, state.origin_id, state.change
+        )
+        return self._read(plain)

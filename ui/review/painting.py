@@ -1,0 +1,147 @@
+"""A group on its backdrop, as the map and the sheet both draw it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF, QTransform
+
+from ...core.data.footprint import Footprint
+from ...core.data.pose import Pose
+from ...core.data.result import Status
+from ...core.data.summary import STATUS_COLOURS
+from ...core.review.backdrop import Backdrop
+from ...core.review.subject import Subject
+from ...core.review.wall_support import WallSupport
+from ...core.run.nearby import Nearby
+from ...core.run.state import GroupState
+from ..styles import YELLOW
+
+SUPPORTED, UNSUPPORTED, UNJUDGED = "#00e5ff", "#ff7a00", "#ffffff"  # apart in lightness and by dashes too
+CASING = QColor(0, 0, 0, 130)
+LINE_PX = 1.5
+CASING_PX = 3.0
+DASHES_PX = (6, 4)
+FADED = 165  # of 255
+MARK_PX = 7
+
+
+@dataclass(frozen=True)
+class Picture:
+    image: QImage
+    to_frame: QTransform  # from its pixels
+
+    @classmethod
+    def of(cls, backdrop: Backdrop) -> Picture:
+        height, width, _ = backdrop.colours.shape
+        pixels = backdrop.colours.tobytes()
+        image = QImage(pixels, width, height, 3 * width, QImage.Format.Format_RGB888)
+        to_frame = QTransform(backdrop.pixel_m, 0, 0, backdrop.pixel_m, *backdrop.corner.tolist())
+        return cls(image.convertToFormat(QImage.Format.Format_RGB32), to_frame)
+
+    def paint(self, painter: QPainter, to_screen: QTransform) -> None:
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.setTransform(self.to_frame * to_screen, True)
+        painter.drawImage(0, 0, self.image)
+        painter.restore()
+
+
+@dataclass
+class Drawing:
+    """All is in the run's frame. Any part may be missing, as while it is being read."""
+
+    subject: Subject | None = None
+    pose: Pose = field(default_factory=Pose)
+    picture: Picture | None = None
+    support: WallSupport | None = None
+    others: Mapping[int, QPainterPath] = field(default_factory=dict)  # by group
+    states: Mapping[int, GroupState] = field(default_factory=dict)
+    drawn: QPainterPath | None = None  # the group as it was in the input
+    unsure: Sequence[Footprint] = ()  # of the unposed group
+    picked: Footprint | None = None  # likewise
+    group_id: int | None = None
+
+    def paint_backdrop(self, painter: QPainter, to_screen: QTransform) -> None:
+        if self.picture is not None:
+            self.picture.paint(painter, to_screen)
+
+    def paint_others(self, painter: QPainter, to_screen: QTransform) -> None:
+        for group_id, path in self.others.items():
+            if group_id != self.group_id and (state := self.states.get(group_id)):
+                colour = QColor(STATUS_COLOURS[Status(state.status)])
+                colour.setAlpha(FADED)
+                painter.strokePath(to_screen.map(path), QPen(colour, 1))
+
+    def paint_as_drawn(self, painter: QPainter, to_screen: QTransform, is_faded: bool) -> None:
+        if self.drawn is None:
+            return
+        path = to_screen.map(self.drawn)
+        colour = QColor(YELLOW)
+        if is_faded:
+            colour.setAlpha(FADED)
+            painter.strokePath(path, QPen(colour, 1, Qt.PenStyle.DotLine))
+        else:
+            painter.strokePath(path, QPen(CASING, CASING_PX))
+            painter.strokePath(path, QPen(colour, LINE_PX))
+
+    def paint_group(self, painter: QPainter, to_screen: QTransform) -> None:
+        if self.subject is None:
+            return
+        posed = _posing(self.subject.pivot, self.pose) * to_screen
+        ends = self.subject.stretches.ends
+        if self.support is None:
+            _paint_walls(painter, posed, ends, UNJUDGED)
+        else:
+            is_judged = self.support.is_supported | self.support.is_unsupported
+            _paint_walls(painter, posed, ends[~is_judged], UNJUDGED)
+            _paint_walls(painter, posed, ends[self.support.is_unsupported], UNSUPPORTED, is_dashed=True)
+            _paint_walls(painter, posed, ends[self.support.is_supported], SUPPORTED)
+        if self.picked is not None:
+            painter.strokePath(
+                posed.map(path_of(self.picked.rings)), QPen(QColor(UNJUDGED), 1, Qt.PenStyle.DotLine)
+            )
+        for footprint in self.unsure:
+            _paint_question(painter, posed.map(QPointF(*footprint.centroid.tolist())))
+
+
+def path_of(rings: Iterable[np.ndarray]) -> QPainterPath:
+    path = QPainterPath()
+    for ring in rings:
+        path.addPolygon(QPolygonF([QPointF(x, y) for x, y in ring.tolist()]))
+    return path
+
+
+def paths_by_group(found: Iterable[Nearby]) -> dict[int, QPainterPath]:
+    rings: dict[int, list[np.ndarray]] = {}
+    for group_id, _, footprint in found:
+        rings.setdefault(group_id or 0, []).extend(footprint.rings)
+    return {group_id: path_of(each) for group_id, each in rings.items()}
+
+
+def _posing(pivot: np.ndarray, pose: Pose) -> QTransform:
+    x, y = pivot.tolist()
+    return QTransform().translate(x + pose.x_m, y + pose.y_m).rotate(pose.rotation_deg).translate(-x, -y)
+
+
+def _paint_walls(
+    painter: QPainter, to_screen: QTransform, ends: np.ndarray, colour: str, is_dashed: bool = False
+) -> None:
+    lines = [to_screen.map(QLineF(*each)) for each in ends.reshape(-1, 4).tolist()]
+    for pen in (QPen(CASING, CASING_PX), QPen(QColor(colour), LINE_PX)) if lines else ():
+        if is_dashed:
+            pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+            pen.setDashPattern([length_px / pen.widthF() for length_px in DASHES_PX])
+        painter.setPen(pen)
+        painter.drawLines(lines)
+
+
+def _paint_question(painter: QPainter, centre: QPointF) -> None:
+    box = QRectF(centre.x() - MARK_PX, centre.y() - MARK_PX, 2 * MARK_PX, 2 * MARK_PX)
+    painter.setPen(QColor("black"))
+    painter.setBrush(QColor(UNSUPPORTED))
+    painter.drawEllipse(box)
+    painter.drawText(box, int(Qt.AlignmentFlag.AlignCenter), "?")
