@@ -6,13 +6,16 @@ import argparse
 
 from footprint_aligner.core.errors import MissingExtra
 
-from . import ablation, accuracy, models, oblique, ortho, outlines, real, scale, speed, trust
+from . import ablation, accuracy, models, oblique, ortho, outlines, real, refit, review, scale, speed, trust
 from .scenes import DATA
 
 TABLES = {
     "real": real.accuracy,
     "real-trust": real.trust,
     "wrong-place": real.wrong_place,
+    "decisions": review.decisions,
+    "walls": review.walls,
+    "refit": refit.learning,
     "blocks": accuracy.blocks,
     "robust": accuracy.robust,
     "published": accuracy.published,

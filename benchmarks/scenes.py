@@ -120,6 +120,7 @@ def register(task: Task, footprints: Path | None = None) -> Path:
         ortho=files.get("ortho"),
         ortho_bands=task.bands,
         out=out,
+        overwrite=True,
         settings=replace(task.settings, max_shift_m=task.max_shift_m),
     )
     return out

@@ -6,6 +6,7 @@ Each floor lies a little under the figure that docs/benchmarks.md gives, or unde
 import numpy as np
 import pytest
 
+from benchmarks.refit import lesson
 from benchmarks.scenes import REAL_SCENES, Task, register, scenekit, trial
 from footprint_aligner.api import Settings
 from tests.helpers import shared
@@ -57,3 +58,12 @@ def test_planted_errors_keep_their_floors(scene, floors):
 def test_published_keeps_its_floor():
     shared("scenes/delft")
     assert trial(Task("delft", "drift", 1, Settings(method="published"))).iou >= 0.8
+
+
+@pytest.mark.parametrize(
+    ("task", "gain"), [(Task("banepa"), 0), (Task("minimes", rasters=("ortho.tif",)), 0.08)]
+)
+def test_refitting_does_no_harm_and_learns_a_shared_error(task, gain):
+    shared(f"scenes/{task.scene}")
+    learned = lesson(task)
+    assert learned.iou_after - learned.iou_before >= gain
