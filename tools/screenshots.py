@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProject
+from qgis.PyQt.QtCore import Qt
 
 from benchmarks.scenes import displaced, scene_file
 from tests.ui import driver
@@ -19,7 +21,7 @@ def test_screenshots(tmp_path: Path) -> None:
     dock.align.form.dsm.setLayer(dsm)
     driver.screenshot("align", dock)
     driver.run(dock, tmp_path / "delft.gpkg")
-    driver.iface.messageBar().clearWidgets()
+    dock.notice.hide()
     driver.pause(700)
     driver.iface.mapCanvas().setExtent(footprints.extent())
     driver.iface.mapCanvas().refresh()
@@ -29,8 +31,16 @@ def test_screenshots(tmp_path: Path) -> None:
     _, footprints = driver.add_layers(scene_file("jordaan", "dsm.tif"), displaced("jordaan", "scatter", 1))
     footprints.setName("footprints")
     driver.run(dock, tmp_path / "jordaan.gpkg")
-    driver.iface.messageBar().clearWidgets()
-    table = dock.review.table
-    table.choose(table.rows.ids[5])
-    driver.press("AAXAA")
+    driver.press([Qt.Key.Key_Down, *"XAP"])
     driver.screenshot("review")
+
+    QgsProject.instance().clear()
+    driver.add_layers(scene_file("banepa", "ortho.tif"), scene_file("banepa", "mapped.gpkg"))
+    driver.run(dock, tmp_path / "banepa.gpkg")
+
+    def picture(sheet: Any) -> None:
+        driver.wait_until(sheet.finish_button.isEnabled)
+        driver.screenshot("sheet", sheet, "jpg")
+
+    with driver.answering(picture):
+        driver.click(dock.review.spot_check_button)
