@@ -51,9 +51,9 @@ def _supported(scene: str, rng: np.random.Generator) -> list[str]:
     """The mean share of a group's walls, for the true footprints."""
     review = Review(register(Task(scene, "aligned")))
     states = [each for each in review.groups.values() if each.standing is not Standing.OFF_RASTER]
-    kind = "ortho" if scene in PHOTO_SCENES else "dsm"
+    dsm = None if scene in PHOTO_SCENES else scene_file(scene, "dsm.tif")
     shares = []
-    with opened_rasters(**{kind: scene_file(scene, f"{kind}.tif")}) as opened:
+    with opened_rasters(dsm, None if dsm else scene_file(scene, "ortho.tif")) as opened:
         rasters = RunRasters(review.file, opened, review.state)
         for state in states[:: len(states) // MOST_GROUPS + 1]:
             subject = Subject.of(review.file, state)
