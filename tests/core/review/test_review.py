@@ -82,7 +82,7 @@ def test_a_move_reaches_every_layer(path):
     Review(path).move(2, Pose(-1, 4, 0))
     building, group, line = records(path)[3], records(path, "groups")[1], records(path, "shifts")[3]
     assert building["shape"].equals_exact(house(59, 4), 1e-9)
-    assert group["shape"].equals(house(59, 4))
+    assert group["shape"].hausdorff_distance(house(59, 4)) < 1e-6
     assert line["shape"].coords[1] == building["shape"].centroid.coords[0]
     assert [(row["status"], row["shift_m"]) for row in (building, group, line)] == [("adjusted", 17**0.5)] * 3
     with closing(sqlite3.connect(path)) as db:

@@ -96,7 +96,7 @@ def test_picking_and_the_lasso_go_by_where_buildings_now_are(tmp_path):
         (90, Pose(0, -4), [0.4], "ambiguous", "whose shift would put it 4.0 m to the south."),
         (90, Pose(), [0.4], "ambiguous", "may be up to 3.5 m off."),
         (5, Pose(), [0.4, 0.9, 0.9], "ambiguous", "1 of its 3 buildings may be off"),
-        (5, Pose(), [0.4], "not_found", "No building shows here"),
+        (5, Pose(), [0.4], "not_found", "No building of this shape"),
         (5, Pose(), [0.9], "", "It is sure"),
     ],
 )
