@@ -61,6 +61,7 @@ def register(
     encoding: str | None = None,
     footprints_crs: str | None = None,
     raster_crs: str | None = None,
+    transformation: str | None = None,
     band: int = 1,
     ortho_bands: Sequence[int] | None = None,
     overwrite: bool = False,
@@ -72,15 +73,18 @@ def register(
     """Register the footprints to a DSM, an orthophoto or both, and write the run to `out`.
 
     A raster is one file or several tiles. `ortho_bands` are grey, or red, green, blue and perhaps infrared.
-    `encoding` and the two CRSs take the place of the files' own. `overwrite` allows replacing a reviewed
+    `encoding` and the two CRSs take the place of the files' own. `transformation` is the datum shift from
+    the footprints to the raster, as a code or a PROJ pipeline. `overwrite` allows replacing a reviewed
     run, or a file that is not a run. `resumable` keeps finished districts beside `out` until it is written.
     `scheduler` is the address of a Dask cluster. `on_progress` gets the share done, 0 to 1. Once
     `is_cancelled` returns true, `Cancelled` is raised and `out` is not written.
     """
-    from .core.io.raster import opened_rasters  # rasterio, which some QGIS installations lack
+    from .core.io.rasters import opened_rasters  # rasterio, which some QGIS installations lack
 
     progress = Progress(on_progress, is_cancelled)
-    with opened_rasters(dsm, ortho, building_probability, band, ortho_bands, raster_crs) as rasters:
+    with opened_rasters(
+        dsm, ortho, building_probability, band, ortho_bands, raster_crs, transformation
+    ) as rasters:
         table = read_vector(footprints, layer, encoding, footprints_crs)
         return register_to_file(
             table, rasters, Path(out), settings or Settings(), progress, overwrite, resumable, scheduler
@@ -119,6 +123,7 @@ def model(
     encoding: str | None = None,
     footprints_crs: str | None = None,
     raster_crs: str | None = None,
+    transformation: str | None = None,
     band: int = 1,
     ortho_bands: Sequence[int] | None = None,
     overwrite: bool = False,
@@ -130,12 +135,12 @@ def model(
     `lod` is 1, 2 or "dsm"; `roofs` is "auto", "library" or "ridges". A run is taken with its decisions and
     `accept_above`, as `export` would write it. The other arguments are those of `register`.
     """
-    from .core.io.raster import opened_rasters
+    from .core.io.rasters import opened_rasters
 
     recipe, unit = Recipe(str(lod), roofs), Settings(height_unit=height_unit).height_unit
     outs = [Path(each) for each in ([out] if isinstance(out, (str, Path)) else out)]
     with (
-        opened_rasters(dsm, ortho, None, band, ortho_bands, raster_crs) as rasters,
+        opened_rasters(dsm, ortho, None, band, ortho_bands, raster_crs, transformation) as rasters,
         opened_rasters(dtm, crs=raster_crs) as terrain,
     ):
         table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
@@ -164,6 +169,7 @@ def detect(
     encoding: str | None = None,
     footprints_crs: str | None = None,
     raster_crs: str | None = None,
+    transformation: str | None = None,
     band: int = 1,
     ortho_bands: Sequence[int] | None = None,
     overwrite: bool = False,
@@ -175,12 +181,12 @@ def detect(
     The mask is `mask`, or what the model `onnx` makes of the orthophoto, or else comes from the DSM.
     `outlines` is "auto", "orientations", "mbr", "cmbr" or "ransac".
     """
-    from .core.io.raster import opened_rasters
+    from .core.io.rasters import opened_rasters
 
     semantic, instance = (Path(each) if each else None for each in (onnx, instance_onnx))
     how = Detection(outlines, min_area_m2, refine_edges, semantic, instance, building_class)
     unit = Settings(height_unit=height_unit).height_unit
-    with opened_rasters(dsm, ortho, mask, band, ortho_bands, raster_crs) as rasters:
+    with opened_rasters(dsm, ortho, mask, band, ortho_bands, raster_crs, transformation) as rasters:
         table = (
             with_decisions(read_vector(known, layer, encoding, footprints_crs), accept_above)
             if known
@@ -206,7 +212,7 @@ def train(
     is_cancelled: Callable[[], bool] | None = None,
 ) -> None:
     """Train a small U-Net for `detect`, on footprints that are registered to the orthophoto."""
-    from .core.io.raster import opened_rasters
+    from .core.io.rasters import opened_rasters
 
     with opened_rasters(ortho=ortho) as rasters:
         table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs))
@@ -234,6 +240,7 @@ def oblique(
     encoding: str | None = None,
     footprints_crs: str | None = None,
     raster_crs: str | None = None,
+    transformation: str | None = None,
     band: int = 1,
     overwrite: bool = False,
     on_progress: Callable[[float], object] | None = None,
@@ -243,13 +250,13 @@ def oblique(
 
     `labels` is a folder of label images; or else the model `onnx` labels the photos in `images`.
     """
-    from .core.io.raster import opened_rasters
+    from .core.io.rasters import opened_rasters
 
     given = {"labels": labels, "images": images, "onnx": onnx, "lens": lens, "gcps": gcps}
     files = {name: Path(each) for name, each in given.items() if each}
     flight = Flight(Path(cameras), classes=classes, cameras_crs=cameras_crs, **files)
     unit, progress = Settings(height_unit=height_unit).height_unit, Progress(on_progress, is_cancelled)
-    with opened_rasters(dsm, band=band, crs=raster_crs) as rasters:
+    with opened_rasters(dsm, band=band, crs=raster_crs, transformation=transformation) as rasters:
         table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
         return oblique_to_file(table, rasters, flight, Path(out), progress, unit, overwrite)
 

@@ -8,7 +8,6 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction
 
-from .core.errors import MissingLibrary
 from .ui import libraries
 from .ui.common import ROLE_PROPERTY, TITLE, icon, tr
 from .ui.messages import Messages
@@ -23,7 +22,7 @@ class Plugin:
 
     def initProcessing(self) -> None:
         libraries.add_bundled()
-        if self._provider is None and not libraries.missing():
+        if self._provider is None and not libraries.problem():
             from .ui.processing.provider import Provider
 
             self._provider = Provider()
@@ -41,13 +40,13 @@ class Plugin:
 
     def _resume_review(self) -> None:
         layers = QgsProject.instance().mapLayers().values()
-        if not libraries.missing() and any(layer.customProperty(ROLE_PROPERTY) for layer in layers):
+        if not libraries.problem() and any(layer.customProperty(ROLE_PROPERTY) for layer in layers):
             self.show_dock()
             self.dock.resume()
 
     def show_dock(self) -> None:
-        if missing := libraries.missing():
-            Messages(self.iface).error(str(MissingLibrary(missing[0])))
+        if problem := libraries.problem():
+            Messages(self.iface).error(str(problem))
             return
         if self.dock is None:
             from .ui.dock import Dock

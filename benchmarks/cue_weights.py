@@ -24,7 +24,7 @@ from footprint_aligner.core.evidence.reading import reader_across
 from footprint_aligner.core.evidence.shift_scores import shift_scores
 from footprint_aligner.core.evidence.sides import Sides
 from footprint_aligner.core.evidence.sources import cue_sources
-from footprint_aligner.core.io.raster import opened_rasters
+from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.progress import SILENT
 from footprint_aligner.core.registration.robust import survey

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from footprint_aligner.core.data.pose import Pose, followed_by
-from footprint_aligner.core.io.raster import opened_rasters
+from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.review.review import Review
 from footprint_aligner.core.review.run_rasters import RunRasters
 from footprint_aligner.core.review.spot_check import ENOUGH, SHEET_SIZE

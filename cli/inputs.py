@@ -5,13 +5,26 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from ..core.data.heights import METRES_PER_UNIT
+from ..core.data.units import METRES_PER_UNIT
+
+
+class _Once(argparse.Action):
+    """argparse would drop the first of two files without a word."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, options: argparse.Namespace, value: Any, flag: Any = None
+    ) -> None:
+        if getattr(options, self.dest) not in (None, value):
+            parser.error(
+                f"{flag} is given twice. Name several files with one pattern, such as 'parts/*.gpkg'"
+            )
+        setattr(options, self.dest, value)
 
 
 def add_footprints(
     parser: argparse.ArgumentParser, flag: str = "--footprints", text: str = "Building outlines, in any CRS."
 ) -> None:
-    parser.add_argument(flag, required=flag == "--footprints", metavar="FILE", help=text)
+    parser.add_argument(flag, action=_Once, required=flag == "--footprints", metavar="FILE", help=text)
     parser.add_argument("--layer", metavar="NAME", help="The footprints' layer, if the file has several.")
     parser.add_argument("--encoding", metavar="NAME", help="The footprints' text encoding, such as cp1252.")
     parser.add_argument("--footprints-crs", metavar="CRS", help="Used in place of the footprints' own CRS.")
@@ -28,6 +41,8 @@ def add_dsm(parser: argparse.ArgumentParser, required: bool = False) -> None:
     )
     parser.add_argument("--band", type=int, default=1, metavar="N", help="The DSM's band. Default: 1.")
     parser.add_argument("--raster-crs", metavar="CRS", help="Used in place of the rasters' own CRS.")
+    text = "The datum shift from the footprints to the raster: a code such as EPSG:1314, or a PROJ pipeline."
+    parser.add_argument("--transformation", metavar="OPERATION", help=text)
 
 
 def add_rasters(parser: argparse.ArgumentParser) -> None:

@@ -32,12 +32,12 @@ def register_to_file(
     resumable: bool = False,
     scheduler: str | None = None,
 ) -> Summary:
-    check_run_destination(out, [footprints.source, *rasters.files], overwrite)
+    check_run_destination(out, [*footprints.inputs, *rasters.files], overwrite)
     if scheduler and settings.method != "robust":
         raise BadSetting("The method on a cluster", settings.method, "robust, or leave out the scheduler")
     if settings.find_changes and not rasters.dsm:
         raise BadSetting("Finding missing buildings", "done without a DSM", "one, or use detect with a model")
-    checkpoint = Checkpoint(out, footprints, rasters.infos, settings) if resumable else None
+    checkpoint = Checkpoint(out, footprints, rasters, settings) if resumable else None
     runner = Runner(threads_for(settings), scheduler, checkpoint)
     registered = 0.5 if settings.find_changes else 0.85  # of the progress
     run = register(footprints, rasters, settings, progress.part(0, registered), runner)

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 
 from .wording import figure
 
+ASSIGN_FOOTPRINTS_CRS = "Assign the true CRS (--footprints-crs)."
+ASSIGN_RASTER_CRS = "Assign the true CRS (--raster-crs)."
+
 
 class AlignerError(Exception):
     """A problem that the user can mend. The text is fit to show as it is."""
@@ -53,6 +56,14 @@ class OutputExists(AlignerError):
         self.path, self.holds = path, holds
 
 
+class OutputInUse(AlignerError):
+    def __init__(self, path: object) -> None:
+        super().__init__(
+            f"{path} is open in QGIS or another program, and cannot be replaced. "
+            "Remove its layers or close it there, or choose another name."
+        )
+
+
 class MissingCrs(AlignerError):
     def __init__(self, name: str) -> None:
         super().__init__(
@@ -69,17 +80,58 @@ class UnrelatedCrs(AlignerError):
         )
 
 
+class MixedCrs(AlignerError):
+    def __init__(self, first: str, other: str) -> None:
+        super().__init__(f"“{first}” and “{other}” are in different CRSs. Register each by itself.")
+
+
+class WrongContent(AlignerError):
+    def __init__(self, path: object, content: str, wanted: str) -> None:
+        super().__init__(f"{path} holds {content}. Give {wanted}.")
+
+
 class NoPolygons(AlignerError):
     def __init__(self, name: str, holds: str) -> None:
         super().__init__(f"“{name}” has no polygons: it holds {holds}. Choose a layer of building outlines.")
 
 
 class NoOverlap(AlignerError):
-    def __init__(self, footprints: str, raster: str) -> None:
+    def __init__(self, footprints: str, raster: str, diagnosis: str) -> None:
+        super().__init__(f"The footprints “{footprints}” do not overlap the raster “{raster}”. {diagnosis}")
+
+
+class LocalCrs(AlignerError):
+    def __init__(self, name: str, crs_name: str, advice: str) -> None:
         super().__init__(
-            f"The footprints “{footprints}” do not overlap the raster “{raster}”. "
-            "Check that both cover the same place and that each has the right CRS."
+            f"“{name}” is in “{crs_name}”, which it gives as a local grid with no place on the globe. "
+            f"{advice}"
         )
+
+
+class NotGeoreferenced(AlignerError):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"“{name}” is not georeferenced: nothing says where its pixels lie. "
+            "Put its world file, such as a .tfw, beside it, or place it with QGIS's Georeferencer."
+        )
+
+
+class UnclearVariable(AlignerError):
+    def __init__(self, path: object, names: Iterable[str]) -> None:
+        super().__init__(f"{path} holds several rasters. Give one of these in its place: {', '.join(names)}")
+
+
+class PointCloud(AlignerError):
+    def __init__(self, path: object) -> None:
+        super().__init__(
+            f"{path} is a point cloud. Grid its highest points at about 0.5 m, "
+            "as with PDAL's writers.gdal or QGIS's Export to Raster, and give that DSM."
+        )
+
+
+class ServiceRefused(AlignerError):
+    def __init__(self, name: str, reason: str, advice: str) -> None:
+        super().__init__(f"The server of “{name}” gives no pictures: {reason}. {advice}")
 
 
 class MissingLibrary(AlignerError):
@@ -87,6 +139,14 @@ class MissingLibrary(AlignerError):
         super().__init__(
             f"Footprint Aligner needs the Python package {name}. Install it the way QGIS was installed "
             f"(OSGeo4W and Debian call it python3-{name}), then restart QGIS."
+        )
+
+
+class OldLibrary(AlignerError):
+    def __init__(self, name: str, found: str, needed: str) -> None:
+        super().__init__(
+            f"Footprint Aligner needs {name} {needed} or later, and this QGIS has {found}. "
+            "Install a newer QGIS, or update that package the way QGIS was installed."
         )
 
 
@@ -137,18 +197,18 @@ class NotASurfaceModel(AlignerError):
 
 
 class UnclearHeightUnit(AlignerError):
-    def __init__(self, name: str, relief: float) -> None:
+    def __init__(self, name: str, finding: str) -> None:
         super().__init__(
-            f"The heights of “{name}” vary by {figure(relief)} within a street or two, so are not metres. "
+            f"The heights of “{name}” {finding}, so are not metres. "
             "Set the height unit (--height-unit), or choose a raster of heights."
         )
 
 
 class MismatchedTiles(AlignerError):
-    def __init__(self, first: str, other: str, reason: str) -> None:
+    def __init__(self, first: str, other: str) -> None:
         super().__init__(
-            f"“{first}” and “{other}” are not tiles of one raster: {reason}. "
-            "Bring them onto one grid, for example with Raster > Miscellaneous > Build Virtual Raster."
+            f"“{other}” cannot be brought into the CRS of “{first}”, so they are not tiles of one raster. "
+            "Check each one's CRS, or give only the tiles of one place."
         )
 
 

@@ -14,6 +14,7 @@ from shapely.affinity import translate
 from .data import wkb
 from .data.footprint import Footprint, read_footprints
 from .data.frame import Frame, Projection
+from .data.outlines import with_lines_closed
 from .data.scene import first_corners
 from .data.table import Table
 from .errors import CannotPair, MissingCrs
@@ -39,6 +40,8 @@ class Accuracy:
 
 def evaluate(result: Table, truth: Table, id_field: str | None = None) -> Accuracy:
     """Compare footprints that share a value of `id_field` or, without one, that overlap most."""
+    result = with_lines_closed(result)
+    truth = with_lines_closed(truth)
     for table in (result, truth):
         first_corners(table)
         if not table.crs_wkt:

@@ -1,16 +1,20 @@
-"""Shapely helpers, and the one place that knows how shapely 1.8 and 2 differ."""
+"""Shapely helpers, and the one place that knows how shapely 1.7, 1.8 and 2 differ."""
 
 from __future__ import annotations
 
 import numpy as np
 import shapely
 from scipy.spatial import cKDTree
-from shapely.geometry import MultiPolygon, Polygon
+from shapely import validation
+from shapely.geometry import LineString, MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry as Shape
+from shapely.ops import polygonize, unary_union
 
 Bounds = tuple[float, ...]  # west, south, east, north
 
 BOX_CORNERS = np.array([[0, 1], [2, 1], [2, 3], [0, 3]])  # as positions in bounds
+
+MITRE = 2  # as every shapely names that join of a buffer
 
 _SHAPELY_2 = not shapely.__version__.startswith("1.")
 
@@ -18,21 +22,21 @@ _SHAPELY_2 = not shapely.__version__.startswith("1.")
 def box_pairs(boxes: np.ndarray, gap: float = 0.0) -> np.ndarray:
     """Sorted rows of two positions, the lower first, whose (n, 4) bounds come within `gap`."""
     if not len(boxes):
-        return np.empty((0, 2), int)
+        return np.empty((0, 2), np.intp)
     centres, sizes = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
     found = cKDTree(centres).query_ball_point(
         centres, sizes + gap + 1e-6, p=np.inf
     )  # the larger finds the smaller
     first, second = (
         np.repeat(np.arange(len(boxes)), [len(each) for each in found]),
-        np.concatenate(found).astype(int),
+        np.concatenate(found).astype(np.intp),
     )
     one, other = boxes[first], boxes[second]
     is_near = (np.maximum(one[:, :2] - other[:, 2:], other[:, :2] - one[:, 2:]) <= gap).all(axis=1) & (
         first != second
     )
-    codes = np.minimum(first, second) * len(boxes) + np.maximum(first, second)
-    return np.column_stack(np.divmod(np.unique(codes[is_near]), len(boxes)))
+    codes = np.minimum(first, second).astype(np.int64) * len(boxes) + np.maximum(first, second)
+    return np.column_stack(np.divmod(np.unique(codes[is_near]), len(boxes))).astype(np.intp)
 
 
 def grow(bounds: Bounds, margin: float) -> Bounds:
@@ -69,6 +73,31 @@ def polygons(shape: Shape) -> list[Polygon]:
 
 def as_multipolygon(shape: Shape) -> MultiPolygon:
     return MultiPolygon(polygons(shape))
+
+
+def make_valid(shape: Shape) -> Shape:
+    """Shapely 1.7 cannot. There, the area is the faces that an odd number of rings go round."""
+    if hasattr(validation, "make_valid"):
+        return validation.make_valid(shape)
+    if shape.is_valid:
+        return shape
+    rings = [
+        np.array(ring.coords)[:, :2] for each in polygons(shape) for ring in (each.exterior, *each.interiors)
+    ]
+    edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+    return unary_union(enclosed_faces(unary_union([LineString(ring) for ring in rings]), edges))
+
+
+def enclosed_faces(lines: Shape, edges: np.ndarray) -> list[Polygon]:
+    """The faces between noded lines from which a ray crosses an odd number of the (n, 2, 2) edges."""
+
+    def is_inside(x: float, y: float) -> bool:
+        starts, ends = edges[(edges[:, 0, 1] > y) != (edges[:, 1, 1] > y)].transpose(1, 2, 0)
+        crossings = starts[0] + (y - starts[1]) / (ends[1] - starts[1]) * (ends[0] - starts[0])
+        return bool((crossings > x).sum() % 2)
+
+    faces = polygonize(list(getattr(lines, "geoms", [lines])))
+    return [face for face in faces if is_inside(*face.representative_point().coords[0][:2])]
 
 
 def contains_points(shape: Shape, points: np.ndarray) -> np.ndarray:

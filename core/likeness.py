@@ -24,7 +24,7 @@ class Looks(NamedTuple):
 def alike_pairs(looks: list[Looks]) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of neighbours, and their affinity from 0 to 1."""
     if len(looks) < 2:
-        return np.empty((0, 2), int), np.empty(0)
+        return np.empty((0, 2), np.intp), np.empty(0)
     centres, headings, sizes, colours = (np.array(each) for each in zip(*looks))
     distances, near = cKDTree(centres).query(centres, range(2, min(NEIGHBOURS + 1, len(looks)) + 1))
     found = np.column_stack([np.nonzero(distances <= REACH_M)[0], near[distances <= REACH_M]])

@@ -19,7 +19,7 @@ def tiles_of(items: Sequence[Item], centres: np.ndarray, side_m: float) -> list[
         return []
     low, size = centres.min(axis=0), np.ptp(centres, axis=0) + 1e-6
     tiles = defaultdict(list)
-    for item, cell in zip(items, ((centres - low) / size * np.ceil(size / side_m)).astype(int).tolist()):
+    for item, cell in zip(items, ((centres - low) / size * np.ceil(size / side_m)).astype(np.intp).tolist()):
         tiles[tuple(cell)].append(item)
     return [tiles[cell] for cell in sorted(tiles)]
 

@@ -83,7 +83,7 @@ def show_alone(project: QgsProject, path: Path) -> None:
 
 
 def remove_run(project: QgsProject, path: Path) -> None:
-    """Take the run's layers out of the project, which also lets go of the file."""
+    """With the group that holds its layers."""
     for layer in layers_of(project, path).values():
         node = project.layerTreeRoot().findLayer(layer.id())
         group = node.parent() if node else None

@@ -2,46 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
-from ..errors import BadSetting, UnrelatedCrs
+from ..errors import UnrelatedCrs
 from . import wkb
+from .crs import centred_at, horizontal_crs, same_crs, utm_at
 from .pose import displacement
+from .routes import Conversion, Route, transformed
 
 # A grid whose scale is this close to true is used as it is: the error is 10 cm on a 10 m shift.
 SCALE_TOLERANCE = 0.01
-
-
-def checked_crs(text: str) -> str:
-    try:
-        return CRS.from_user_input(text).to_wkt()
-    except ProjError as error:
-        raise BadSetting("The CRS", f"“{text}”", "a code such as EPSG:4326, or WKT") from error
-
-
-def horizontal_crs(crs_wkt: str) -> CRS:
-    crs = CRS.from_user_input(crs_wkt)
-    return crs.sub_crs_list[0] if crs.is_compound else crs
-
-
-def utm_at(lon: float, lat: float) -> CRS:
-    return CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60)
-
-
-def centred_at(lon: float, lat: float) -> CRS:
-    """Metres east and north of a place."""
-    return CRS(proj="tmerc", lon_0=lon, lat_0=lat, datum="WGS84")
 
 
 @dataclass(frozen=True)
 class Frame:
     crs_wkt: str
     metres_per_unit: float
+    routes: Sequence[Route] = ()  # for the layers whose datum is not the leading raster's
+
+    @classmethod
+    def from_values(cls, values: Mapping[str, Any]) -> Frame:
+        routes = [Route(**each) for each in values.get("routes") or ()]
+        return cls(values["crs_wkt"], values["metres_per_unit"], routes)
 
     @classmethod
     def around(cls, crs_wkt: str, x: float, y: float, needs_metric_crs: bool = False) -> Frame:
@@ -71,21 +59,30 @@ class Projection:
     """Converts (n, 2) points between a layer's CRS and a frame."""
 
     def __init__(self, crs_wkt: str, frame: Frame) -> None:
-        source, target = horizontal_crs(crs_wkt), CRS.from_wkt(frame.crs_wkt)
+        route = next((each for each in frame.routes if same_crs(each.source_wkt, crs_wkt)), None)
+        source = horizontal_crs(route.target_wkt if route else crs_wkt)
+        target = CRS.from_wkt(frame.crs_wkt)
         self.metres_per_unit = frame.metres_per_unit
-        self.is_scaling = source.equals(target, ignore_axis_order=True)
+        is_same = source.equals(target, ignore_axis_order=True)
+        self.is_scaling = is_same and route is None
         try:
-            self._transformer = (
-                None if self.is_scaling else Transformer.from_crs(source, target, always_xy=True)
-            )
+            self._route = route and Conversion(route)
+            self._transformer = None if is_same else Transformer.from_crs(source, target, always_xy=True)
         except ProjError as error:
             raise UnrelatedCrs(source.name, target.name) from error
 
     def to_frame(self, points: np.ndarray) -> np.ndarray:
-        return self._convert(points, "FORWARD") * self.metres_per_unit
+        if self._route:
+            points = self._route.forward(points)
+        if self._transformer:
+            points = transformed(self._transformer, points)
+        return points * self.metres_per_unit
 
     def from_frame(self, points: np.ndarray) -> np.ndarray:
-        return self._convert(points / self.metres_per_unit, "INVERSE")
+        points = points / self.metres_per_unit
+        if self._transformer:
+            points = transformed(self._transformer, points, is_forward=False)
+        return self._route.backward(points) if self._route else points
 
     def move(self, wkbs: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:
         """Move each geometry, which is and stays in the layer's CRS, by its pose in the frame."""
@@ -112,10 +109,3 @@ class Projection:
                 points + displacement(points - pivots[owner], poses[owner])
             ),
         )
-
-    def _convert(self, points: np.ndarray, direction: str) -> np.ndarray:
-        if self._transformer is None:
-            return points
-        # Some pyproj versions take an array of one value for a scalar, and warn about it.
-        x, y = points.T.tolist() if len(points) == 1 else points.T
-        return np.column_stack(self._transformer.transform(x, y, direction=direction))

@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
-from pyproj import CRS
 from scipy import ndimage
 
 from ..errors import CoarseRaster, NotASurfaceModel, UnclearHeightUnit
+from ..wording import figure
+from .fill_values import fill_values
 from .footprint import Footprint
-from .raster import RasterInfo, Window
+from .raster import Window
 from .surface import Surface, sample_windows
-
-METRES_PER_UNIT = {"metre": 1.0, "foot": 0.3048, "decimetre": 0.1, "centimetre": 0.01}
-_SPELLINGS = {
-    r"m|met(er|re)s?": "metre",
-    r".*(foot|feet|ft).*": "foot",
-    r"dm|decimet(er|re)s?": "decimetre",
-    r"cm|centimet(er|re)s?": "centimetre",
-}
+from .units import METRES_PER_UNIT, declared_unit
 
 # Outside this range lie undeclared no-data marks (-9999, -3.4e38, 32767), and no ground.
 PLAUSIBLE_M = (-500.0, 8900.0)
+MOST_IN_ANY_UNIT = 1e7  # millimetres
 MAX_PIXEL_M = 3.0
 SAMPLE_REACH_M = 60.0
 MIN_BUILDING_HEIGHT_M = 1.5
@@ -43,33 +37,47 @@ def as_heights(surface: Surface, footprints: Sequence[Footprint], unit: str) -> 
     info = surface.source.info
     if surface.native_pixel_m > MAX_PIXEL_M:
         raise CoarseRaster(info.name, surface.native_pixel_m, MAX_PIXEL_M)
-    scale, warnings = _declared_unit(info) if unit == "auto" else (METRES_PER_UNIT[unit], [])
-    return in_metres(surface, footprints, scale, is_checked=unit == "auto"), warnings
-
-
-def in_metres(surface: Surface, footprints: Sequence[Footprint], scale: float, is_checked: bool) -> Surface:
-    """Heights above the ground often have 0 for no-data, which is then the ground."""
-    info = surface.source.info
-    heights = surface.reading(scale, PLAUSIBLE_M)
+    if unit != "auto":
+        return in_metres(surface, footprints, METRES_PER_UNIT[unit])
+    if info.is_picture:
+        raise NotASurfaceModel(info.name, "is a picture of three bands, as a photo or Terrain-RGB is")
+    scale, is_guess = declared_unit(info)
+    heights, warnings = in_metres(surface, footprints, scale or 1.0)
     samples = sample_windows(heights, footprints, SAMPLE_REACH_M)
-    if info.no_data == 0 and _is_above_ground(samples):
-        return surface.reading(scale, PLAUSIBLE_M, fill=0.0)
-    if is_checked and (samples := [each for each in samples if each.valid.mean() > 0.1]):
+    _check_level(surface.reading(scale or 1.0, (PLAUSIBLE_M[1], MOST_IN_ANY_UNIT)), footprints, samples)
+    if not heights.fills_gaps and (samples := [each for each in samples if each.valid.mean() > 0.1]):
         _check_content(info.name, samples)
-    return heights
+    if is_guess:
+        warnings.append(
+            f"Heights in “{info.name}” are read as feet, like its CRS. If wrong, set the height unit."
+        )
+    return heights, warnings
 
 
-def _declared_unit(info: RasterInfo) -> tuple[float, list[str]]:
-    for pattern, unit in _SPELLINGS.items():
-        if re.fullmatch(pattern, info.unit.strip().lower()):
-            return METRES_PER_UNIT[unit], []
-    axes = CRS(info.crs_wkt).axis_info
-    if len(axes) > 2:
-        return axes[2].unit_conversion_factor, []
-    if "foot" in axes[0].unit_name.lower():
-        warning = f"Heights in “{info.name}” are read as feet, like its CRS. If wrong, set the height unit."
-        return axes[0].unit_conversion_factor, [warning]
-    return 1.0, []
+def in_metres(surface: Surface, footprints: Sequence[Footprint], scale: float) -> tuple[Surface, list[str]]:
+    """With its gaps told from its ground, and a warning if it does not declare them."""
+    info = surface.source.info
+    samples = sample_windows(surface.reading(scale, PLAUSIBLE_M), footprints, SAMPLE_REACH_M)
+    if info.no_data == 0 and _is_above_ground(samples):
+        return surface.reading(scale, PLAUSIBLE_M, fill=0.0), []
+    seen, usual = fill_values(samples, scale)
+    warnings = [
+        f"“{info.name}” is filled with {figure(mark)} far from its other heights, which is read as no-data."
+        for mark in seen
+    ]
+    return surface.reading(scale, PLAUSIBLE_M, marks=[*seen, *usual]), warnings
+
+
+def _check_level(too_high: Surface, footprints: Sequence[Footprint], samples: Sequence[Window]) -> None:
+    """Values above any ground are marks if they are all alike, and otherwise in a smaller unit."""
+    known = sum(each.valid.sum() for each in samples)
+    if known > sum(each.values.size for each in samples) / 2:
+        return
+    values = np.concatenate(
+        [each.values[each.valid] for each in sample_windows(too_high, footprints, SAMPLE_REACH_M)]
+    )
+    if len(values) > known and np.ptp(np.percentile(values, [10, 90])) > 1:
+        raise UnclearHeightUnit(too_high.source.info.name, f"lie around {figure(np.median(values))}")
 
 
 def _is_above_ground(samples: Sequence[Window]) -> bool:
@@ -88,7 +96,7 @@ def _check_content(name: str, samples: Sequence[Window]) -> None:
     if is_shaded.mean() > 0.5:
         raise NotASurfaceModel(name, "holds brightness, as a hillshade or a photo does, and not heights")
     if (relief := float(np.median(high - low))) > MAX_RELIEF_M:
-        raise UnclearHeightUnit(name, relief)
+        raise UnclearHeightUnit(name, f"vary by {figure(relief)} within a street or two")
     if not any(_wall_area_m2(each) >= MIN_WALL_AREA_M2 for each in samples):
         raise NotASurfaceModel(name, "has nothing standing near the footprints, like a terrain model (DTM)")
 

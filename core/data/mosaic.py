@@ -1,4 +1,4 @@
-"""Several tiles of one grid, read as one raster."""
+"""Several tiles, read as one raster on the first one's grid."""
 
 from __future__ import annotations
 
@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from pyproj import CRS
 
-from ..errors import MismatchedTiles, MissingCrs
+from ..errors import MissingCrs
+from ..geometry import corners_of
+from .crs import same_crs
 from .raster import RasterInfo, RasterSource
+from .regridding import Regridded, Scaled
+from .units import declared_unit
 
 ALIGNED_WITHIN_PX = 0.1
 
@@ -22,9 +25,8 @@ class Mosaic:
         for tile in tiles:
             if not tile.info.crs_wkt:
                 raise MissingCrs(tile.info.name)
-            if reason := mismatch(first, tile.info):
-                raise MismatchedTiles(first.name, tile.info.name, reason)
-        starts = np.rint([_start(first, tile.info) for tile in tiles]).astype(int)
+        tiles = [tile if is_on_grid(first, tile.info) else Regridded(tile, first) for tile in tiles]
+        starts = np.rint([_start(first, tile.info) for tile in tiles]).astype(np.int64)
         low = starts.min(axis=0)
         self._tiles, self._starts = tiles, starts - low
         self._ends = self._starts + [(tile.info.width, tile.info.height) for tile in tiles]
@@ -51,21 +53,28 @@ def joined(tiles: Sequence[RasterSource]) -> RasterSource:
     return tiles[0] if len(tiles) == 1 else Mosaic(tiles)
 
 
-def mismatch(first: RasterInfo, other: RasterInfo) -> str:
-    """Why two rasters are not tiles of one grid, or nothing if they are."""
-    if first.crs_wkt != other.crs_wkt and not CRS(first.crs_wkt).equals(
-        other.crs_wkt, ignore_axis_order=True
-    ):
-        return "their CRSs differ"
-    start, size = _start(first, other), np.array([other.width, other.height])
-    if np.abs(first.to_pixels(other.to_crs(size[None]))[0] - start - size).max() > ALIGNED_WITHIN_PX:
-        return "their pixels differ in size"
-    return "their pixels do not line up" if np.abs(start - np.rint(start)).max() > ALIGNED_WITHIN_PX else ""
+def joined_heights(tiles: Sequence[RasterSource]) -> RasterSource:
+    """In the first tile's unit. A tile that declares none is taken to be in metres."""
+    scales = [(tile.info.crs_wkt and declared_unit(tile.info)[0]) or 1.0 for tile in tiles]
+    return joined(
+        [
+            tile if scale == scales[0] else Scaled(tile, scale / scales[0])
+            for tile, scale in zip(tiles, scales)
+        ]
+    )
+
+
+def is_on_grid(first: RasterInfo, other: RasterInfo) -> bool:
+    if not same_crs(first.crs_wkt, other.crs_wkt):
+        return False
+    corners = corners_of((0, 0, other.width, other.height))
+    offsets = first.to_pixels(other.to_crs(corners)) - corners
+    return bool(np.abs(offsets - np.rint(offsets[0])).max() <= ALIGNED_WITHIN_PX)
 
 
 def adjoins(first: RasterInfo, other: RasterInfo) -> bool:
     """Whether `other` is a further tile of `first`, rather than another raster of the same place."""
-    if not (first.crs_wkt and other.crs_wkt) or mismatch(first, other):
+    if not (first.crs_wkt and other.crs_wkt) or not is_on_grid(first, other):
         return False
     start = _start(first, other)
     shared = np.minimum(

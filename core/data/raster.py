@@ -23,6 +23,7 @@ class RasterInfo:
     files: tuple[str, ...] = ()  # all that it is read from
     unit: str = ""  # of the values, if the band names one
     no_data: float | None = None
+    is_picture: bool = False  # three or more bands of bytes
 
     def to_crs(self, pixels: np.ndarray) -> np.ndarray:
         """(n, 2) columns and rows, counted from the first pixel's outer corner, as coordinates."""
@@ -91,4 +92,4 @@ def covering(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first cell and one past the last, counted from `corner`, of the blocks that cover `bounds`."""
     low, high = (np.reshape(bounds, (2, 2)) - corner) / (pixel_m * multiple)
-    return np.floor(low + 1e-6).astype(int) * multiple, np.ceil(high - 1e-6).astype(int) * multiple
+    return np.floor(low + 1e-6).astype(np.intp) * multiple, np.ceil(high - 1e-6).astype(np.intp) * multiple

@@ -9,15 +9,27 @@ import numpy as np
 from shapely.ops import unary_union
 from shapely.prepared import prep
 
-from ..errors import MissingCrs, NoOverlap, NoPolygons, NoRaster
+from ..errors import (
+    ASSIGN_FOOTPRINTS_CRS,
+    ASSIGN_RASTER_CRS,
+    LocalCrs,
+    MissingCrs,
+    NoPolygons,
+    NoRaster,
+    UnrelatedCrs,
+)
 from ..geometry import Shape
 from ..progress import SILENT, Progress
 from . import wkb
+from .crs import horizontal_crs, same_crs
+from .diagnosis import no_overlap
 from .footprint import Footprint, read_footprints
-from .frame import Frame, Projection, horizontal_crs
+from .frame import Frame, Projection
 from .heights import as_heights
 from .image import Image
+from .outlines import with_lines_closed
 from .raster import RasterInfo, RasterSource
+from .routes import Route, named_route, usual_route
 from .surface import Surface, sample_windows
 from .table import Table
 
@@ -29,6 +41,8 @@ class Rasters:
     dsm: RasterSource | None = None
     ortho: Sequence[RasterSource] = ()  # its bands: grey, or red, green, blue and perhaps infrared
     probability: RasterSource | None = None  # that a pixel is a building's
+    routes: Sequence[Route] = ()  # onto the leading raster, as QGIS draws the other layers
+    transformation: str | None = None  # from the footprints' CRS, as the user names it
 
     @property
     def infos(self) -> list[RasterInfo]:
@@ -64,6 +78,7 @@ class Scene:
         """Raises an `AlignerError` if they cannot be registered to each other."""
         if not rasters.infos:
             raise NoRaster
+        table = with_lines_closed(table)
         corners = first_corners(table)
         for name, crs_wkt in (
             (table.name, table.crs_wkt),
@@ -71,24 +86,27 @@ class Scene:
         ):
             if not crs_wkt:
                 raise MissingCrs(name)
-        x, y = _centre_on_raster(corners, table, rasters.infos[0])
-        frame = Frame.around(rasters.infos[0].crs_wkt, x, y, needs_metric_crs)
+        frame, route_warnings = _frame(corners, table, rasters, needs_metric_crs)
         projection = Projection(table.crs_wkt, frame)
         footprints = read_footprints(table, projection, progress)
         if not footprints:
+            _check_overlap(corners, table, rasters.infos[0])
             raise NoPolygons(table.name, "only shapes that have no area, or are far too large")
 
         def surface(source: RasterSource) -> Surface:
+            if horizontal_crs(source.info.crs_wkt).is_geographic and source.info.transform[2] >= 180:
+                _check_overlap(corners, table, source.info)  # in the frame, it would seem to lie right
             return Surface(source, frame, _centre_on_raster(corners, table, source.info))
 
         def lying_on(raster: Surface) -> list[Footprint]:
             extent = prep(raster.extent)
             if not (found := [each for each in footprints if extent.intersects(each.shape)]):
-                raise NoOverlap(table.name, raster.source.info.name)
+                raise no_overlap(table.name, table.crs_wkt, corners, raster.source.info)
             return found
 
         dsm = image = probability = None
-        covered, warnings = set(), list(table.warnings)
+        covered = set()
+        warnings = [*table.warnings, *route_warnings]
         if rasters.dsm:
             dsm = surface(rasters.dsm)
             covered.update(on_dsm := lying_on(dsm))
@@ -149,11 +167,51 @@ def as_shares(surface: Surface, footprints: Sequence[Footprint]) -> Surface:
     return surface.reading(1 / next((top for top in (1, 100) if most <= top), 255), (-0.01, 1.01))
 
 
+def _frame(
+    corners: np.ndarray, table: Table, rasters: Rasters, needs_metric_crs: bool
+) -> tuple[Frame, list[str]]:
+    """With the route that the footprints take, and a warning if that is coarse."""
+    leading = rasters.infos[0]
+    centre = _centre_on_raster(corners, table, leading)
+    try:
+        frame = Frame.around(leading.crs_wkt, centre[0], centre[1], needs_metric_crs)
+    except UnrelatedCrs as error:
+        raise no_overlap(table.name, table.crs_wkt, corners, leading) from error
+    routes = [each for each in (*table.routes, *rasters.routes) if same_crs(each.target_wkt, leading.crs_wkt)]
+    source = horizontal_crs(table.crs_wkt)
+    target = horizontal_crs(leading.crs_wkt)
+    start = Projection(table.crs_wkt, Frame(target.to_wkt(), 1.0)).from_frame(centre[None])[0].tolist()
+    if rasters.transformation:
+        named = named_route(rasters.transformation, source, target, start)
+        return replace(frame, routes=[named, *routes]), []
+    if any(same_crs(each.source_wkt, table.crs_wkt) for each in routes):
+        return replace(frame, routes=routes), []
+    route, warnings = usual_route(source, target, start)
+    return replace(frame, routes=[*routes, *filter(None, [route])]), warnings
+
+
+def _on_raster(corners: np.ndarray, table: Table, raster: RasterInfo) -> np.ndarray:
+    """The raster's columns and rows, for those corners that have a place in its CRS."""
+    crs = horizontal_crs(raster.crs_wkt)
+    try:
+        points = Projection(table.crs_wkt, Frame(crs.to_wkt(), 1.0)).to_frame(corners)
+    except UnrelatedCrs as error:
+        if crs.geodetic_crs is None:
+            raise LocalCrs(raster.name, crs.name, ASSIGN_RASTER_CRS) from error
+        raise LocalCrs(table.name, horizontal_crs(table.crs_wkt).name, ASSIGN_FOOTPRINTS_CRS) from error
+    return raster.to_pixels(points[np.isfinite(points).all(axis=1)])
+
+
+def _check_overlap(corners: np.ndarray, table: Table, raster: RasterInfo) -> None:
+    pixels = _on_raster(corners, table, raster)
+    if not ((pixels >= 0) & (pixels <= (raster.width, raster.height))).all(axis=1).any():
+        raise no_overlap(table.name, table.crs_wkt, corners, raster)
+
+
 def _centre_on_raster(corners: np.ndarray, table: Table, raster: RasterInfo) -> np.ndarray:
     """The point of the raster, in its CRS, that is nearest to the middle of the footprints."""
-    points = Projection(table.crs_wkt, Frame(horizontal_crs(raster.crs_wkt).to_wkt(), 1.0)).to_frame(corners)
-    points = points[np.isfinite(points).all(axis=1)]
-    if not len(points):
-        raise NoOverlap(table.name, raster.name)
-    middle = np.clip(np.median(raster.to_pixels(points), axis=0), 0, (raster.width, raster.height))
+    pixels = _on_raster(corners, table, raster)
+    if not len(pixels):
+        raise no_overlap(table.name, table.crs_wkt, corners, raster)
+    middle = np.clip(np.median(pixels, axis=0), 0, (raster.width, raster.height))
     return raster.to_crs(middle[None])[0]

@@ -42,7 +42,10 @@ class Surface:
             self.native_pixel_m, start = a * frame.metres_per_unit, self._pixels_to_frame(np.zeros((1, 2)))[0]
         self._anchor = start
         self._set_pixel(WORKING_PIXEL_M)
-        self.scale, self._plausible, self._fill = 1.0, (-np.inf, np.inf), np.nan
+        self.scale = 1.0
+        self._plausible = (-np.inf, np.inf)
+        self._fill = np.nan
+        self._marks = np.empty(0, np.float32)
         self.extent = self._extent(corner[0])
 
     @classmethod
@@ -50,11 +53,23 @@ class Surface:
         """With its pixels measured at a point in the frame."""
         return cls(source, frame, Projection(source.info.crs_wkt, frame).from_frame(point[None])[0])
 
-    def reading(self, scale: float, plausible: tuple[float, float], fill: float = np.nan) -> Surface:
-        """The same raster with its values scaled, and `fill` for those that are then not plausible."""
+    def reading(
+        self, scale: float, plausible: tuple[float, float], fill: float = np.nan, marks: Sequence[float] = ()
+    ) -> Surface:
+        """The same raster with its values scaled, and `fill` for those that are then not plausible.
+
+        `marks` are values, before scaling, that stand for no-data.
+        """
         other = copy.copy(self)
-        other.scale, other._plausible, other._fill = scale, plausible, fill
+        other.scale = scale
+        other._plausible = plausible
+        other._fill = fill
+        other._marks = np.unique(np.array(marks, np.float32))
         return other
+
+    @property
+    def fills_gaps(self) -> bool:
+        return not math.isnan(self._fill)
 
     def merged(self, pixel_m: float) -> Surface:
         """The same raster in the largest cells of whole pixels that are no larger than this."""
@@ -108,8 +123,8 @@ class Surface:
         matrix = matrix * np.eye(2) if is_upright else matrix
         start = at - matrix @ middle
         corners = start + np.array([[0, 0], [width, 0], [0, height], [width, height]]) @ matrix.T
-        low = np.floor(corners.min(axis=0)).astype(int) - 1
-        size = np.ceil(corners.max(axis=0)).astype(int) + 2 - low
+        low = np.floor(corners.min(axis=0)).astype(np.intp) - 1
+        size = np.ceil(corners.max(axis=0)).astype(np.intp) + 2 - low
         block = self._read(*low.tolist(), *size.tolist())
 
         def warped(layer: np.ndarray) -> np.ndarray:
@@ -119,7 +134,7 @@ class Surface:
                 )
             for axis, count in ((0, width), (1, height)):  # one axis at a time is many times faster
                 below, share = np.divmod(start[axis] - low[axis] + matrix[axis, axis] * np.arange(count), 1)
-                first, second = (layer.take(below.astype(int) + step, axis=1 - axis) for step in (0, 1))
+                first, second = (layer.take(below.astype(np.intp) + step, axis=1 - axis) for step in (0, 1))
                 layer = first + (second - first) * np.expand_dims(share.astype(np.float32), axis)
             return layer
 
@@ -142,10 +157,11 @@ class Surface:
         for first in range(top, bottom, strip):
             rows = min(strip, bottom - first)
             pixels = self.source.read(left * merge, first * merge, (right - left) * merge, rows * merge)
+            is_marked = np.isin(pixels, self._marks)
             with np.errstate(over="ignore"):
                 pixels = pixels * np.float32(self.scale)
-            valid = (pixels > self._plausible[0]) & (pixels < self._plausible[1])
-            if not math.isnan(self._fill):
+            valid = (pixels > self._plausible[0]) & (pixels < self._plausible[1]) & ~is_marked
+            if self.fills_gaps:
                 pixels, valid = np.where(valid, pixels, np.float32(self._fill)), np.ones_like(valid)
             if merge == 1:
                 cells = np.where(valid, pixels, np.nan)
@@ -162,7 +178,7 @@ def sample_windows(surface: Surface, footprints: Sequence[Footprint], reach_m: f
     ordered = sorted(
         [each for each in footprints if each.is_sound] or footprints, key=lambda each: each.bounds
     )
-    chosen = np.unique(((np.arange(SAMPLES) + 0.5) * len(ordered) / SAMPLES).astype(int))
+    chosen = np.unique(((np.arange(SAMPLES) + 0.5) * len(ordered) / SAMPLES).astype(np.intp))
     return [
         surface.window(grow((x, y, x, y), reach_m)) for x, y in (ordered[at].rings[0][0] for at in chosen)
     ]

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
+from .routes import Route
+
 
 class Kind(str, Enum):
     """Field types, by their GeoPackage names. Dates and times are ISO 8601 text."""
@@ -28,6 +30,7 @@ class Kind(str, Enum):
 class Field:
     name: str
     kind: Kind
+    is_id: bool = False  # GeoJSON keeps it beside the feature's properties
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,12 @@ class Table:
     source: str = ""  # the file that it came from, if any
     warnings: Sequence[str] = ()  # what the reader wants the user to know
     incomplete: frozenset[int] = frozenset()  # rows whose geometry the reader knows to be partial
+    files: Sequence[str] = ()  # others that it depends on, and that no output may replace
+    routes: Sequence[Route] = ()  # by which an earlier run brought it onto a raster
+
+    @property
+    def inputs(self) -> list[str]:
+        return [self.source, *self.files]
 
     @property
     def wkbs(self) -> Sequence[bytes | None]:
@@ -76,5 +85,5 @@ def distinct_fields(fields: Sequence[Field], reserved: Iterable[str] = ()) -> li
         if name.lower() in used:
             name = free_name(f"{name}_src", used | {other.name for other in fields})
         used.add(name.lower())
-        result.append(Field(name, each.kind))
+        result.append(replace(each, name=name))
     return result

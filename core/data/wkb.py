@@ -12,7 +12,10 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-POINT, LINE, POLYGON, MULTILINE, MULTIPOLYGON = 1, 2, 3, 5, 6
+POINT, LINE, POLYGON, MULTILINE, MULTIPOLYGON, COLLECTION = 1, 2, 3, 5, 6, 7
+POLYHEDRON, TIN, TRIANGLE = 15, 16, 17
+WITH_Z = 1000
+_EXTENDED_OTHERS = 0x60000000  # PostGIS's marks for measures and for a CRS
 _EXTENDED_Z = 0x80000000  # how GDAL and GEOS mark Z unless asked for ISO codes
 
 
@@ -58,6 +61,71 @@ def _walk(wkb: bytes | bytearray, offset: int, found: list[tuple[int, list[np.nd
     return offset
 
 
+def plain(wkb: bytes) -> bytes:
+    """The geometry itself or, if it is made of 3D surfaces, those as one multipolygon.
+
+    Raises `ValueError` or `struct.error` if the bytes are not a geometry of straight lines.
+    """
+    leaves: list[tuple[int, int]] = []
+    kinds: set[int] = set()
+    _check(wkb, 0, leaves, kinds)
+    if kinds.isdisjoint((POLYHEDRON, TIN, TRIANGLE)):
+        return wkb
+    faces = [
+        _as_kind(wkb[start:end], POLYGON)
+        for start, end in leaves
+        if header(wkb, start).kind in (POLYGON, TRIANGLE)
+    ]
+    _, _, has_z, has_m = header(faces[0] if faces else wkb)
+    return struct.pack("<BII", 1, _code(MULTIPOLYGON, has_z, has_m), len(faces)) + b"".join(faces)
+
+
+def _check(wkb: bytes, offset: int, leaves: list[tuple[int, int]], kinds: set[int]) -> int:
+    """Notes where each simple part starts and ends. Returns where the geometry ends."""
+    order, kind, has_z, has_m = header(wkb, offset)
+    has_other_marks = struct.unpack_from(order + "I", wkb, offset + 1)[0] & _EXTENDED_OTHERS
+    if has_other_marks or not (POINT <= kind <= COLLECTION or POLYHEDRON <= kind <= TRIANGLE):
+        raise ValueError(f"geometry of type {kind}")
+    kinds.add(kind)
+    size = 8 * (2 + has_z + has_m)
+    (count,) = struct.unpack_from(order + "I", wkb, offset + 5)
+    end = offset + 9
+    if kind in (POINT, LINE):
+        end += size - 4 if kind == POINT else count * size
+    elif kind in (POLYGON, TRIANGLE):
+        for _ in range(count):
+            end += 4 + size * struct.unpack_from(order + "I", wkb, end)[0]
+    else:
+        for _ in range(count):
+            end = _check(wkb, end, leaves, kinds)
+        return end
+    if end > len(wkb):
+        raise ValueError("it is cut short")
+    leaves.append((offset, end))
+    return end
+
+
+def _code(kind: int, has_z: bool, has_m: bool) -> int:
+    return kind + WITH_Z * (has_z + 2 * has_m)
+
+
+def _as_kind(wkb: bytes, kind: int, count: int | None = None) -> bytes:
+    """The same content under another type, and behind a count of rings if one is given."""
+    order, _, has_z, has_m = header(wkb)
+    counted = b"" if count is None else struct.pack(order + "I", count)
+    return wkb[:1] + struct.pack(order + "I", _code(kind, has_z, has_m)) + counted + wkb[5:]
+
+
+def ring_as_polygon(wkb: bytes) -> bytes | None:
+    """A closed line, alone or as the one part of a multiple one."""
+    found = parts(wkb)
+    if len(found) != 1 or found[0][0] != LINE or header(wkb).kind not in (LINE, MULTILINE):
+        return None
+    (ring,) = found[0][1]
+    is_closed = len(ring) > 3 and (ring[0] == ring[-1]).all()
+    return _as_kind(wkb if header(wkb).kind == LINE else wkb[9:], POLYGON, 1) if is_closed else None
+
+
 def runs(wkb: bytes | bytearray) -> list[np.ndarray]:
     return [run for _, part in parts(wkb) for run in part]
 
@@ -92,7 +160,7 @@ def as_multipolygon(wkb: bytes) -> bytes | None:
     if kind == MULTIPOLYGON:
         return wkb
     if kind == POLYGON:
-        return struct.pack("<BII", 1, MULTIPOLYGON + 1000 * has_z + 2000 * has_m, 1) + wkb
+        return struct.pack("<BII", 1, _code(MULTIPOLYGON, has_z, has_m), 1) + wkb
     found = polygons(wkb)
     return from_rings(found) if found else None
 

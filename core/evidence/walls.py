@@ -70,7 +70,7 @@ def _along(rings: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
     sizes = np.array([len(ring) for ring in rings])
     starts = along[np.cumsum(sizes) - sizes]
     lengths = np.maximum(along[np.cumsum(sizes) - 1] - starts, 1e-6)
-    counts = np.maximum(4, np.rint(lengths / SPACING_M + 1e-4)).astype(int)
+    counts = np.maximum(4, np.rint(lengths / SPACING_M + 1e-4)).astype(np.intp)
     ring = np.repeat(np.arange(len(rings)), counts)
     steps, halves = (lengths / counts)[ring], np.minimum(CHORD_M, lengths / 4)[ring] / 2
     stops = (np.arange(len(ring)) - (np.cumsum(counts) - counts)[ring] + 0.5) * steps

@@ -7,7 +7,6 @@ import hashlib
 import json
 import sqlite3
 import zlib
-from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .. import VERSION
-from ..data.raster import RasterInfo
+from ..data.scene import Rasters
 from ..data.settings import Settings
 from ..data.table import Table
 from ..errors import UnwritableFile
@@ -25,17 +24,16 @@ from ..errors import UnwritableFile
 class Checkpoint:
     """Parts are filed under a digest of all inputs, so those of another job are never used."""
 
-    def __init__(
-        self, out: Path, footprints: Table, rasters: Sequence[RasterInfo], settings: Settings
-    ) -> None:
+    def __init__(self, out: Path, footprints: Table, rasters: Rasters, settings: Settings) -> None:
         self.path = out.with_name(out.name + ".resume")
-        files = [Path(name) for info in rasters for name in info.files]
+        files = [Path(name) for name in rasters.files]
         stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
         described = (
             VERSION,
             footprints.crs_wkt,
             sorted(footprints.incomplete),
-            rasters,
+            rasters.infos,
+            (*rasters.routes, *footprints.routes, rasters.transformation),
             stamps,
             replace(settings, workers=0),
         )

@@ -32,7 +32,7 @@ def export_outcome(
         raise CannotExport(
             f"This run has only changes of shape, which {suffix} cannot hold. Export a GeoPackage."
         )
-    check_destination(out, [str(outcome.file.path), outcome.source.source])
+    check_destination(out, outcome.file.inputs)
     if not overwrite:
         vector_writer.check_holds_no_more(out)
     warnings: list[str] = []

@@ -10,7 +10,9 @@ import shapely.wkb
 from ..data import wkb
 from ..errors import CannotExport
 from ..geometry import box_pairs, contains_points
-from ..osm.buildings import Area, Places, geometry_of, read_areas
+from ..io.content import Content
+from ..io.unpacking import unpacked
+from ..osm.buildings import Area, Places, read_areas
 from ..osm.xml_file import Element, XmlFile, write_xml
 from ..review.outcome import Outcome
 from ..wording import counted
@@ -20,24 +22,32 @@ FlatMove = tuple[float, ...]  # a pivot and a pose in a row, so that moves can b
 
 def write_josm(outcome: Outcome, path: Path) -> list[str]:
     source = Path(outcome.source.source)
-    if source.suffix.lower() != ".osm":
-        raise CannotExport(
-            "A JOSM file needs footprints that were read from an .osm file. Choose another format."
-        )
-    areas, places = read_areas(source, "building")
-    by_id = {(each.kind, each.id): each for each in areas if each.outers}
+    try:
+        with unpacked(source) as files:
+            if [each.content for each in files] == [Content.OSM_XML]:
+                return _write_moved(outcome, XmlFile(files[0].path), source, path)
+    except FileNotFoundError as error:
+        raise CannotExport(f"A JOSM file is made from {source}, which is gone. Put it back.") from error
+    raise CannotExport(
+        "A JOSM file needs footprints that were read from an .osm file. Choose another format."
+    )
+
+
+def _write_moved(outcome: Outcome, reader: XmlFile, source: Path, path: Path) -> list[str]:
+    areas, places = read_areas(reader, source, "building")
+    by_id = {(each.kind, each.id): each for each in areas if each.geometry}
     rows = outcome.moving
     moves: dict[tuple[str, int], FlatMove] = {}
     for row, move in zip(rows, np.hstack(outcome.moves(rows)).tolist()):
         key = outcome.source.rows[row][:2]
-        if key not in by_id or geometry_of(by_id[key], places) != outcome.source.wkbs[row]:
+        if key not in by_id or not _is_unchanged(by_id[key], places, outcome.source.wkbs[row] or b""):
             raise CannotExport(
                 f"{source} has changed since the run: {key[0]} {key[1]} differs. Register it again."
             )
         moves[key] = tuple(move)
     # Moving only those nodes that the file has would bend a building out of shape.
     claims = [(area, moves.get(key) if area.is_whole else None) for key, area in by_id.items()]
-    claims += _parts_inside([(area, move) for area, move in claims if move], places, source)
+    claims += _parts_inside([(area, move) for area, move in claims if move], places, reader, source)
     wishes: dict[int, list[FlatMove | None]] = {}
     for area, move in claims:
         for node in area.nodes:
@@ -48,7 +58,12 @@ def write_josm(outcome: Outcome, path: Path) -> list[str]:
     lines = outcome.file.projection.move(
         [wkb.line(places[node], places[node]) for node in agreed], pivots, poses
     )
-    _write(source, path, {node: wkb.points(line)[0] for node, line in zip(agreed, lines)})
+    if lacking := _write(reader, path, {node: wkb.points(line)[0] for node, line in zip(agreed, lines)}):
+        raise CannotExport(
+            f"{source} has {counted(lacking, 'corner')} only as places within ways, "
+            "as Overpass's “out geom” gives them, and JOSM needs nodes. "
+            "Download it with “(._;>;); out meta;”, or choose another format."
+        )
     torn = sum(len(wished) > 1 for wished in wishes.values())
     partial = sum(not by_id[key].is_whole for key in moves)
     warnings = {
@@ -58,18 +73,23 @@ def write_josm(outcome: Outcome, path: Path) -> list[str]:
     return [text for text, count in warnings.items() if count]
 
 
+def _is_unchanged(area: Area, places: Places, drawn: bytes) -> bool:
+    """By its corners, since releases differ in how they join them."""
+    corners = set(map(tuple, wkb.points(drawn).tolist()))
+    now = set(map(tuple, wkb.points(area.geometry or b"").tolist()))
+    return now <= corners <= {places[node] for node in area.nodes}
+
+
 def _parts_inside(
-    moving: list[tuple[Area, FlatMove]], places: Places, source: Path
+    moving: list[tuple[Area, FlatMove]], places: Places, reader: XmlFile, source: Path
 ) -> list[tuple[Area, FlatMove]]:
     """Each `building:part` goes with the building around it. Their nodes are added to `places`."""
-    found, more = read_areas(source, "building:part")
-    parts = [each for each in found if each.is_whole and each.outers and "building" not in each.tags]
+    found, more = read_areas(reader, source, "building:part")
+    parts = [each for each in found if each.is_whole and each.geometry and "building" not in each.tags]
     if not parts:
         return []
     places.update(more)
-    shapes = [
-        shapely.wkb.loads(geometry_of(area, places)) for area in (*(area for area, _ in moving), *parts)
-    ]
+    shapes = [shapely.wkb.loads(area.geometry) for area in (*(area for area, _ in moving), *parts)]
     return [
         (parts[part - len(moving)], moving[whole][1])
         for whole, part in box_pairs(np.array([shape.bounds for shape in shapes])).tolist()
@@ -78,13 +98,18 @@ def _parts_inside(
     ]
 
 
-def _write(source: Path, path: Path, moved: dict[int, np.ndarray]) -> None:
+def _write(reader: XmlFile, path: Path, moved: dict[int, np.ndarray]) -> int:
+    """Returns how many of those nodes the file does not have."""
+    lacking = set(moved)
+
     def updated(element: Element) -> Element:
         if element.name == "node" and (place := moved.get(int(element.attributes["id"]))) is not None:
             element.attributes.update(action="modify", lon=f"{place[0]:.7f}", lat=f"{place[1]:.7f}")
+            lacking.discard(int(element.attributes["id"]))
         return element
 
-    elements = XmlFile(source).elements()
+    elements = reader.elements()
     root = next(elements)
     root.attributes.update(upload="never", generator="Footprint Aligner")
-    write_xml(path, root, (updated(each) for each in elements if each.name not in ("note", "meta")))
+    write_xml(path, root, (updated(each) for each in elements if each.name not in ("note", "meta", "remark")))
+    return len(lacking)

@@ -33,6 +33,8 @@ class Features:
 
     def rows_like(self, geometries: Sequence[bytes]) -> list[list[int]]:
         """For each geometry, the features that have its corners."""
+        if not (geometries and len(self._rows)):  # which older scipy cannot search
+            return [[] for _ in geometries]
         wanted = self._in_frame(geometries)
         found = self._tree.query_ball_point(np.nan_to_num(_boxes(wanted)), SAME_CORNER_M, p=np.inf)
         return [
@@ -43,7 +45,7 @@ class Features:
     def _in_frame(self, geometries: Sequence[bytes | None]) -> list[np.ndarray]:
         corners = [wkb.points(each) if each else np.empty((0, 2)) for each in geometries]
         points = self._projection.to_frame(np.concatenate([np.empty((0, 2)), *corners]))
-        return np.split(points, np.cumsum([len(each) for each in corners]).astype(int))[:-1]
+        return np.split(points, np.cumsum([len(each) for each in corners]).astype(np.intp))[:-1]
 
 
 def paired(candidates: Mapping[tuple[Key, int], Any]) -> dict[Key, int]:

@@ -61,11 +61,13 @@ def read_table(path: str, name: str, encoding: str | None = None) -> Table:
             values = [_value(feature, position, field.kind) for position, field in enumerate(fields)]
             rows.append((feature.GetFID(), *values) if keys else tuple(values))
             geometry = feature.GetGeometryRef()
-            geometries.append(
-                None if geometry is None else bytes(geometry.GetLinearGeometry().ExportToIsoWkb())
-            )
+            geometries.append(None if geometry is None else bytes(_linear(geometry).ExportToIsoWkb()))
         crs = layer.GetSpatialRef()
         return Table(name, keys + fields, rows, geometries, crs.ExportToWkt(["FORMAT=WKT2"]) if crs else "")
+
+
+def _linear(geometry: ogr.Geometry) -> ogr.Geometry:
+    return geometry.GetLinearGeometry() if geometry.HasCurveGeometry() else geometry
 
 
 def _value(feature: ogr.Feature, position: int, kind: Kind) -> Any:

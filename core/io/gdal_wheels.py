@@ -19,6 +19,16 @@ from ..data.table import Field, Kind, Table
 from .ogr_types import kind_of
 
 _WHOLE_KINDS = (Kind.BOOLEAN, Kind.INT16, Kind.INT32, Kind.INT64)
+_BY_DTYPE = {
+    "bool": Kind.BOOLEAN,
+    "int16": Kind.INT16,
+    "int32": Kind.INT32,
+    "int64": Kind.INT64,
+    "float32": Kind.FLOAT32,
+    "float64": Kind.REAL,
+    "datetime64[D]": Kind.DATE,
+    "datetime64[ms]": Kind.DATETIME,
+}
 
 
 @contextmanager
@@ -27,7 +37,9 @@ def _failures_raised() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on single features; ours are flags
             yield
-    except (DataSourceError, DataLayerError) as error:
+    except UnicodeError:
+        raise
+    except (DataSourceError, DataLayerError, ValueError) as error:
         raise OSError(str(error).split("; It might help")[0]) from error
 
 
@@ -39,24 +51,52 @@ def list_layers(path: str) -> dict[str, str]:
 
 def read_table(path: str, name: str, encoding: str | None = None) -> Table:
     with _failures_raised():
+        info = pyogrio.read_info(path, name, encoding)
+        fields = _fields(info)
+        plain = [field.name for field in fields if field.kind != Kind.DATE]
         meta, ids, geometries, arrays = raw.read(
-            path, name, encoding, return_fids=True, datetime_as_string=True
+            path, name, encoding, plain, return_fids=True, datetime_as_string=True
         )
-        types = zip(meta["fields"], meta["ogr_types"], meta["ogr_subtypes"])
-        fields = [Field(n, kind_of(t.removeprefix("OFT"), s.removeprefix("OFST"))) for n, t, s in types]
+        found = dict(zip(meta["fields"], arrays))  # some versions sort them
         columns = []
-        for field, array in zip(fields, arrays):
+        for at, field in enumerate(fields):
+            array = found[field.name] if field.name in found else _as_text(path, name, field)
             if field.kind == Kind.INT64 and array.dtype.kind == "f" and (np.abs(array) >= 2**53).any():
                 # Nulls made the column floating-point, which rounds such values. Read the others again.
                 known = ~np.isnan(array)
                 array = array.astype(object)
                 array[known] = raw.read(path, name, columns=[field.name], fids=ids[known])[3][0].tolist()
             columns.append([_value(value, field.kind) for value in array.tolist()])
-        key = pyogrio.read_info(path, name)["fid_column"]
-        if key and key not in meta["fields"]:
-            fields, columns = [Field(key, Kind.INT64), *fields], [ids.tolist(), *columns]
+            if any(isinstance(value, bytes) for value in columns[-1]):  # which numpy's type does not tell
+                fields[at] = Field(field.name, Kind.BINARY)
+        if (key := info["fid_column"]) and key not in info["fields"]:
+            fields = [Field(key, Kind.INT64), *fields]
+            columns = [ids.tolist(), *columns]
         rows = list(zip(*columns)) if columns else [()] * len(ids)
-        return Table(name, fields, rows, geometries.tolist(), meta["crs"] or "")
+        return Table(name, fields, rows, geometries.tolist(), info["crs"] or "")
+
+
+def _fields(info: Mapping[str, Any]) -> list[Field]:
+    """Before pyogrio 0.12, only numpy's types tell OGR's."""
+    if "ogr_types" not in info:
+        return [
+            Field(name, _BY_DTYPE.get(str(dtype), Kind.TEXT))
+            for name, dtype in zip(info["fields"], info["dtypes"])
+        ]
+    types = zip(info["fields"], info["ogr_types"], info["ogr_subtypes"])
+    return [
+        Field(name, kind_of(kind.removeprefix("OFT"), sub.removeprefix("OFST"))) for name, kind, sub in types
+    ]
+
+
+def _as_text(path: str, name: str, field: Field) -> np.ndarray:
+    """As OGR prints it, since pyogrio fails on a date that no calendar has."""
+
+    def quoted(text: str) -> str:
+        return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+    query = " ".join(["SELECT CAST(", quoted(field.name), "AS character(10)) FROM", quoted(name)])
+    return raw.read(path, sql=query, sql_dialect="OGRSQL", read_geometry=False)[3][0]
 
 
 def _value(value: Any, kind: Kind) -> Any:
@@ -64,6 +104,8 @@ def _value(value: Any, kind: Kind) -> Any:
         return None
     if kind in _WHOLE_KINDS:
         return bool(value) if kind == Kind.BOOLEAN else int(value)
+    if kind == Kind.DATE:
+        return value.replace("/", "-")
     if kind == Kind.DATETIME and "." not in value:
         return f"{value[:19]}.000{value[19:]}"  # GeoPackage wants the milliseconds
     if isinstance(value, np.ndarray):
@@ -74,10 +116,17 @@ def _value(value: Any, kind: Kind) -> Any:
 def write_geotiff(path: Path, values: np.ndarray, transform: Sequence[float], crs_wkt: str) -> None:
     height, width = values.shape
     affine = rasterio.Affine(*transform)
-    with rasterio.open(
-        path, "w", "GTiff", width, height, 1, crs_wkt, affine, "float32", np.nan, compress="deflate"
-    ) as dataset:
-        dataset.write(values.astype(np.float32), 1)
+    profile = {
+        "dtype": "float32",
+        "crs": crs_wkt or None,
+        "transform": affine,
+        "nodata": np.nan,
+        "compress": "deflate",
+    }
+    with rasterio.MemoryFile() as memory:  # rasterio does not notice a full disk, and Python does
+        with memory.open(driver="GTiff", width=width, height=height, count=1, **profile) as dataset:
+            dataset.write(values.astype(np.float32), 1)
+        path.write_bytes(memory.read())
 
 
 def translate(source: Path, target: Path, driver: str, options: Mapping[str, str]) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +12,9 @@ from shapely.errors import ShapelyError
 from shapely.geometry import mapping
 
 from ..data import wkb
-from ..data.table import Kind, Table
-from ..wording import counted
+from ..data.crs import epsg_code
+from ..data.records import records_of
+from ..data.table import Table
 
 _UNREADABLE = (ShapelyError, ValueError)
 
@@ -23,38 +23,26 @@ def write_geojson(table: Table, path: Path) -> None:
     crs = CRS.from_user_input(table.crs_wkt)
     head: dict[str, Any] = {"type": "FeatureCollection", "name": path.stem}
     if not crs.equals("EPSG:4326", ignore_axis_order=True):
-        code = crs.to_epsg(min_confidence=90)
+        code = epsg_code(crs)
         head["crs"] = {
             "type": "name",
             "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}" if code else crs.to_wkt()},
         }
+    id_field = next((each.name for each in table.fields if each.is_id), None)
     with path.open("w", encoding="utf-8") as file:
         file.write(json.dumps(head, ensure_ascii=False)[:-1] + ', "features": [\n')
-        for number, (row, geometry) in enumerate(zip(table.rows, table.wkbs)):
-            properties = {
-                field.name: plain_value(value, field.kind) for field, value in zip(table.fields, row)
-            }
+        for number, (properties, geometry) in enumerate(zip(records_of(table), table.wkbs)):
             feature = {
                 "type": "Feature",
                 "properties": properties,
                 "geometry": geometry and _geometry(geometry),
             }
+            if id_field and properties[id_field] is not None:
+                feature["id"] = properties[id_field]
+            if id_field and not (id_field == "id" and isinstance(properties[id_field], str)):
+                del properties[id_field]  # a text id is a property too, as GIS programs expect
             file.write(",\n" * bool(number) + json.dumps(feature, ensure_ascii=False))
         file.write("\n]}\n")
-
-
-def plain_value(value: Any, kind: Kind) -> Any:
-    """An attribute as JSON can hold it."""
-    if isinstance(value, bytes):
-        return value.hex()
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    if kind == Kind.JSON and isinstance(value, str):
-        try:
-            return json.loads(value)
-        except ValueError:  # GDAL gives this type to a field that mixes plain text with nested values
-            return value
-    return value
 
 
 def _geometry(geometry: bytes) -> dict[str, Any]:
@@ -65,21 +53,3 @@ def _geometry(geometry: bytes) -> dict[str, Any]:
             "type": "MultiPolygon",
             "coordinates": [[ring.tolist() for ring in each] for each in wkb.polygons(geometry)],
         }
-
-
-def skipped_features(path: Path) -> list[str]:
-    """A warning about the entries of a feature collection that GDAL may pass over in silence."""
-
-    def reduced(entry: dict[str, Any]) -> Any:
-        return (
-            entry["features"] if entry.get("type") == "FeatureCollection" else entry.get("type") == "Feature"
-        )
-
-    try:
-        is_feature = json.loads(path.read_bytes(), object_hook=reduced)
-    except (OSError, ValueError, KeyError, RecursionError):
-        return []
-    skipped = sum(each is not True for each in is_feature) if isinstance(is_feature, list) else 0
-    return [
-        f"{path.name} has {counted(skipped, 'item')} not of type “Feature”, which may be left out."
-    ] * bool(skipped)

@@ -19,6 +19,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from ..data import wkb
+from ..data.crs import epsg_code
 from ..data.table import Field, Kind, Table, free_name
 
 GEOMETRY_COLUMN = "geom"
@@ -255,7 +256,7 @@ def _declare(
 
 
 def _add_crs(db: sqlite3.Connection, crs: CRS) -> int:
-    code = crs.to_epsg(min_confidence=90)
+    code = epsg_code(crs)
     try:
         definition = crs.to_wkt("WKT1_GDAL") or crs.to_wkt()
     except CRSError:  # a three-dimensional CRS has no WKT 1, and GDAL reads either

@@ -1,136 +1,175 @@
-"""Reading a footprint file: which layer, in which text encoding, in which CRS."""
+"""Reading footprints: from which files, which layer, in which text encoding and which CRS."""
 
 from __future__ import annotations
 
 import codecs
-import tempfile
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
+from typing import NamedTuple
 
-from ..data.frame import checked_crs
+from ..data.crs import checked_crs, same_crs
+from ..data.outlines import with_plain_geometries
+from ..data.records import records_of, storable, table_of_records
 from ..data.table import Table
-from ..errors import BadSetting, NoPolygons, UnclearEncoding, UnclearLayer, UnreadableFile
-from ..osm.buildings import is_osm, read_buildings
+from ..errors import (
+    BadSetting,
+    MixedCrs,
+    NoPolygons,
+    UnclearEncoding,
+    UnclearLayer,
+    UnreadableFile,
+    WrongContent,
+)
+from ..osm.buildings import read_buildings
+from ..osm.elements import Reader
+from ..osm.json_file import JsonFile
+from ..osm.pbf_file import PbfFile
+from ..osm.xml_file import XmlFile
+from ..progress import SILENT, Progress
+from . import shapefile
+from .content import OSM, OWN_VECTORS, RASTERS, VECTORS, Content
 from .gdal import backend
-from .geojson import skipped_features
+from .geojson_reader import read_geojson
+from .parquet import read_parquet
+from .prj import crs_beside
+from .unpacking import Found, matches, unpacked
+from .wkt_table import read_wkt_table
 
-TEXT_SUFFIXES = (".geojson", ".json", ".geojsonl", ".geojsons")
-ZIPPED_SUFFIXES = (".shp", ".gpkg", ".fgb", *TEXT_SUFFIXES)
-DBF_CODE_PAGE_BYTE = 29
-DBF_UNSPECIFIC_CODE_PAGES = (0, 0x57)  # none, and "whatever the writer's system used"
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_NOT_VECTORS = (*RASTERS, Content.POINT_CLOUD, Content.CITYJSON, Content.WEB_PAGE, Content.OTHER_ARCHIVE)
+
+
+class _Layer(NamedTuple):
+    name: str
+    may_have_areas: bool
+    file: Found
 
 
 def read_vector(
-    path: str | Path, layer: str | None = None, encoding: str | None = None, crs: str | None = None
+    path: str | Path,
+    layer: str | None = None,
+    encoding: str | None = None,
+    crs: str | None = None,
+    progress: Progress = SILENT,
 ) -> Table:
-    """`encoding` and `crs` take the place of the file's own."""
-    path = Path(path)
+    """`encoding` and `crs` take the place of the file's own.
+
+    The files that a pattern matches are read as one, and so are layers of one name in a folder or an archive.
+    """
     try:
         encoding = encoding and codecs.lookup(encoding).name
     except LookupError as error:
         raise BadSetting("The encoding", f"“{encoding}”", "a name such as utf-8 or cp1252") from error
+    tables = []
+    origins = []
     try:
-        if not path.exists():
-            raise FileNotFoundError("there is no such file")
-        table = read_buildings(path) if is_osm(path) else _read_layer(path, layer, encoding)
-    except (OSError, zipfile.BadZipFile) as error:
-        raise UnreadableFile(path, "a vector layer", error) from error
+        for match in matches(path) or [Path(path)]:
+            with unpacked(match) as files:
+                layers = [each for file in _vector_files(match, files) for each in _layers_in(file)]
+                for each in _chosen(match, layers, layer):
+                    table = _read(each, encoding, progress)
+                    tables.append(replace(table, name=each.name if len(layers) > 1 else _plain_name(match)))
+                    origins.append(str(each.file.origin))
+    except OSError as error:
+        raise UnreadableFile(path, "a vector layer", error.strerror or error) from error
     except UnicodeError as error:
         raise UnclearEncoding(path) from error
-    own_crs = "" if "Undefined" in table.crs_wkt[:40] else table.crs_wkt  # how GeoPackage says "none"
-    return replace(table, source=str(path.absolute()), crs_wkt=checked_crs(crs) if crs else own_crs)
+    table = _joined([replace(each, crs_wkt=checked_crs(crs)) if crs else each for each in tables])
+    return storable(with_plain_geometries(replace(table, source=str(Path(path).absolute()), files=origins)))
 
 
-def _read_layer(path: Path, wanted: str | None, encoding: str | None) -> Table:
-    with _as_utf8(path, encoding) as readable:
-        sources = _zipped(path) if path.suffix.lower() == ".zip" else [str(readable)]
-        layers = {
-            name: (source, kind) for source in sources for name, kind in backend().list_layers(source).items()
-        }
-        name = _chosen(path, {name: kind for name, (_, kind) in layers.items()}, wanted)
-        if attributes := _dbf(path, name):
-            encoding = encoding or _dbf_encoding(*attributes)
-        table = backend().read_table(layers[name][0], name, encoding if attributes else None)
-    "".join(
-        value for row in table.rows for value in row if isinstance(value, str)
-    ).encode()  # fails on stray bytes
-    warnings = skipped_features(path) if path.suffix.lower() in TEXT_SUFFIXES else []
-    return replace(table, name=name if len(layers) > 1 else path.stem, warnings=warnings)
+def osm_reader(file: Found) -> Reader:
+    readers = {Content.OSM_XML: XmlFile, Content.OSM_PBF: PbfFile, Content.OVERPASS_JSON: JsonFile}
+    return readers[file.content](file.path)  # type: ignore[return-value]
 
 
-def _chosen(path: Path, layers: dict[str, str], wanted: str | None) -> str:
+def _plain_name(path: Path) -> str:
+    """Without endings such as .osm.bz2."""
+    while path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip", ".pbf"):
+        path = path.with_suffix("")
+    return path.stem
+
+
+def _vector_files(path: Path, files: Sequence[Found]) -> list[Found]:
+    """A file that the user has named is left to GDAL if we do not know it."""
+    found = [
+        each
+        for each in files
+        if each.content in VECTORS or (each.is_named and each.content is Content.UNKNOWN)
+    ]
+    if not found and (other := next((each for each in files if each.content in _NOT_VECTORS), None)):
+        raise WrongContent(path, other.content.value, "building outlines, such as a GeoPackage or GeoJSON")
+    return found
+
+
+def _layers_in(file: Found) -> list[_Layer]:
+    if file.content in OWN_VECTORS:
+        return [_Layer(_plain_name(file.path), True, file)]
+    if file.content is Content.SHAPEFILE:
+        shapefile.check_whole(file.path)
+    kinds = backend().list_layers(str(file.path))
+    return [_Layer(name, "Point" not in kind and "Line" not in kind, file) for name, kind in kinds.items()]
+
+
+def _chosen(path: Path, layers: Sequence[_Layer], wanted: str | None) -> list[_Layer]:
+    """All that have the name which is wanted, or else the only name that can be meant."""
+    names = list(dict.fromkeys(each.name for each in layers))
     if not layers:
         raise NoPolygons(path.name, "no layer with geometry")
-    if wanted is not None:
-        if wanted not in layers:
-            raise UnclearLayer(f"{path} has no layer “{wanted}”", layers)
-        return wanted
-    if {"buildings", "groups", "originals"} <= layers.keys():  # a run
-        return "buildings"
-    areas = [name for name, kind in layers.items() if "Point" not in kind and "Line" not in kind]
-    named = [name for name in areas if name.lower() in ("building", "buildings", "footprints")]
-    if len(areas) > 1 and len(named) != 1:
-        raise UnclearLayer(f"{path} has several layers that could be the footprints", areas)
-    return (named or areas or list(layers))[0]
+    if len(layers) == 1 and layers[0].file.content in OWN_VECTORS:
+        return list(layers)
+    if wanted is None and {"buildings", "groups", "originals"} <= set(names):  # a run
+        wanted = "buildings"
+    if wanted is None:
+        areas = list(dict.fromkeys(each.name for each in layers if each.may_have_areas))
+        named = [name for name in areas if name.lower() in ("building", "buildings", "footprints")]
+        named = named or [name for name in areas if "building" in name.lower()]
+        if len(areas) > 1 and len(named) != 1:
+            raise UnclearLayer(f"{path} has several layers that could be the footprints", areas)
+        wanted = (named or areas or names)[0]
+    if wanted not in names:
+        raise UnclearLayer(f"{path} has no layer “{wanted}”", names)
+    same_name = [each for each in layers if each.name == wanted]
+    first = same_name[0].file  # the same layer in a second format is no further part
+    return [each for each in same_name if each.file.content is first.content]
 
 
-def _zipped(path: Path) -> list[str]:
-    with zipfile.ZipFile(path) as archive:
-        names = [
-            name
-            for name in archive.namelist()
-            if name.lower().endswith(ZIPPED_SUFFIXES) and "__MACOSX" not in name
-        ]
-    return [f"/vsizip/{path.absolute().as_posix()}/{name}" for name in names]
+def _read(layer: _Layer, encoding: str | None, progress: Progress) -> Table:
+    path = layer.file.path
+    content = layer.file.content
+    if content in OSM:
+        return read_buildings(osm_reader(layer.file), layer.file.origin, progress)
+    if content is Content.GEOJSON:
+        return read_geojson(path, encoding)
+    if content is Content.PARQUET:
+        return read_parquet(path)
+    if content is Content.WKT_TABLE:
+        table = read_wkt_table(path, encoding)
+        return replace(table, crs_wkt=table.crs_wkt or crs_beside(path))
+    encoding = encoding or shapefile.encoding_of(path) if content is Content.SHAPEFILE else None
+    table = backend().read_table(str(path), layer.name, encoding)
+    texts = (value for row in table.rows for value in row if isinstance(value, str))
+    "".join(texts).encode()  # fails on stray bytes
+    is_undefined = "Undefined" in table.crs_wkt[:40]  # how GeoPackage says "none"
+    return replace(table, crs_wkt="" if is_undefined else table.crs_wkt)
 
 
-def _dbf(path: Path, layer: str) -> tuple[bytes, bool] | None:
-    """A Shapefile's attribute file, and whether a .cpg file names its encoding."""
-    if path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as archive:
-            parts = {Path(name).name.lower(): name for name in archive.namelist()}
-            name = parts.get(f"{layer}.dbf".lower())
-            return (archive.read(name), f"{layer}.cpg".lower() in parts) if name else None
-    if path.is_dir() or path.suffix.lower() == ".shp":
-        files = {each.name.lower(): each for each in (path if path.is_dir() else path.parent).iterdir()}
-        if file := files.get(f"{layer}.dbf".lower()):
-            return file.read_bytes(), f"{layer}.cpg".lower() in files
-    return None
-
-
-def _dbf_encoding(content: bytes, is_named: bool) -> str | None:
-    """None where the file says, and GDAL follows. Raises `UnicodeError` where nobody can know."""
-    if (
-        is_named
-        or len(content) <= DBF_CODE_PAGE_BYTE
-        or content[DBF_CODE_PAGE_BYTE] not in DBF_UNSPECIFIC_CODE_PAGES
-    ):
-        return None
-    try:
-        content[int.from_bytes(content[8:10], "little") :].decode()
-    except UnicodeError:
-        if content[DBF_CODE_PAGE_BYTE]:
-            return None
-        raise
-    return "utf-8"
-
-
-@contextmanager
-def _as_utf8(path: Path, encoding: str | None) -> Iterator[Path]:
-    """The file itself or, for JSON in another encoding, a converted copy."""
-    if path.suffix.lower() in TEXT_SUFFIXES:
-        with path.open("rb") as file:
-            start = file.read(4)
-        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-        unmarked = "utf-16-le" if start[1:2] == b"\0" else "utf-16-be" if start[:1] == b"\0" else None
-        encoding = marked or unmarked or encoding
-        if encoding not in (None, "utf-8"):
-            with tempfile.TemporaryDirectory() as folder:
-                (Path(folder) / path.name).write_text(path.read_text(encoding), "utf-8")
-                yield Path(folder) / path.name
-            return
-    yield path
+def _joined(tables: Sequence[Table]) -> Table:
+    first, *others = tables
+    if not others:
+        return first
+    for other in others:
+        if not same_crs(first.crs_wkt, other.crs_wkt):
+            raise MixedCrs(first.name, other.name)
+    geometries = [geometry for each in tables for geometry in each.wkbs]
+    starts = accumulate((len(each.rows) for each in tables), initial=0)
+    incomplete = frozenset(start + row for start, each in zip(starts, tables) for row in each.incomplete)
+    warnings = [text for each in tables for text in each.warnings]
+    if all(other.fields == first.fields for other in others):
+        joined = replace(first, rows=[row for each in tables for row in each.rows], geometries=geometries)
+    else:
+        joined = table_of_records(
+            first.name, [record for each in tables for record in records_of(each)], geometries
+        )
+    return replace(joined, crs_wkt=first.crs_wkt, incomplete=incomplete, warnings=warnings)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import sqlite3
 import tempfile
 from contextlib import closing
@@ -13,7 +14,7 @@ from ..data import wkb
 from ..data.table import Field, Kind, Table, distinct_fields, free_name
 from ..errors import OutputExists
 from ..wording import counted, figure
-from . import geopackage
+from . import geopackage, shapefile
 from .gdal import backend
 from .geojson import write_geojson
 
@@ -46,12 +47,15 @@ def write_vector(table: Table, path: Path) -> list[str]:
     if suffix == ".gpkg":
         _write_geopackage(fitted, path)
     elif suffix == ".fgb":
-        _translate(fitted, path, "FlatGeobuf", {"SPATIAL_INDEX": "NO"})  # an index would reorder the features
-        if lost := len(table.rows) - len(backend().read_table(str(path), path.stem).rows):
+        fitted = _with_dates_as_text(fitted, every=True)  # the format would give them a time
+        if lost := _translate(
+            fitted, path, "FlatGeobuf", {"SPATIAL_INDEX": "NO"}
+        ):  # which would reorder them
             warnings.append(f"This GDAL's FlatGeobuf left out {counted(lost, 'feature')} without geometry.")
     else:
-        fitted = _for_shapefile(fitted, warnings)
+        fitted = _for_shapefile(_with_dates_as_text(fitted, every=False), warnings)
         _translate(fitted, path, "ESRI Shapefile", {"ENCODING": "UTF-8"})
+        shapefile.check_whole(path)
     if renamed := [
         f"{old.name} to {new.name}" for old, new in zip(table.fields, fitted.fields) if old.name != new.name
     ]:
@@ -79,11 +83,42 @@ def _write_geopackage(table: Table, path: Path) -> None:
         geopackage.write_table(path, table, free_name("fid", names))
 
 
-def _translate(table: Table, path: Path, driver: str, options: dict[str, str]) -> None:
+def _translate(table: Table, path: Path, driver: str, options: dict[str, str]) -> int:
+    """Returns how many rows lacked geometry and were left out. It is read back: GDAL can miss a full disk."""
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         between = Path(folder) / "between.gpkg"
         geopackage.write_table(between, table, free_name("row_key", [field.name for field in table.fields]))
         backend().translate(between, path, driver, options)
+    written = backend().read_table(str(path), path.stem)
+    if _with_area(written) < _with_area(table) or (table.crs_wkt and not written.crs_wkt):
+        raise OSError("it came out incomplete")
+    return len(table.rows) - len(written.rows)
+
+
+def _with_area(table: Table) -> int:
+    return sum(
+        any(len(rings[0]) > 3 for rings in wkb.polygons(wkb.plain(each))) for each in table.wkbs if each
+    )
+
+
+def _with_dates_as_text(table: Table, every: bool) -> Table:
+    """Every field of dates, or only those that hold an impossible one."""
+
+    def is_kept(field: Field) -> bool:
+        return field.kind != Kind.DATE or (
+            not every and all(map(_is_date, filter(None, table.column(field.name))))
+        )
+
+    return replace(
+        table, fields=[each if is_kept(each) else replace(each, kind=Kind.TEXT) for each in table.fields]
+    )
+
+
+def _is_date(text: Any) -> bool:
+    try:
+        return bool(datetime.date.fromisoformat(text))
+    except (TypeError, ValueError):
+        return False
 
 
 def _for_shapefile(table: Table, warnings: list[str]) -> Table:

@@ -18,7 +18,7 @@ from ..geometry import Bounds, grow, polygons
 from ..progress import Progress
 from .draped import draped_solid
 from .facets import Facet, heights_at
-from .ground import REACHES_M, bare_ground, ground_at
+from .ground import REACHES_M, Ground
 from .model import PRISM, Model, Recipe, Texture
 from .roofing import Roofing, roofings
 from .site import Site, tree_mask
@@ -43,7 +43,7 @@ def model_tile(
 ) -> list[Model]:
     """`around` are all footprints within `MARGIN_M` of `bounds`. A building with no heights has no model."""
     dsm = scene.surfaces[0].window(grow(bounds, MARGIN_M))
-    grounds = [*([terrain.window(grow(bounds, MARGIN_M))] if terrain else []), bare_ground(dsm, around)]
+    ground = Ground.of(dsm, around, terrain.window(grow(bounds, MARGIN_M)) if terrain else None)
     trees, photo = tree_mask(dsm), []
     if scene.image:
         image = scene.image.at_pixel(dsm.pixel_m)
@@ -54,11 +54,8 @@ def model_tile(
     placed = []
     for footprint in footprints:
         progress.check()
-        site, heights = (
-            Site.of(footprint, dsm, trees, photo),
-            (ground_at(ground, footprint) for ground in grounds),
-        )
-        if len(site.heights) and (ground_z := next((z for z in heights if z is not None), None)) is not None:
+        site = Site.of(footprint, dsm, trees, photo)
+        if len(site.heights) and (ground_z := ground.under(footprint)) is not None:
             placed.append((footprint, site, ground_z))
     sites = [(site, ground_z) for _, site, ground_z in placed]
     choices = roofings(sites, recipe.roofs, progress) if recipe.lod == "2" else [iter(())] * len(sites)
@@ -66,12 +63,9 @@ def model_tile(
     for (footprint, site, ground_z), roofs in zip(placed, choices):
         progress.check()
         if model := _model(footprint.row, site, ground_z, roofs, recipe.lod == "dsm"):
-            is_textured = scene.image and model.values["roof_type"] == "dsm"
-            models.append(
-                replace(model, texture=_texture(scene.image, footprint.bounds))
-                if scene.image and is_textured
-                else model
-            )
+            is_draped = model.values["roof_type"] == "dsm"
+            texture = _texture(scene.image, footprint.bounds) if scene.image and is_draped else None
+            models.append(replace(model, texture=texture, ground=ground.finding(footprint)))
     return models
 
 

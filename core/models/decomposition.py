@@ -184,7 +184,7 @@ class Cutter:
         weights, errors = site.weights[piece.pixels], np.clip(errors, -4, 4)
         for axis in (0, 1):
             places = site.points[piece.pixels, axis]
-            bins = ((places - places.min()) / site.pixel_m).astype(int)
+            bins = ((places - places.min()) / site.pixel_m).astype(np.intp)
             counts, sums = np.bincount(bins, weights) + 1e-9, np.bincount(bins, weights * errors)
             if len(counts) < 2 * (rim := max(1, round(MIN_WIDTH_M / site.pixel_m))) + 1:
                 continue

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..data.footprint import Footprint, inside_mask
 from ..data.raster import Window
 from ..geometry import grow
+from ..wording import counted, metres
+from .model import GroundFinding
 
 CELL_M = 1.0
 TOP_HAT_M = 30.0  # wider than any tree; mapped buildings are taken out first, so their size is no matter
@@ -17,15 +19,71 @@ GROUND_WITHIN_M = 1.0  # of the opened surface
 REACHES_M = (4.0, 10.0, 25.0, 60.0)
 MIN_CELLS = 12
 PERCENTILE = 20  # below cars and hedges, above drains and cellar stairs
+SEEN_REACH_M = 6.0
+SEEN_SHARE = 0.25  # of the cells around a building; a raster's rim takes up to three quarters
+UNSEEN_SHARE = 0.05  # of the buildings; fewer stand by water or at the rim
+SAME_GROUND_M = 3.0
+
+
+@dataclass(frozen=True)
+class Ground:
+    bare: Window  # the DSM's own
+    is_open: (
+        Window  # 1 where the DSM has a value outside all footprints, 0 where it has none, NaN inside them
+    )
+    terrain: Window | None
+
+    @classmethod
+    def of(cls, dsm: Window, footprints: Sequence[Footprint], terrain: Window | None) -> Ground:
+        is_open = _outside(replace(dsm, values=dsm.valid.astype(np.float32)), footprints)
+        return cls(bare_ground(dsm, footprints), is_open, terrain)
+
+    def under(self, footprint: Footprint) -> float | None:
+        given = ground_at(self.terrain, footprint) if self.terrain else None
+        return ground_at(self.bare, footprint) if given is None else given
+
+    def finding(self, footprint: Footprint) -> GroundFinding:
+        near, _ = self.is_open.cut(grow(footprint.bounds, SEEN_REACH_M))
+        is_seen = not near.valid.any() or near.values[near.valid].mean() >= SEEN_SHARE
+        given = ground_at(self.terrain, footprint) if self.terrain else None
+        if given is None:
+            return GroundFinding(bool(is_seen))
+        own = ground_at(self.bare, footprint) if is_seen else None
+        return GroundFinding(True, None if own is None else own - given)
+
+
+def ground_warnings(findings: Sequence[GroundFinding]) -> list[str]:
+    warnings = []
+    unseen = sum(not each.is_seen for each in findings)
+    if unseen > UNSEEN_SHARE * len(findings):
+        warnings.append(
+            f"The DSM shows no ground around {counted(unseen, 'building')}, "
+            "whose heights may thus be too low. Give a terrain model (--dtm)."
+        )
+    gaps_m = [each.above_terrain_m for each in findings if each.above_terrain_m is not None]
+    if gaps_m and abs(gap_m := float(np.median(gaps_m))) > SAME_GROUND_M:
+        side = "below" if gap_m > 0 else "above"
+        warnings.append(
+            f"The terrain model lies {metres(abs(gap_m))} {side} the DSM's own ground, "
+            "so the buildings' heights are wrong by that much. Give both in one vertical datum and unit, "
+            "or leave the terrain model out."
+        )
+    return warnings
+
+
+def _outside(window: Window, footprints: Sequence[Footprint]) -> Window:
+    """In coarse cells, with NaN in the footprints."""
+    step = max(1, round(CELL_M / window.pixel_m))
+    coarse = Window(window.values[::step, ::step].copy(), window.origin, window.pixel_m * step)
+    for footprint in footprints:
+        part, mask = inside_mask(coarse, footprint)
+        coarse.values[part][mask] = np.nan
+    return coarse
 
 
 def bare_ground(dsm: Window, footprints: Sequence[Footprint]) -> Window:
     """The DSM where a top-hat filter finds nothing standing on it, and NaN elsewhere."""
-    step = max(1, round(CELL_M / dsm.pixel_m))
-    coarse = Window(dsm.values[::step, ::step].copy(), dsm.origin, dsm.pixel_m * step)
-    for footprint in footprints:
-        part, mask = inside_mask(coarse, footprint)
-        coarse.values[part][mask] = np.nan
+    coarse = _outside(dsm, footprints)
     is_ground = coarse.values - coarse.opened(TOP_HAT_M) < GROUND_WITHIN_M
     return replace(coarse, values=np.where(is_ground, coarse.values, np.nan))
 

@@ -101,7 +101,7 @@ def fit_types(sample: Sample, box: Bounds, open_side: int | None = None) -> dict
     if len(sample.heights) > MAX_PIXELS:
         total, sample = (
             sample.weights.sum(),
-            sample.where(np.linspace(0, len(sample.heights) - 1, MAX_PIXELS).astype(int)),
+            sample.where(np.linspace(0, len(sample.heights) - 1, MAX_PIXELS).astype(np.intp)),
         )
         sample = sample._replace(weights=sample.weights * total / (sample.weights.sum() + 1e-9))
     runs = _RUNS * np.tile(np.subtract(box[2:], box[:2]), 2) * (np.arange(4) != open_side)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +58,11 @@ class Texture:
         return (vertices[:, :2] - self.low) / (self.high - self.low)
 
 
+class GroundFinding(NamedTuple):
+    is_seen: bool = True  # whether a raster has values around the building
+    above_terrain_m: float | None = None  # of the DSM's own ground, where there is a terrain model
+
+
 @dataclass(frozen=True)
 class Model:
     row: int
@@ -65,6 +70,7 @@ class Model:
     values: Mapping[str, Any]  # of `MODEL_FIELDS`
     heights: Window  # the DSM within the footprint
     texture: Texture | None
+    ground: GroundFinding = GroundFinding()
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,16 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+from pyproj import CRS
 
+from ..data.diagnosis import no_overlap
 from ..data.heights import PLAUSIBLE_M
 from ..data.raster import RasterSource
-from ..data.scene import Rasters, Scene
+from ..data.scene import Rasters, Scene, first_corners
 from ..data.surface import Surface
 from ..data.table import Table
-from ..errors import BadSetting, MissingCrs, NoOverlap, NothingToModel
+from ..data.units import declared_unit
+from ..errors import BadSetting, MissingCrs, NothingToModel
 from ..geometry import grow, overlapping
 from ..io.atomic import check_destination, written_whole
 from ..io.vector_writer import check_holds_no_more
@@ -24,6 +27,7 @@ from ..wording import counted
 from .building import MARGIN_M, model_tile
 from .formats.base import Catalogue
 from .formats.registry import writer_for
+from .ground import ground_warnings
 from .model import Model, ModelSummary, Recipe
 
 TILE_M = 200.0
@@ -44,11 +48,12 @@ def model_to_files(
         raise BadSetting("The DSM", "left out", "one: models take their heights from it")
     for out in outs:
         writer_for(out)
-        check_destination(out, [footprints.source, *rasters.files, *(terrain.info.files if terrain else ())])
+        check_destination(out, [*footprints.inputs, *rasters.files, *(terrain.info.files if terrain else ())])
         if not overwrite:
             check_holds_no_more(out)
     scene = Scene.of(footprints, rasters, progress.part(0, 0.03), height_unit, needs_metric_crs=True)
     catalogue, types, errors = Catalogue.of(scene), Counter[str](), []
+    findings = []
     with ExitStack() as stack:
         writers = [
             stack.enter_context(writer_for(out)(stack.enter_context(written_whole(out)), catalogue))
@@ -57,6 +62,7 @@ def model_to_files(
         for model in build_models(scene, recipe, progress.part(0.03, 0.98), terrain):
             types[model.values["roof_type"]] += 1
             errors.append(model.values["rmse_m"])
+            findings.append(model.ground)
             for write in writers:
                 write(model)
         if not errors:
@@ -70,8 +76,15 @@ def model_to_files(
         len(errors),
         dict(types.most_common()),
         float(np.median(errors)),
-        (*scene.warnings, *left_out),
+        (*scene.warnings, *ground_warnings(findings), *_crs_warnings(catalogue, outs), *left_out),
     )
+
+
+def _crs_warnings(catalogue: Catalogue, outs: Sequence[Path]) -> list[str]:
+    if catalogue.epsg_code or not any(out.suffix.lower() in (".json", ".jsonl") for out in outs):
+        return []
+    name = CRS(catalogue.crs_wkt).name
+    return [f"CityJSON names a CRS only by its code, and “{name}” has none. Note it beside the file."]
 
 
 def build_models(
@@ -89,12 +102,12 @@ def build_models(
 
 
 def _terrain(source: RasterSource | None, scene: Scene) -> Surface | None:
-    """Its heights are taken to be in the DSM's unit."""
+    """Unless it declares its unit, its heights are taken to be in the DSM's."""
     if source is None:
         return None
     if not source.info.crs_wkt:
         raise MissingCrs(source.info.name)
     surface = Surface.near(source, scene.frame, np.median([each.centroid for each in scene.covered], axis=0))
     if not any(surface.extent.intersects(each.shape) for each in scene.covered):
-        raise NoOverlap(scene.table.name, source.info.name)
-    return surface.reading(scene.surfaces[0].scale, PLAUSIBLE_M)
+        raise no_overlap(scene.table.name, scene.table.crs_wkt, first_corners(scene.table), source.info)
+    return surface.reading(declared_unit(source.info)[0] or scene.surfaces[0].scale, PLAUSIBLE_M)

@@ -41,13 +41,13 @@ class Solid:
             for ring in face.rings
             for a, b in zip(ring, ring[1:] + ring[:1])
         ]
-        return float(np.linalg.det((self.vertices - self.vertices[0])[fans]).sum() / 6)
+        return float(np.linalg.det((self.vertices - self.vertices[0])[np.array(fans)]).sum() / 6)
 
     @property
     def is_closed(self) -> bool:
         """Every edge is walked once each way, and is long enough to survive rounding."""
         counts = Counter(edges := self.edges)
-        ends = self.vertices[edges]
+        ends = self.vertices[np.array(edges)]
         is_long = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).min() >= MIN_EDGE_M
         return bool(is_long) and all(count == 1 == counts[b, a] for (a, b), count in counts.items())
 

@@ -10,11 +10,15 @@ from typing import Any
 
 import numpy as np
 from pyproj import Transformer
+from pyproj.exceptions import ProjError
 from scipy.spatial.transform import Rotation
 
-from ..data.frame import centred_at, checked_crs, utm_at
+from ..data.crs import centred_at, utm_at
 from ..errors import BadCameras, UnknownCameraModel, UnreadableFile
+from ..io.prj import crs_beside
+from ..text import open_text, read_text
 from .camera import Block, Camera, Lens
+from .survey_table import entries_under, survey_text, text_lines
 
 _POSE_FILES = (
     "opensfm/reconstruction.json",
@@ -36,11 +40,26 @@ _COLMAP_MODELS = {
     "RADIAL_FISHEYE": "f cx cy k1 k2",
     "OPENCV_FISHEYE": "fx fy cx cy k1 k2 k3 k4",
 }
+_POSE_COLUMNS = ("filename", "x", "y", "z", "omega", "phi", "kappa")
+_LENS_COLUMNS = ("f", "fx", "fy", "cx", "cy", "k1", "k2", "k3", "k4", "p1", "p2", "d1", "d2", "d3")
 _COLUMN_NAMES = {
-    "filename": ("image", "name", "label", "file", "photo"),
-    "x": ("easting",),
-    "y": ("northing",),
-    "z": ("altitude",),
+    "filename": (
+        "image",
+        "name",
+        "label",
+        "file",
+        "photo",
+        "photoid",
+        "imagename",
+        "image_name",
+        "file_name",
+    ),
+    "x": ("easting", "x/easting", "x_est"),
+    "y": ("northing", "y/northing", "y_est"),
+    "z": ("altitude", "z/altitude", "z_est"),
+    "omega": ("omega_est",),
+    "phi": ("phi_est",),
+    "kappa": ("kappa_est",),
     "f": ("focal_px",),
 }
 
@@ -58,20 +77,26 @@ def read_cameras(path: Path, lens_file: Path | None = None) -> Block:
         elif path.name in ("images.txt", "cameras.txt"):
             block = Block(list(_colmap(path.parent)))
         else:
-            block = Block(list(_table(path, lens_file)), _crs_beside(path))
+            block = Block(list(_table(path, lens_file)), crs_beside(path) or None)
     except KeyError as error:
         raise BadCameras(path, f"it lacks {error}") from error
-    except (OSError, ValueError, TypeError, IndexError, AttributeError, csv.Error) as error:
+    except (
+        OSError,
+        ValueError,
+        TypeError,
+        IndexError,
+        AttributeError,
+        ArithmeticError,
+        RecursionError,
+        ProjError,
+        csv.Error,
+    ) as error:
         raise UnreadableFile(path, "cameras", getattr(error, "strerror", None) or error) from error
     if not block.cameras or not all(
         np.isfinite([*each.rotation, each.centre]).all() for each in block.cameras
     ):
         raise BadCameras(path, "it has no poses, or one that is not a number")
     return block
-
-
-def text_lines(path: Path) -> list[str]:
-    return [line.strip() for line in path.read_text("utf-8-sig").splitlines() if not line.startswith("#")]
 
 
 def _lens(width: Any, height: Any, given: Mapping[str, Any], is_fisheye: bool = False) -> Lens:
@@ -113,16 +138,15 @@ def _opensfm_lenses(path: Path, described: Mapping[str, Any]) -> dict[str, Lens]
 
 
 def _opensfm(path: Path) -> Block:
-    parts = json.loads(path.read_text("utf-8-sig"))
+    parts = json.loads(read_text(path))
     crs_wkt, origin = _opensfm_origin(parts[0].get("reference_lla"), "topocentric" in path.name)
     cameras = []
     for part in parts:
         lenses = _opensfm_lenses(path, part["cameras"])
         for name, shot in part["shots"].items():
             rotation = Rotation.from_rotvec(shot["rotation"]).as_matrix()
-            cameras.append(
-                Camera(name, lenses[shot["camera"]], rotation, origin - rotation.T @ shot["translation"])
-            )
+            centre = origin - rotation.T @ np.array(shot["translation"], float)
+            cameras.append(Camera(name, lenses[shot["camera"]], rotation, centre))
     return Block(cameras, crs_wkt)
 
 
@@ -132,7 +156,8 @@ def _opensfm_origin(
     """OpenSfM counts east, north and up from its reference. OpenDroneMap counts in UTM from a whole metre."""
     if not reference:
         return None, np.zeros(3)
-    lon, lat, height = reference["longitude"], reference["latitude"], reference.get("altitude", 0)
+    lon, lat = float(reference["longitude"]), float(reference["latitude"])
+    height = float(reference.get("altitude", 0))
     utm = utm_at(lon, lat)
     place = np.array(Transformer.from_crs("EPSG:4326", utm, always_xy=True).transform(lon, lat))
     if not is_topocentric and np.abs(place - place.round()).max() < 0.002:
@@ -155,9 +180,7 @@ def _colmap_lenses(path: Path) -> dict[str, Lens]:
 
 def _colmap(folder: Path) -> Iterator[Camera]:
     lenses = _colmap_lenses(folder / "cameras.txt")
-    with (folder / "images.txt").open(
-        encoding="utf-8-sig"
-    ) as file:  # too large to hold: it lists every match
+    with open_text(folder / "images.txt") as file:  # too large to hold: it lists every match
         lines = (line for line in file if not line.startswith("#"))
         for line in lines:
             if line.strip():
@@ -170,26 +193,23 @@ def _colmap(folder: Path) -> Iterator[Camera]:
 
 def _table(path: Path, lens_file: Path | None) -> Iterator[Camera]:
     """Angles are in degrees, and turn photogrammetry's camera axes (right, up, back) to the world's."""
-    lines = [line for line in text_lines(path) if line]
-    rows = csv.reader(
-        lines,
-        delimiter=max(",;\t ", key=lambda each: lines[0].count(each) / (1 + (each == " "))),
-        quotechar="'" if "'" in lines[0] else '"',
-        skipinitialspace=True,
-    )
-    ours = {other: name for name, others in _COLUMN_NAMES.items() for other in others}
-    header = [ours.get(name, name) for name in (each.strip().lower() for each in next(rows))]
+    aliases = {other: name for name, others in _COLUMN_NAMES.items() for other in others}
+    header, entries = entries_under(survey_text(path), _POSE_COLUMNS, aliases)
+    if lacking := [name for name in _POSE_COLUMNS if name not in header]:
+        raise BadCameras(path, f"it has no column {', '.join(lacking)}")
     lenses = {} if "width" in header else _lenses_for(path, lens_file)
-    for row in (dict(zip(header, values)) for values in rows):
-        angles = [float(row[name]) for name in ("omega", "phi", "kappa")]
+    for entry in entries:
+        if not entry.numbers(_POSE_COLUMNS[1:]):  # a photo that could not be aligned
+            continue
+        angles = [entry.number(name) for name in ("omega", "phi", "kappa")]
         rotation = (Rotation.from_euler("XYZ", angles, degrees=True).as_matrix() * [1, -1, -1]).T
         if not lenses:
-            lens = _lens(row["width"], row["height"], row)
+            lens = _lens(entry.number("width"), entry.number("height"), entry.numbers(_LENS_COLUMNS))
+        elif len(lenses) > 1:
+            lens = lenses[entry.text("camera").removeprefix("v2 ")]
         else:
-            lens = (
-                lenses[row["camera"].removeprefix("v2 ")] if len(lenses) > 1 else next(iter(lenses.values()))
-            )
-        yield Camera(row["filename"], lens, rotation, np.array([float(row[name]) for name in "xyz"]))
+            (lens,) = lenses.values()
+        yield Camera(entry.text("filename"), lens, rotation, np.array([entry.number(name) for name in "xyz"]))
 
 
 def _lenses_for(table: Path, given: Path | None) -> dict[str, Lens]:
@@ -202,10 +222,6 @@ def _lenses_for(table: Path, given: Path | None) -> dict[str, Lens]:
         raise UnreadableFile(path, "a lens file", "there is no such file")
     if path.suffix.lower() != ".json":
         return _colmap_lenses(path)
-    content = json.loads(path.read_text("utf-8-sig"))
+    content = json.loads(read_text(path))
     lenses = _opensfm_lenses(path, content[0]["cameras"] if isinstance(content, list) else content)
     return {name.removeprefix("v2 "): lens for name, lens in lenses.items()}
-
-
-def _crs_beside(table: Path) -> str | None:
-    return checked_crs(prj.read_text("utf-8-sig")) if (prj := table.with_suffix(".prj")).is_file() else None

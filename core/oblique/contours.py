@@ -35,8 +35,8 @@ class Cutout:
         pixel_m = float(np.linalg.norm(points[is_in].mean(axis=0) - camera.centre)) / camera.lens.focal_px[0]
         margin = max(MARGIN_PX, MARGIN_M / pixel_m)
         low, high = (
-            np.maximum(pixels.min(axis=0) - margin, 0).astype(int),
-            (pixels.max(axis=0) + margin).astype(int),
+            np.maximum(pixels.min(axis=0) - margin, 0).astype(np.intp),
+            (pixels.max(axis=0) + margin).astype(np.intp),
         )
         step = max(1, int(FINEST_M / pixel_m), int((high - low).max() / MAX_SIDE_PX))
         part = labels[low[1] : high[1] : step, low[0] : high[0] : step]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
@@ -9,11 +11,14 @@ from pathlib import Path, PurePath
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..data.frame import Frame, Projection, checked_crs
+from ..data.crs import checked_crs
+from ..data.frame import Frame, Projection
 from ..errors import BadControlPoints, UnreadableFile
+from ..io.delimited import delimiter_of, rows_of
 from .camera import Camera
-from .camera_files import text_lines
+from .survey_table import Entry, survey_text
 
+COLUMNS = ("x", "y", "z", "column", "row", "image")
 MIN_SPREAD = 0.02  # of the points across their best line, as a share of their spread along it
 Sightings = dict[tuple[float, ...], list[tuple[str, np.ndarray, str]]]  # by place: image, pixel and name
 
@@ -58,19 +63,41 @@ def _read(path: Path) -> tuple[str, Sightings]:
     """OpenDroneMap's gcp_list.txt: a CRS, then x y z column row image [name] for each sighting."""
     sightings: Sightings = {}
     try:
-        crs, *lines = filter(None, text_lines(path))
-        for x, y, z, column, row, image, *name in (line.split() for line in lines):
+        crs, entries = _entries(survey_text(path))
+        for entry in entries:
+            place = tuple(entry.number(name) for name in "xyz")
             pixel = (
-                np.array([float(column), float(row)]) + 0.5
-            )  # the file counts from the first pixel's centre
-            sightings.setdefault((float(x), float(y), float(z)), []).append(
-                (PurePath(image).stem, pixel, " ".join(name))
-            )
-    except (OSError, ValueError) as error:
+                np.array([entry.number("column"), entry.number("row")]) + 0.5
+            )  # it counts from the first centre
+            image = PurePath(entry.text("image")).stem
+            sightings.setdefault(place, []).append((image, pixel, entry.cells.get("name", "")))
+    except (OSError, ValueError, csv.Error) as error:
         raise UnreadableFile(path, "control points", getattr(error, "strerror", None) or error) from error
     if crs.upper().startswith("WGS84 UTM "):
         crs = f"+proj=utm +datum=WGS84 +zone={crs[10:-1]}" + " +south" * crs.upper().endswith("S")
     return checked_crs(crs), sightings
+
+
+def _entries(text: str) -> tuple[str, list[Entry]]:
+    """A spreadsheet pads the CRS's line with separators, and people add a line of headings."""
+    lines = ["" if re.match(r'"?(#|sep=)', line) else line.strip() for line in text.splitlines()]
+    filled = [at for at, line in enumerate(lines) if line.strip(",;")]
+    if len(filled) < 2:
+        raise ValueError("it needs a CRS on its first line, and then the marks")
+    crs = lines[filled[0]].strip('",;\t ')
+    lines[filled[0]] = ""
+    last = lines[filled[-1]]
+    delimiter = (
+        " "
+        if len(last.split()) >= len(COLUMNS) and ";" not in last and ", " not in last
+        else delimiter_of(last)
+    )
+    entries: list[Entry] = []
+    for line, cells in rows_of("\n".join(lines), "\t" if "\t" in last else delimiter):
+        if entries or any(character.isdigit() for character in "".join(cells[:3])):
+            name = " ".join(cells[len(COLUMNS) :]).strip()
+            entries.append(Entry(line, {**dict(zip(COLUMNS, cells)), "name": name}))
+    return crs, entries
 
 
 def _intersection(sightings: Sequence[tuple[Camera, np.ndarray]]) -> np.ndarray:

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 from pyproj import CRS
 
-from ..data.frame import Projection, checked_crs
+from ..data.crs import checked_crs
+from ..data.frame import Projection
 from ..data.proposal import Change, Proposal
 from ..data.result import Run
 from ..data.scene import Rasters, Scene
@@ -99,7 +100,7 @@ def oblique_to_file(
     overwrite: bool = False,
 ) -> ObliqueSummary:
     """Writes a run that has proposals and no moves, and beside it the folder of overlays."""
-    check_run_destination(out, [footprints.source, *rasters.files], overwrite)
+    check_run_destination(out, [*footprints.inputs, *rasters.files], overwrite)
     classes = labelling.class_map(flight.classes)
     scene = Scene.of(footprints, rasters, progress.part(0, 0.02), height_unit)
     if scene.dsm is None:

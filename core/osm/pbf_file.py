@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .elements import Relation, Way
+from .elements import Nodes, Relation, Way
 
 MAX_BLOCK_BYTES = 32 << 20  # the format's own limit
 NODES, DENSE_NODES, WAYS, RELATIONS = 1, 2, 3, 4
@@ -23,9 +23,10 @@ WAY_MEMBER = 1
 class PbfFile:
     def __init__(self, path: Path) -> None:
         self._path = path
+        self.remarks: set[str] = set()  # the format has none
 
     def relations(self) -> Iterator[Relation]:
-        for strings, fields in self._tagged(RELATIONS):
+        for _, strings, fields in self._tagged(RELATIONS):
             roles, ids, kinds = (
                 _numbers(fields.get(8, b"")),
                 _running(fields.get(9, b"")),
@@ -35,26 +36,29 @@ class PbfFile:
             yield Relation(_signed(fields[1]), _tags(fields, strings), ways)
 
     def ways(self) -> Iterator[Way]:
-        for strings, fields in self._tagged(WAYS):
-            yield Way(_signed(fields[1]), _tags(fields, strings), _running(fields.get(8, b"")))
+        for block, strings, fields in self._tagged(WAYS):
+            places = []
+            if 9 in fields:  # "locations on ways"
+                points = _degrees(block, _running_array(fields[10]), _running_array(fields[9]))
+                places = [(lon, lat) for lon, lat in points.tolist()]
+            yield Way(_signed(fields[1]), _tags(fields, strings), _running(fields.get(8, b"")), places)
 
-    def nodes(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def nodes(self) -> Nodes:
         for block, kind, messages in self._groups((NODES, DENSE_NODES)):
             nodes = [dict(_fields(each)) for each in messages]
             if kind == DENSE_NODES:
                 ids, lat, lon = (_running_array(nodes[0].get(number, b"")) for number in (1, 8, 9))
             else:
                 ids, lat, lon = (
-                    np.array([_unzigzag(each[number]) for each in nodes]) for number in (1, 8, 9)
+                    np.array([_unzigzag(each[number]) for each in nodes], np.int64) for number in (1, 8, 9)
                 )
-            origin = np.array([_signed(block.get(number, 0)) for number in (20, 19)])
-            yield ids, (origin + block.get(17, 100) * np.column_stack([lon, lat])) / 1e9
+            yield ids, _degrees(block, lon, lat)
 
-    def _tagged(self, wanted: int) -> Iterator[tuple[list[str], dict[int, Any]]]:
+    def _tagged(self, wanted: int) -> Iterator[tuple[dict[int, Any], list[str], dict[int, Any]]]:
         for block, _, messages in self._groups((wanted,)):
             strings = [text.decode(errors="replace") for _, text in _fields(block[1])]
             for message in messages:
-                yield strings, dict(_fields(message))
+                yield block, strings, dict(_fields(message))
 
     def _groups(self, kinds: tuple[int, ...]) -> Iterator[tuple[dict[int, Any], int, list[bytes]]]:
         """Each group holds elements of one kind."""
@@ -81,10 +85,19 @@ class PbfFile:
                     yield blob[1] if 1 in blob else zlib.decompressobj().decompress(blob[3], MAX_BLOCK_BYTES)
 
 
+def _degrees(block: dict[int, Any], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    origin = np.array([_signed(block.get(number, 0)) for number in (20, 19)], np.int64)
+    return (origin + np.int64(block.get(17, 100)) * np.column_stack([lon, lat])) / 1e9
+
+
 def _varint(data: bytes, at: int) -> tuple[int, int]:
     value = shift = 0
     while data[at] & 0x80:
-        value, shift, at = value | (data[at] & 0x7F) << shift, shift + 7, at + 1
+        value |= (data[at] & 0x7F) << shift
+        shift += 7
+        at += 1
+        if shift > 63:
+            raise ValueError("a number has more than 64 bits")
     return value | data[at] << shift, at + 1
 
 

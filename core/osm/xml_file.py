@@ -10,12 +10,9 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
-import numpy as np
-
-from .elements import Relation, Way
+from .elements import Nodes, Relation, Way, batches, place_of
 
 CHUNK_BYTES = 1 << 20
-NODES_PER_BATCH = 50_000
 
 
 class Element(NamedTuple):
@@ -43,11 +40,18 @@ class Element(NamedTuple):
 class XmlFile:
     def __init__(self, path: Path) -> None:
         self._path = path
+        self.remarks: set[str] = set()
 
     def elements(self) -> Iterator[Element]:
         """The root, empty, and then each of its children. Raises `OSError` on a broken file."""
         opened: list[Element] = []
         ready: list[Element] = []
+
+        words: list[str] = []
+
+        def text(data: str) -> None:
+            if opened[-1].name == "remark":
+                words.append(data)
 
         def start(name: str, attributes: dict[str, str]) -> None:
             opened.append(Element(name, attributes, []))
@@ -56,6 +60,9 @@ class XmlFile:
 
         def end(_: str) -> None:
             element = opened.pop()
+            if remark := " ".join("".join(words).split()):
+                self.remarks.add(remark)
+            words.clear()
             if opened:
                 (ready if len(opened) == 1 else opened[-1].children).append(element)
 
@@ -64,11 +71,10 @@ class XmlFile:
 
         with self._path.open("rb") as file:  # an editor that saves as UTF-16 leaves the declaration alone
             parser = expat.ParserCreate("UTF-16" if file.read(2) in (codecs.BOM_LE, codecs.BOM_BE) else None)
-        parser.StartElementHandler, parser.EndElementHandler, parser.StartDoctypeDeclHandler = (
-            start,
-            end,
-            refuse,
-        )
+        parser.StartElementHandler = start
+        parser.EndElementHandler = end
+        parser.CharacterDataHandler = text
+        parser.StartDoctypeDeclHandler = refuse
         with self._path.open("rb") as file:
             for chunk in itertools.chain(iter(lambda: file.read(CHUNK_BYTES), b""), [b""]):
                 try:
@@ -80,33 +86,16 @@ class XmlFile:
 
     def relations(self) -> Iterator[Relation]:
         for each in self._live("relation"):
-            members = [child.attributes for child in each.children if child.attributes.get("type") == "way"]
-            yield Relation(
-                int(each.attributes["id"]), each.tags, [(int(m["ref"]), m.get("role", "")) for m in members]
-            )
+            members = [child for child in each.children if child.attributes.get("type") == "way"]
+            roles = [(int(member.attributes["ref"]), member.attributes.get("role", "")) for member in members]
+            inline = [_way(int(member.attributes["ref"]), member) for member in members if member.children]
+            yield Relation(int(each.attributes["id"]), each.tags, roles, inline)
 
     def ways(self) -> Iterator[Way]:
-        for each in self._live("way"):
-            nodes = [int(child.attributes["ref"]) for child in each.children if child.name == "nd"]
-            yield Way(int(each.attributes["id"]), each.tags, nodes)
+        return (_way(int(each.attributes["id"]), each) for each in self._live("way"))
 
-    def nodes(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        placed: Iterator[dict[str, str]] = (
-            each.attributes for each in self._live("node") if "lat" in each.attributes
-        )
-        # Overpass's "out geom" gives the places within the ways.
-        inline = (
-            {**c.attributes, "id": c.attributes["ref"]}
-            for way in self._live("way")
-            for c in way.children
-            if "lat" in c.attributes
-        )
-        placed = itertools.chain(placed, inline)
-        while batch := list(itertools.islice(placed, NODES_PER_BATCH)):
-            yield (
-                np.array([int(each["id"]) for each in batch]),
-                np.array([(float(each["lon"]), float(each["lat"])) for each in batch]),
-            )
+    def nodes(self) -> Nodes:
+        return batches(each.attributes for each in self._live("node"))
 
     def _live(self, name: str) -> Iterator[Element]:
         for each in self.elements():
@@ -116,6 +105,13 @@ class XmlFile:
                 and each.attributes.get("visible") != "false"
             ):
                 yield each
+
+
+def _way(number: int, element: Element) -> Way:
+    corners = [child.attributes for child in element.children if child.name == "nd"]
+    nodes = [int(each["ref"]) for each in corners if "ref" in each]
+    has_places = any("lat" in each for each in corners)
+    return Way(number, element.tags, nodes, list(map(place_of, corners)) if has_places else ())
 
 
 def write_xml(path: Path, root: Element, children: Iterable[Element]) -> None:

@@ -72,7 +72,7 @@ def _rings(block: Group, cues: Cues) -> list[_Ring]:
     found = []
     for corners in corner_rings(block.outline):
         spans = np.roll(corners, -1) - corners
-        counts = np.maximum(np.abs(spans) * 1.5, 2).astype(int)
+        counts = np.maximum(np.abs(spans) * 1.5, 2).astype(np.intp)
         edge = np.repeat(np.arange(len(spans)), counts)
         ends = np.minimum(1.0 / np.abs(spans), 0.3)[edge]  # near a corner, the next wall shows too
         shares = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge] + 0.5) / counts[edge]

@@ -55,7 +55,7 @@ class Network:
             )
         if scores.shape[1] > 1:
             return scores[0].argmax(axis=0)
-        return (scores[0, 0] > (0.5 if 0 <= scores.min() <= scores.max() <= 1 else 0)).astype(int)
+        return (scores[0, 0] > (0.5 if 0 <= scores.min() <= scores.max() <= 1 else 0)).astype(np.intp)
 
     def votes(self, colours: np.ndarray, progress: Progress = SILENT) -> np.ndarray:
         """Each class's share of the votes, from overlapping tiles seen four ways up: (class, row, column)."""

@@ -78,7 +78,9 @@ def detect_to_file(
 ) -> DetectSummary:
     if out.suffix.lower() not in FORMATS:
         raise BadSetting("The output", out.name, "a name that ends in " + ", ".join(FORMATS))
-    check_destination(out, [*rasters.files, *(table.source for table in (known, roads) if table)])
+    check_destination(
+        out, [*rasters.files, *(name for table in (known, roads) if table for name in table.inputs)]
+    )
     if not overwrite:
         check_holds_no_more(out)
     if how.refine_edges and not (known and (rasters.dsm or rasters.ortho)):
@@ -111,7 +113,7 @@ def train_to_file(
         raise BadSetting("The output", out.name, "a name that ends in .onnx")
     if steps < 1:
         raise BadSetting("The number of steps", steps, "1 or more")
-    check_destination(out, [footprints.source, *rasters.files])
+    check_destination(out, [*footprints.inputs, *rasters.files])
     try:
         from .training import train
     except ImportError as error:

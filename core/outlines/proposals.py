@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ..data.footprint import Footprint, inside_mask, moved_shapes, read_footprints
-from ..data.frame import Projection
+from ..data.frame import Frame, Projection
 from ..data.proposal import Change, Proposal
 from ..data.result import Run, whole_moves
 from ..data.scene import Scene
@@ -39,7 +38,7 @@ def proposals_for(run: Run, progress: Progress) -> list[Proposal]:
     ):
         shapes[each.row] = shape.wkb
     known = read_footprints(
-        Table("", [], [], shapes), Projection(scene.frame.crs_wkt, replace(scene.frame, metres_per_unit=1))
+        Table("", [], [], shapes), Projection(scene.frame.crs_wkt, Frame(scene.frame.crs_wkt, 1))
     )
     sure = {each.row for fit, each in placed if not fit.verdict_of(each).flag}
     proposals: list[Proposal] = []

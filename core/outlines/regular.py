@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from shapely.geometry import Polygon
-from shapely.validation import make_valid
 
 from ..data.image import Image
 from ..evidence import filters
-from ..geometry import Shape, as_multipolygon, contains_points, grow, iou, polygons
+from ..geometry import Shape, as_multipolygon, contains_points, grow, iou, make_valid, polygons
 from ..likeness import Looks
 from ..progress import Progress
 from ..ransac import best_line

@@ -23,7 +23,7 @@ THRESHOLD = 0.5
 def traced(mask: MaskSource, extent: Bounds, pixel_m: float, progress: Progress) -> list[Polygon]:
     """Whatever crosses a tile's border is joined up again afterwards."""
     size = np.subtract(extent[2:], extent[:2])
-    counts = np.ceil(size / TILE_M).astype(int)
+    counts = np.ceil(size / TILE_M).astype(np.intp)
     whole: list[Polygon] = []
     cut: list[Polygon] = []
     for done, cell in enumerate(itertools.product(*map(range, counts))):
@@ -46,7 +46,7 @@ def _polygons(window: Window, anchor: np.ndarray) -> Iterator[Polygon]:
     lines = anchor + np.round(window.origin - anchor + (np.concatenate(runs) - 0.5) * window.pixel_m, 4)
     if len(lines):
         for shape in polygonize(shapely.wkb.loads(wkb.lines(lines))):
-            column, row = np.rint(window.to_cells(_inner_point(shape, window.pixel_m))).astype(int)
+            column, row = np.rint(window.to_cells(_inner_point(shape, window.pixel_m))).astype(np.intp)
             if is_set[row + 1, column + 1]:
                 yield shape
 

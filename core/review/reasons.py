@@ -74,7 +74,9 @@ def _by_edges(worst_m: float) -> str:
 def _shortfall(found: Alternatives, pose: Pose) -> int:
     """The least around the pose, which lies between the steps."""
     radius = len(found.shortfall) // 2
-    east, north = np.clip(np.rint(np.array(pose[:2]) / found.step_m) + radius, 1, 2 * radius - 1).astype(int)
+    east, north = np.clip(np.rint(np.array(pose[:2]) / found.step_m) + radius, 1, 2 * radius - 1).astype(
+        np.intp
+    )
     return int(found.shortfall[north - 1 : north + 2, east - 1 : east + 2].min())
 
 

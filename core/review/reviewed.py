@@ -35,6 +35,11 @@ def with_decisions(table: Table, accept_above: float | None = None) -> Table:
     )
 
 
+def files_behind(source: str) -> list[str]:
+    """The file and, if it is a run, those that it was made from."""
+    return RunFile(Path(source)).inputs if source and is_run(Path(source)) else [source]
+
+
 def _has_our_fields(table: Table) -> bool:
     names = [field.name for field in table.fields]
     endings = ([field.name for field in versions.building_fields(each)] for each in versions.VERSIONS)

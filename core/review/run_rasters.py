@@ -67,7 +67,7 @@ class RunRasters:
         if self.rasters.dsm is None:
             return None
         scale = self._file.info["dsm"]["scale"]
-        return in_metres(self._surface(self.rasters.dsm), self._sample, scale, is_checked=False)
+        return in_metres(self._surface(self.rasters.dsm), self._sample, scale)[0]
 
     @lazy
     def _image(self) -> Image | None:

@@ -23,7 +23,7 @@ def score_backdrop(found: Alternatives) -> Backdrop:
 
 def telling_square(found: Alternatives, pose: Pose) -> tuple[np.ndarray, float]:
     """The centre and side, in metres, of a square around the pose and all shifts that contend with it."""
-    cells = np.argwhere(found.shortfall <= found.shortfall.min().astype(int) + CONTENDING)[:, ::-1]
+    cells = np.argwhere(found.shortfall <= found.shortfall.min().astype(np.intp) + CONTENDING)[:, ::-1]
     contenders_m = (cells - len(found.shortfall) // 2) * found.step_m
     shifts_m = np.vstack([contenders_m, pose[:2], (found.neighbours or pose)[:2]])
     centre_m = (shifts_m.min(axis=0) + shifts_m.max(axis=0)) / 2

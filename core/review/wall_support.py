@@ -11,10 +11,9 @@ from ..data.pose import Move, place
 from ..evidence.cues import Cues
 from ..evidence.reading import reader_at
 from ..evidence.walls import PARTY_WALL_GAP_M, SPACING_M, Walls
-from ..geometry import Shape, polygons
+from ..geometry import MITRE, Shape, polygons
 from ..registration.robust.inspection import MISSING_SUPPORT
 
-MITRE = 2  # as every shapely names that join
 STRAIGHT_M = 0.15  # a vertex this close to the line is no corner
 LONGEST_M = 12.0  # a longer wall is judged in stretches
 SHORTEST_M = 2.0  # less is a few pixels, and says nothing

@@ -16,7 +16,7 @@ from ..errors import RunChanged, UnwritableFile
 from ..io import geopackage
 from . import layout, versions
 from .file import BRIEF_WAIT_S, RunFile, read_geometries
-from .reader import read_info
+from .reader import DAMAGE, read_info
 from .state import Decision, GroupState, ReviewState
 from .writer import move_values
 
@@ -34,7 +34,7 @@ def transaction(file: RunFile, revision: int | None = None) -> Iterator[sqlite3.
                 raise RunChanged(file.path)
             versions.upgrade(db, info["format_version"])
             yield db
-    except sqlite3.Error as error:
+    except (sqlite3.Error, *DAMAGE) as error:
         raise UnwritableFile(file.path, error) from error
 
 

@@ -7,6 +7,7 @@ import math
 import sqlite3
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from ..data.table import Field, Kind, Table
 from ..io import geopackage
 from . import layout, versions
 from .reader import read_info, reading
+from .soundness import check_review, checked_geometry, checked_numbers
 from .state import Decision, GroupState, ReviewState, StoredVerdict
 
 BRIEF_WAIT_S = 0.3  # for a lock, where the user is waiting too
@@ -40,10 +42,10 @@ class RunFile:
         with reading(path) as db:
             self.info = read_info(db, path)
             self.crs_wkt: str = self.info["footprints"]["crs_wkt"]
-            self.frame = Frame(**self.info["frame"])
+            self.frame = Frame.from_values(self.info["frame"])
             self.version = versions.first_format(self.info)
             self._own_moves = _read_own_moves(db) if versions.has_own_moves(self.version) else {}
-        self.projection = Projection(self.crs_wkt, self.frame)
+            self.projection = Projection(self.crs_wkt, self.frame)
 
     def load(self) -> ReviewState:
         with reading(self.path) as db:
@@ -56,7 +58,9 @@ class RunFile:
             log = db.execute("SELECT label, changes, undone FROM decisions ORDER BY fid").fetchall()
             history = [Decision(label, json.loads(changes)) for label, changes, _ in log]
             done = sum(not undone for _, _, undone in log)
-            return ReviewState(groups, _read_verdicts(db, self.version), history, done, info["revision"])
+            state = ReviewState(groups, _read_verdicts(db, self.version), history, done, info["revision"])
+            check_review(db, state)
+        return state
 
     def pivot_of(self, state: GroupState) -> np.ndarray:
         return self.projection.to_frame(np.array([state.pivot]))[0]
@@ -92,19 +96,18 @@ class RunFile:
         with reading(self.path, BRIEF_WAIT_S) as db:
             query = "SELECT step_m, shortfall, second_best, neighbours FROM candidates WHERE group_id = ?"
             step_m, packed, *poses = db.execute(query, [state.origin_id]).fetchone()
-        if packed is None:
-            return None
-        shortfall = np.frombuffer(zlib.decompress(packed), np.uint8)
-        second_best, neighbours = (Pose(*json.loads(text)) if text else None for text in poses)
-        return Alternatives(
-            shortfall.reshape(math.isqrt(len(shortfall)), -1), step_m, second_best, neighbours
-        )
+            if packed is None:
+                return None
+            shortfall = np.frombuffer(zlib.decompress(packed), np.uint8)
+            square = shortfall.reshape(math.isqrt(len(shortfall)), -1)
+            others = [Pose(*checked_numbers(json.loads(text), 3)) if text else None for text in poses]
+            return Alternatives(square, float(step_m), others[0], others[1])
 
     def proposals(self, group_ids: Sequence[int]) -> list[Proposed]:
         query = "SELECT change, building_no, wall_height_m, note, geom FROM proposals WHERE group_id = ?"
         with reading(self.path, BRIEF_WAIT_S) as db:
             rows = (db.execute(query, [group_id]).fetchone() for group_id in group_ids)
-            return [Proposed._make([*values, geopackage.decode(blob)]) for *values, blob in rows]
+            return [Proposed._make([*values, _geometry(blob)]) for *values, blob in rows]
 
     def attributes(self, numbers: Sequence[int]) -> list[dict[str, Any]]:
         """The input's own, of these buildings."""
@@ -121,11 +124,19 @@ class RunFile:
             stored = [Field(each["stored_as"], Kind(each["type"])) for each in described]
             rows = geopackage.read_rows(db, layout.BUILDINGS, stored, layout.BUILDING_KEY)
             originals = db.execute("SELECT exact_wkb, geom FROM originals ORDER BY building_no")
-            geometries = [exact or geopackage.decode(blob) for exact, blob in originals]
-            if len(rows) != len(geometries):
-                raise ValueError("buildings were added to it or deleted from it")
-        fields = [Field(each["name"], field.kind) for each, field in zip(described, stored)]
-        return Table(source["name"], fields, rows, geometries, self.crs_wkt, source["source"])
+            geometries = [checked_geometry(exact) or _geometry(blob) for exact, blob in originals]
+        fields = [
+            Field(each["name"], field.kind, each.get("is_id", False))
+            for each, field in zip(described, stored)
+        ]
+        table = Table(source["name"], fields, rows, geometries, self.crs_wkt, source["source"])
+        return replace(table, files=self.inputs, routes=self.frame.routes)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The run, and the files that it was made from."""
+        sources = [self.info[key]["source"] for key in ("footprints", "dsm", "ortho") if self.info[key]]
+        return [str(self.path), *sources, *(self.info["footprints"].get("files") or ())]
 
 
 def _read_groups(db: sqlite3.Connection) -> dict[int, GroupState]:
@@ -163,9 +174,13 @@ def _read_verdicts(db: sqlite3.Connection, version: int) -> list[StoredVerdict]:
 
 def _read_own_moves(db: sqlite3.Connection) -> dict[int, tuple[float, ...]]:
     query = "SELECT building_no, pivot_x_m, pivot_y_m, shift_x_m, shift_y_m, rotation_deg FROM own_moves"
-    return {row[0]: row[1:] for row in db.execute(query)}
+    return {row[0]: checked_numbers(row[1:], 5) for row in db.execute(query)}
 
 
 def read_geometries(db: sqlite3.Connection, layer: str, numbers: Sequence[int]) -> list[bytes]:
     query = geopackage.sql("SELECT geom FROM {layer} WHERE building_no = ?", layer=layer)
-    return [geopackage.decode(db.execute(query, [number]).fetchone()[0]) or b"" for number in numbers]
+    return [_geometry(db.execute(query, [number]).fetchone()[0]) or b"" for number in numbers]
+
+
+def _geometry(blob: bytes | None) -> bytes | None:
+    return checked_geometry(geopackage.decode(blob))

@@ -190,12 +190,17 @@ def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
         "revision": 0,
         "written_by": VERSION,
         "settings": asdict(run.settings),
-        "footprints": {"name": source.name, "source": source.source, "crs_wkt": source.crs_wkt},
+        "footprints": {
+            "name": source.name,
+            "source": source.source,
+            "files": list(source.files),
+            "crs_wkt": source.crs_wkt,
+        },
         "dsm": _described([run.scene.dsm]),
         "ortho": _described([*image.colours, image.infrared] if image else []),
         "frame": asdict(run.scene.frame),
         "fields": [
-            {"name": field.name, "stored_as": stored.name, "type": field.kind.value}
+            {"name": field.name, "stored_as": stored.name, "type": field.kind.value, "is_id": field.is_id}
             for field, stored in zip(source.fields, stored_fields)
         ],
         "scene_offset_m": run.scene_offset and run.scene_offset[:2],

@@ -57,7 +57,7 @@ def test_every_format_holds_the_same_solids(command, model, town, tmp_path, lod)
     )
     for suffix in ("glb", "gltf", "obj"):
         triangles = np.concatenate(
-            [mesh.triangles for mesh in trimesh.load_scene(outs[suffix], skip_materials=True).dump()]
+            [mesh.triangles for mesh in trimesh.load(outs[suffix], force="scene", skip_materials=True).dump()]
         )
         assert trimesh.Trimesh(**trimesh.triangles.to_kwargs(triangles)).volume == pytest.approx(
             volume, rel=1e-3
@@ -78,7 +78,7 @@ def test_triangles_close_around_courtyards(command, tmp_path):
         "--out",
         tmp_path / "m.obj",
     )
-    mesh = trimesh.load_mesh(tmp_path / "m.obj", skip_materials=True)
+    mesh = trimesh.load(tmp_path / "m.obj", force="mesh", skip_materials=True)
     mesh.merge_vertices()
     assert (
         mesh.is_watertight,
@@ -127,7 +127,8 @@ def test_cityjson_is_valid_and_cjio_reads_it(command, model, town, tmp_path, lod
     first = saved(
         table_of([records(model[2])[0]["shape"].union(house(5, 5, 3, 3))]), tmp_path / "two parts.gpkg"
     )
-    command(*model, "--footprints", first, "--lod", lod, "--out", tmp_path / "m.json", tmp_path / "m.jsonl")
+    model[2] = first
+    command(*model, "--lod", lod, "--out", tmp_path / "m.json", tmp_path / "m.jsonl")
     with (tmp_path / "m.json").open() as file:
         assert len(cityjson.reader(file).j["CityObjects"]) == 3
     schema = json.loads(shared("schemas/cityjson-2.0.2.schema.json").read_text())

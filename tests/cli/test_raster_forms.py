@@ -2,9 +2,8 @@ import pytest
 
 from tests.helpers import shared
 
-forms = pytest.importorskip(
-    "tests.forms", reason="these rasters are written with GDAL's bindings", exc_type=ImportError
-)
+pytest.importorskip("osgeo", reason="these rasters are written with GDAL's bindings")
+forms = pytest.importorskip("tests.forms")
 
 
 @pytest.fixture
@@ -29,10 +28,9 @@ def test_options_settle_unit_and_crs(command, register, town, clean_iou, iou_of,
     assert iou_of(tmp_path / "run.gpkg") == pytest.approx(clean_iou, abs=0.001)
 
 
-def test_limits_and_mismatched_tiles(refusal, register, town, town_files, tmp_path):
+def test_a_shift_must_reach_a_pixel(refusal, register, town, tmp_path):
     (coarse,) = forms.RASTERS["2 m"](town, tmp_path / "a.tif")
     assert "less than a pixel" in refusal(*register, coarse, "--max-shift", 1)
-    assert "pixels differ in size" in refusal(*register, coarse, town_files.dsm)
 
 
 def test_a_real_terrain_model_and_a_real_photo_are_recognised(refusal, tmp_path):

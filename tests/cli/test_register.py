@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from shapely.geometry import LineString
 
 from footprint_aligner.core.io.gdal import backend
 from tests.helpers import house, records, saved, shared, table_of
@@ -57,7 +58,7 @@ def test_missing_crs(refusal, register, town, tmp_path):
 
 
 def test_no_polygons(refusal, register, tmp_path):
-    roads = saved(table_of([house(5, 5).boundary]), tmp_path / "roads.gpkg")
+    roads = saved(table_of([LineString(house(5, 5).exterior.coords[:3])]), tmp_path / "roads.gpkg")
     assert "“roads” has no polygons: it holds lines" in refusal(*register(footprints=roads))
     empty = saved(replace(table_of([]), geometries=[]), tmp_path / "empty.gpkg")
     assert "it holds no features" in refusal(*register(footprints=empty))

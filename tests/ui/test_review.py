@@ -327,8 +327,9 @@ def test_london_can_be_reviewed_across_crss(dock, path):
     assert iface.mapCanvas().extent().contains(middle.x, middle.y)
 
 
-def test_a_group_of_several_blocks_is_shown_nudged_and_applied_block_by_block(dock, path):
-    _, layer = driver.add_layers(shared("scenes/minimes/dsm.tif"), shared("scenes/minimes/mapped.gpkg"))
+def test_a_group_of_several_blocks_is_shown_nudged_and_applied_block_by_block(dock, path, tmp_path):
+    mapped = shutil.copyfile(shared("scenes/minimes/mapped.gpkg"), tmp_path / "mapped.gpkg")
+    _, layer = driver.add_layers(shared("scenes/minimes/dsm.tif"), mapped)
     copy = layer.materialize(QgsFeatureRequest())
     QgsProject.instance().addMapLayer(copy)
     dock.align.form.footprints.setLayer(copy)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsRasterBandComboBox
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
@@ -14,7 +14,8 @@ from ...core.data.scene import Rasters
 from ...core.errors import AlignerError
 from ...core.run.file import RunFile
 from ..common import tr
-from ..layers.raster import LayerRaster, photo_bands, tiles_beside, with_tiles
+from ..layers.raster import LayerRaster, heights_of, photo_bands, tiles_beside
+from ..layers.routes import drawn_routes
 from ..layers.sources import footprints_of, raster_of
 from ..pickers import FootprintsBox, OutputPicker, narrow, raster_box
 from ..project_memory import recall_layer, recalled, remember, remember_layer
@@ -56,16 +57,20 @@ class AlignForm(QWidget):
         self.band.setLayer(self.dsm.currentLayer())
         QgsProject.instance().layersAdded.connect(self._suggest)
 
-    def rasters(self) -> Rasters:
-        """Copies, for use off the main thread."""
+    def rasters(self, footprints: QgsVectorLayer, terrain: QgsRasterLayer | None = None) -> Rasters:
+        """Copies, for use off the main thread, and the routes by which QGIS draws these on them."""
+        project = QgsProject.instance()
         dsm, ortho, probability = (box.currentLayer() for box in (self.dsm, self.ortho, self.probability))
         dsm_tiles, ortho_tiles = (
             tiles_beside(each) if each and self.all_tiles.isChecked() else [] for each in (dsm, ortho)
         )
         return Rasters(
-            dsm and with_tiles(dsm, self.band.currentBand(), dsm_tiles),
-            photo_bands(ortho, self.footprints.currentLayer(), ortho_tiles) if ortho else [],
+            dsm and heights_of(dsm, self.band.currentBand(), dsm_tiles),
+            photo_bands(ortho, footprints, ortho_tiles) if ortho else [],
             probability and LayerRaster(probability),
+            drawn_routes(
+                footprints, [dsm, ortho, probability, terrain], project.crs(), project.transformContext()
+            ),
         )
 
     def _suggest(self, layers: Iterable[QgsMapLayer]) -> None:

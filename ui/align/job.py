@@ -23,6 +23,7 @@ from ...core.run.reader import check_run_destination
 from ...core.wording import counted
 from .. import run_layers
 from ..common import tr
+from ..layers.outputs import is_on_map, publish_over_layers
 from ..layers.vector import Snapshot
 from ..messages import Messages
 from ..questions import confirmed, may_overwrite
@@ -54,10 +55,10 @@ class AlignJob(QObject):
     def start(self, form: AlignForm) -> None:
         settings = form.widgets.settings()
         snapshot = Snapshot.of_layer(form.footprints.currentLayer(), form.selected_only.isChecked())
-        rasters = form.rasters()
+        rasters = form.rasters(form.footprints.currentLayer())
         out = form.output.path("runs", snapshot.name)
         inputs = [snapshot.source, *rasters.files]
-        may_replace = may_overwrite(self._tasks, lambda: check_run_destination(out, inputs, False))
+        may_replace = self._may_overwrite(out, inputs)
         if may_replace is None:
             return
         form.widgets.remember()
@@ -72,6 +73,9 @@ class AlignJob(QObject):
                 )
 
         self._tasks.start(tr("Aligning footprints"), work, self._offer_decisions)
+
+    def _may_overwrite(self, out: Path, inputs: Sequence[str]) -> bool | None:
+        return may_overwrite(self._tasks, lambda: check_run_destination(out, inputs, False, is_on_map(out)))
 
     def _offer_decisions(self, made: _Made) -> None:
         question = tr(
@@ -101,15 +105,12 @@ class AlignJob(QObject):
         project = QgsProject.instance()
         out = made.draft.destination
         # Its review may have begun while the new run was made.
-        if (
-            not made.may_replace
-            and may_overwrite(self._tasks, lambda: check_run_destination(out, [], False)) is None
-        ):
+        if not made.may_replace and self._may_overwrite(out, []) is None:
             made.draft.destination = out = _beside(out)
         was_shown = bool(run_layers.layers_of(project, out))
         run_layers.remove_run(project, out)
         try:
-            made.draft.publish()
+            publish_over_layers(made.draft)
         except AlignerError:
             if was_shown:
                 run_layers.add_run(project, out)

@@ -6,14 +6,23 @@ import threading
 from dataclasses import replace
 
 import numpy as np
-from qgis.core import QgsDistanceArea, QgsPointXY, QgsProject, QgsRasterLayer, QgsRectangle
+from qgis.core import (
+    QgsDistanceArea,
+    QgsPointXY,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+)
 
 from ...core.data.raster import RasterInfo, RasterSource
 from .facts import crs_wkt
+from .refusals import FINAL, failures, refusal
+from .xyz_tiles import HALF_WORLD_M, XyzTiles, parameters_of
 
 PIXEL_M = 0.3  # asked of a service that draws at any scale
 COARSEST_TILE_PIXEL_M = 0.35  # finer tiles would only be averaged again
 MAX_PIXELS = 2**31 - 1
+KEPT_BLOCKS = 8
 
 
 def service_bands(layer: QgsRasterLayer, place: QgsPointXY) -> list[RasterSource]:
@@ -24,33 +33,55 @@ def service_bands(layer: QgsRasterLayer, place: QgsPointXY) -> list[RasterSource
 
 class _Pictures:
     def __init__(self, layer: QgsRasterLayer, place: QgsPointXY) -> None:
-        self._provider, extent = layer.dataProvider().clone(), layer.extent()
-        ruler, step = QgsDistanceArea(), 1e-5 if layer.crs().isGeographic() else 1.0
-        ruler.setSourceCrs(layer.crs(), QgsProject.instance().transformContext())
-        ruler.setEllipsoid("EPSG:7030")
-        metres_per_unit = ruler.measureLine(place, QgsPointXY(place.x(), place.y() + step)) / step or 1.0
-        levels = sorted(layer.dataProvider().nativeResolutions()) or [PIXEL_M / metres_per_unit]
-        size = max(
-            (each for each in levels if each * metres_per_unit <= COARSEST_TILE_PIXEL_M), default=levels[0]
-        )
+        metres_per_unit = _metres_per_unit(layer, place)
+        coarsest = COARSEST_TILE_PIXEL_M / metres_per_unit
+        self._provider = layer.dataProvider().clone()
+        if parameters := parameters_of(layer.source()):
+            tiles = XyzTiles(layer.name(), parameters, coarsest)
+            self._read = tiles.read
+            extent = QgsRectangle(-HALF_WORLD_M, -HALF_WORLD_M, HALF_WORLD_M, HALF_WORLD_M)
+            size = tiles.pixel
+        else:
+            self._read = self._drawn
+            extent = layer.extent()
+            levels = sorted(self._provider.nativeResolutions()) or [PIXEL_M / metres_per_unit]
+            size = max((each for each in levels if each <= coarsest), default=levels[0])
         width, height = (min(int(side / size), MAX_PIXELS) for side in (extent.width(), extent.height()))
         transform = (size, 0, extent.xMinimum(), 0, -size, extent.yMaximum())
         self.info = RasterInfo(layer.name(), "", 1, crs_wkt(layer.crs()), width, height, transform)
-        self._lock, self._latest = threading.Lock(), threading.local()
+        self._has_drawn = False
+        self._lock = threading.Lock()
+        self._latest = threading.local()
 
     def read(self, *block: int) -> np.ndarray:
         """Whole pixels as ARGB. The three bands ask for the same block in turn."""
         cached = self._latest.__dict__.setdefault("blocks", {})
         if block not in cached:
-            column, row, width, height = block
-            corners = self.info.to_crs(np.array([[column, row + height], [column + width, row]]))
-            with self._lock:
-                picture = self._provider.block(1, QgsRectangle(*corners.ravel().tolist()), width, height)
-                data = bytes(picture.data())  # which points into the block, so that must still be alive
-            if len(cached) >= 8:
+            if len(cached) >= KEPT_BLOCKS:
                 cached.pop(next(iter(cached)))
-            cached[block] = np.frombuffer(data or bytes(4 * width * height), np.uint32).reshape(height, width)
+            cached[block] = self._read(*block)
         return cached[block]
+
+    def _drawn(self, column: int, row: int, width: int, height: int) -> np.ndarray:
+        corners = self.info.to_crs(np.array([[column, row + height], [column + width, row]]))
+        with self._lock, failures() as statuses:
+            picture = self._provider.block(1, QgsRectangle(*corners.ravel().tolist()), width, height)
+            data = bytes(picture.data())  # which points into the block, so that must still be alive
+        pixels = np.frombuffer(data or bytes(4 * width * height), np.uint32).reshape(height, width)
+        self._has_drawn |= bool((pixels >> 24).any())
+        # Once it has drawn, other failures are gaps: WMTS servers have many ways to say "no such tile".
+        for status in statuses:
+            if status in FINAL or not self._has_drawn:
+                raise refusal(self.info.name, status)
+        return pixels
+
+
+def _metres_per_unit(layer: QgsRasterLayer, place: QgsPointXY) -> float:
+    ruler = QgsDistanceArea()
+    ruler.setSourceCrs(layer.crs(), QgsProject.instance().transformContext())
+    ruler.setEllipsoid("EPSG:7030")
+    step = 1e-5 if layer.crs().isGeographic() else 1.0
+    return ruler.measureLine(place, QgsPointXY(place.x(), place.y() + step)) / step or 1.0
 
 
 class _Band:

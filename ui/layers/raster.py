@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,9 @@ from qgis.core import (
 )
 
 from ...core.data.image import image_bands
-from ...core.data.mosaic import adjoins, joined
+from ...core.data.mosaic import adjoins, joined, joined_heights
 from ...core.data.raster import RasterInfo, RasterSource
-from ...core.errors import BadSetting, UnreadableFile, UnrelatedCrs
+from ...core.errors import BadSetting, NotGeoreferenced, UnreadableFile, UnrelatedCrs
 from ..compat import ALPHA_BAND
 from .facts import crs_wkt, file_of
 from .map_service import service_bands
@@ -53,7 +54,11 @@ class LayerRaster:
             (b for b in bands if b != band and provider.colorInterpretation(b) == ALPHA_BAND), None
         )
         self._lock = threading.Lock()
-        extent, width, height = provider.extent(), provider.xSize(), provider.ySize()
+        extent = provider.extent()
+        width = provider.xSize()
+        height = provider.ySize()
+        if extent == QgsRectangle(0, -height, width, 0):  # where QGIS puts pixels that have no place
+            raise NotGeoreferenced(layer.name())
         transform = (
             extent.width() / width,
             0,
@@ -74,6 +79,7 @@ class LayerRaster:
             (file_of(layer),),
             _unit(layer, band),
             no_data,
+            is_picture=layer.bandCount() >= 3 and provider.sourceDataType(band) == Qgis.DataType.Byte,
         )
 
     def read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
@@ -101,10 +107,12 @@ class LayerRaster:
         return single
 
 
-def with_tiles(layer: QgsRasterLayer, band: int, others: Iterable[QgsRasterLayer]) -> RasterSource:
-    return joined(
-        [LayerRaster(each, band) for each in (layer, *(other for other in others if other is not layer))]
-    )
+def heights_of(layer: QgsRasterLayer, band: int, tiles: Iterable[QgsRasterLayer]) -> RasterSource:
+    return joined_heights(_with_tiles(layer, band, tiles))
+
+
+def _with_tiles(layer: QgsRasterLayer, band: int, tiles: Iterable[QgsRasterLayer]) -> list[LayerRaster]:
+    return [LayerRaster(each, band) for each in (layer, *(tile for tile in tiles if tile is not layer))]
 
 
 def photo_bands(
@@ -124,9 +132,8 @@ def photo_bands(
             return service_bands(layer, to_layer.transform(footprints.sourceExtent().center()))
         except QgsCsException as error:
             raise UnrelatedCrs(footprints.sourceCrs().authid(), layer.crs().authid()) from error
-    return [
-        with_tiles(layer, band, tiles) for band in image_bands(layer.bandCount(), chosen or _as_shown(layer))
-    ]
+    bands = image_bands(min(each.bandCount() for each in (layer, *tiles)), chosen or _as_shown(layer))
+    return [joined(_with_tiles(layer, band, tiles)) for band in bands]
 
 
 def _as_shown(layer: QgsRasterLayer) -> list[int]:
@@ -144,7 +151,7 @@ def tiles_beside(layer: QgsRasterLayer) -> list[QgsRasterLayer]:
     """The project's other rasters that continue this one's grid, with the same kind of pixels."""
 
     def kind(each: QgsRasterLayer) -> tuple:
-        return each.providerType(), each.bandCount(), each.dataProvider().sourceDataType(1)
+        return each.providerType(), each.bandCount() >= 3, each.dataProvider().sourceDataType(1)
 
     rasters = [
         each
@@ -153,12 +160,14 @@ def tiles_beside(layer: QgsRasterLayer) -> list[QgsRasterLayer]:
     ]
     if not layer.width():
         return []
-    taken, found = [LayerRaster(layer).info], []
-    for other in (each for each in rasters if kind(each) == kind(layer)):
-        info = LayerRaster(other).info
-        if all(adjoins(each, info) for each in taken):
-            taken.append(info)
-            found.append(other)
+    taken = [LayerRaster(layer).info]
+    found = []
+    for other in (each for each in rasters if each.width() and kind(each) == kind(layer)):
+        with suppress(NotGeoreferenced):
+            info = LayerRaster(other).info
+            if all(adjoins(each, info) for each in taken):
+                taken.append(info)
+                found.append(other)
     return found
 
 

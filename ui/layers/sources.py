@@ -12,7 +12,7 @@ from ...core.data.scene import Rasters
 from ...core.run.file import RunFile
 from ..common import ROLE_PROPERTY
 from .facts import file_of
-from .raster import photo_bands, tiles_beside, with_tiles
+from .raster import heights_of, photo_bands, tiles_beside
 
 
 def footprints_of(info: Mapping[str, Any]) -> QgsVectorLayer | None:
@@ -29,7 +29,7 @@ def rasters_of(file: RunFile, buildings: QgsVectorLayer) -> Rasters:
     dsm = raster_of(file.info, "dsm")
     ortho = raster_of(file.info, "ortho")
     return Rasters(
-        dsm and with_tiles(dsm, file.info["dsm"]["bands"][0], tiles_beside(dsm)),
+        dsm and heights_of(dsm, file.info["dsm"]["bands"][0], tiles_beside(dsm)),
         photo_bands(ortho, buildings, tiles_beside(ortho), file.info["ortho"]["bands"]) if ortho else [],
     )
 
@@ -50,8 +50,9 @@ def _in_project(described: Mapping[str, Any], kind: type[QgsMapLayer]) -> Any:
     """By its file and name or else, as when the files have been moved, by either."""
 
     def likeness(layer: QgsMapLayer) -> tuple[bool, bool]:
-        is_same_file = bool(described["source"]) and file_of(layer) == described["source"]
-        return is_same_file, layer.name() == described["name"]
+        has_name = layer.name() == described["name"]
+        has_file = file_of(layer) == described["source"]  # or, as a copy in memory, has none either
+        return has_file and (has_name or bool(described["source"])), has_name
 
     layers = [each for each in QgsProject.instance().mapLayers().values() if isinstance(each, kind)]
     theirs = [each for each in layers if each.isValid() and not each.customProperty(ROLE_PROPERTY)]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
 
+import numpy as np
 from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
@@ -20,11 +21,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime
 
+from ...core.data import wkb
+from ...core.data.outlines import with_plain_geometries
+from ...core.data.records import storable
 from ...core.data.table import Field, Kind, Table
-from ...core.errors import NoPolygons, UnreadableFile
-from ...core.io.geojson import skipped_features
-from ...core.io.vector import TEXT_SUFFIXES
-from ...core.osm.buildings import is_osm, read_buildings
+from ...core.errors import NoPolygons, UnclearEncoding, UnclearLayer, UnreadableFile
+from ...core.io import shapefile
+from ...core.io.vector import read_vector
 from ...core.progress import SILENT, Progress
 from ..common import tr
 from ..compat import SKIP_VALIDITY_CHECKS
@@ -57,58 +60,92 @@ class Snapshot:
     fields: list[Field]
     features: Callable[[], Iterable[QgsFeature]]
     is_partial: bool  # whether a selection or filter applies
+    storage: str  # GDAL's name for the format, if the file has all that the layer shows
 
     @classmethod
     def of_layer(cls, layer: QgsVectorLayer, selected_only: bool = False) -> Snapshot:
         if not layer.isValid():
             raise UnreadableFile(layer.publicSource(), "a vector layer", "QGIS cannot open it")
-        copy, request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
+        copy = QgsVectorLayerFeatureSource(layer)
+        request = QgsFeatureRequest()
         if selected_only:
             if not layer.selectedFeatureCount():
                 raise NoPolygons(layer.name(), "no selected features")
             request.setFilterFids(layer.selectedFeatureIds())
-        fields = [_field(each) for each in layer.fields()]
         return cls(
             layer.name(),
             file_of(layer),
             crs_wkt(layer.crs()),
-            fields,
+            [_field(each) for each in layer.fields()],
             lambda: copy.getFeatures(request),
             selected_only or bool(layer.subsetString()),
+            _storage(layer),
         )
 
     @classmethod
-    def of_source(cls, source: QgsProcessingFeatureSource, path: str, is_partial: bool) -> Snapshot:
+    def of_source(
+        cls, source: QgsProcessingFeatureSource, layer: QgsVectorLayer | None, selected_only: bool
+    ) -> Snapshot:
         def features() -> Iterable[QgsFeature]:
             return source.getFeatures(QgsFeatureRequest(), SKIP_VALIDITY_CHECKS)  # we flag such shapes
 
         fields = [_field(each) for each in source.fields()]
-        return cls(source.sourceName(), path, crs_wkt(source.sourceCrs()), fields, features, is_partial)
+        snapshot = cls(source.sourceName(), "", crs_wkt(source.sourceCrs()), fields, features, False, "")
+        if layer is None:
+            return snapshot
+        is_partial = selected_only or bool(layer.subsetString())
+        return replace(snapshot, source=file_of(layer), is_partial=is_partial, storage=_storage(layer))
 
     def read(self, progress: Progress = SILENT) -> Table:
-        return self._read_osm(progress) if is_osm(Path(self.source)) else self._read_features(progress)
+        """Where GDAL would lose something, from the file, as the command reads it."""
+        if self.storage == "OSM":
+            return self._read_osm(progress)
+        if self.storage in ("GeoJSON", "GeoJSONSeq"):
+            return self._read_geojson(progress)
+        if self.storage == "ESRI Shapefile":
+            try:
+                shapefile.check_whole(Path(self.source))
+            except OSError as error:
+                raise UnreadableFile(self.source, "a vector layer", error) from error
+        return self._read_features(progress)
 
     def read_with_ids(self, progress: Progress) -> tuple[Table, list[int]]:
         """As the layer has it, with each row's feature id."""
         features = list(self.features())
-        return replace(self, features=lambda: features)._read_features(progress), [
-            each.id() for each in features
-        ]
+        return self._table_of(features, progress), [each.id() for each in features]
 
     def _read_osm(self, progress: Progress) -> Table:
-        """QGIS's layer has land use among the buildings. Read the file as the command does."""
-        table = read_buildings(Path(self.source), progress)
+        """QGIS's layer has land use among the buildings."""
+        table = read_vector(self.source, progress=progress)
         if not self.is_partial:
             return table
-        shown, wanted = self._read_features(progress), set()
+        shown = self._read_features(progress)
+        wanted = set()
         for kind, name in (("way", "osm_way_id"), ("relation", "osm_id")):
             if name in [field.name for field in self.fields]:
                 wanted |= {(kind, int(value)) for value in shown.column(name) if value}
         return table.subset([at for at, row in enumerate(table.rows) if row[:2] in wanted])
 
+    def _read_geojson(self, progress: Progress) -> Table:
+        """QGIS's layer lacks the ids, and has dates for some text. It says only which features are meant."""
+        shown = self._read_features(progress)
+        try:
+            stored = read_vector(self.source)
+        except (UnclearEncoding, UnclearLayer):  # QGIS has been told
+            return shown
+        wanted = set(map(_corners, shown.wkbs))
+        rows = [row for row, geometry in enumerate(stored.wkbs) if _corners(geometry) in wanted]
+        if len(rows) != len(shown.rows):
+            return shown
+        return replace(stored.subset(rows), name=self.name, crs_wkt=self.crs_wkt)
+
     def _read_features(self, progress: Progress) -> Table:
-        rows, geometries = [], []
-        for feature in self.features():
+        return storable(with_plain_geometries(self._table_of(self.features(), progress)))
+
+    def _table_of(self, features: Iterable[QgsFeature], progress: Progress) -> Table:
+        rows = []
+        geometries = []
+        for feature in features:
             progress.check()
             rows.append(
                 tuple(_value(value, field.kind) for value, field in zip(feature.attributes(), self.fields))
@@ -119,9 +156,19 @@ class Snapshot:
             "Some text in “{}” is garbled. Set its encoding under Layer Properties > Source, and run again."
         )
         warnings = [warning.format(self.name)] * is_garbled
-        if self.source.lower().endswith(TEXT_SUFFIXES):
-            warnings += skipped_features(Path(self.source))
         return Table(self.name, self.fields, rows, geometries, self.crs_wkt, self.source, warnings)
+
+
+def _storage(layer: QgsVectorLayer) -> str:
+    is_file = bool(file_of(layer)) and Path(file_of(layer)).is_file()
+    is_as_stored = not layer.isModified() and len(layer.fields()) == len(layer.dataProvider().fields())
+    storage = layer.storageType() if is_file else ""
+    return storage if is_as_stored or storage == "OSM" else ""
+
+
+def _corners(geometry: bytes | None) -> bytes:
+    """The same however the shape is typed, and whether or not its rings are closed."""
+    return np.unique(wkb.points(geometry), axis=0).tobytes() if geometry else b""
 
 
 def to_wkb(geometry: QgsGeometry) -> bytes | None:

@@ -14,11 +14,11 @@ from ...core.models.formats.registry import FORMATS
 from ...core.models.model import LODS, ROOF_METHODS, ROOFS_HELP, ModelSummary, Recipe
 from ...core.models.pipeline import model_to_files
 from ...core.progress import Progress
-from ...core.review.reviewed import with_decisions
+from ...core.review.reviewed import files_behind, with_decisions
 from ...core.run.layout import BUILDINGS
 from ..align.form import AlignForm
 from ..common import tr
-from ..layers.outputs import remove_layers_of
+from ..layers.outputs import is_on_map, publish_over_layers
 from ..layers.raster import LayerRaster
 from ..layers.vector import Snapshot
 from ..messages import Messages
@@ -99,12 +99,13 @@ class ModelPanel(QWidget):
 
     def _start(self) -> None:
         snapshot = Snapshot.of_layer(self.footprints.currentLayer())
-        rasters = replace(self._rasters.rasters(), probability=None)
         terrain = self.terrain.currentLayer()
+        rasters = replace(self._rasters.rasters(self.footprints.currentLayer(), terrain), probability=None)
         ground = terrain and LayerRaster(terrain)
         unit = self._rasters.widgets.settings().height_unit
         out = self.output.path("models", tr("Models"))
-        check_destination(out, [snapshot.source, *rasters.files, *(ground.info.files if ground else ())])
+        inputs = [*files_behind(snapshot.source), *rasters.files, *(ground.info.files if ground else ())]
+        check_destination(out, inputs, is_released=is_on_map(out))
         if out.exists() and not confirmed(self, tr("{} exists.\n\nReplace it?").format(out), is_final=True):
             return
         shown = out if out.suffix.lower() == ".gpkg" else new_file("models", out.stem)  # QGIS reads no other
@@ -122,7 +123,6 @@ class ModelPanel(QWidget):
         self.task_bar.start(tr("Building models"), work, lambda result: self._show(*result))
 
     def _show(self, draft: Draft, summary: ModelSummary) -> None:
-        remove_layers_of(QgsProject.instance(), draft.destination)
-        draft.publish()
+        publish_over_layers(draft)
         add_models(QgsProject.instance(), draft.destination)
         self._messages.report(summary)

@@ -35,13 +35,15 @@ from ...core.progress import Progress
 from ...core.wording import without_options
 from ..common import icon, tr
 from ..compat import ADVANCED_PARAMETER, RASTER_SOURCE, NumberType
-from ..layers.facts import file_of
-from ..layers.raster import LayerRaster, photo_bands, with_tiles
+from ..layers.raster import LayerRaster, heights_of, photo_bands
+from ..layers.routes import drawn_routes
 from ..layers.vector import Snapshot
 from ..task import in_python_thread
 
 Values = dict[str, Any]
 Work = Callable[[Progress], Values]
+
+OTHER_RASTERS = ("MASK", "DTM")  # that only some algorithms have
 
 
 @contextmanager
@@ -125,10 +127,7 @@ class Algorithm(QgsProcessingAlgorithm):
         given = parameters[name]
         is_defined = isinstance(given, QgsProcessingFeatureSourceDefinition)
         layer = self.parameterAsVectorLayer({name: given.source if is_defined else given}, name, context)
-        is_partial = (is_defined and given.selectedFeaturesOnly) or bool(
-            layer is not None and layer.subsetString()
-        )
-        return Snapshot.of_source(source, "" if layer is None else file_of(layer), is_partial)
+        return Snapshot.of_source(source, layer, is_defined and given.selectedFeaturesOnly)
 
     def raster(self, parameters: Values, name: str, context: QgsProcessingContext) -> Any:
         """The layer, or None if none is given."""
@@ -142,14 +141,20 @@ class Algorithm(QgsProcessingAlgorithm):
         dsm, ortho, probability = (
             self.raster(parameters, name, context) for name in ("DSM", "ORTHO", "BUILDING_PROBABILITY")
         )
-        band, tiles = (
-            self.parameterAsInt(parameters, "BAND", context),
-            self.parameterAsLayerList(parameters, "DSM_TILES", context),
-        )
+        band = self.parameterAsInt(parameters, "BAND", context)
+        tiles = self.parameterAsLayerList(parameters, "DSM_TILES", context)
+        layers = [
+            dsm,
+            ortho,
+            probability,
+            *(self.raster(parameters, name, context) for name in OTHER_RASTERS),
+        ]
+        map_crs = context.project().crs() if context.project() else None
         return Rasters(
-            dsm and with_tiles(dsm, band or 1, tiles),
+            dsm and heights_of(dsm, band or 1, tiles),
             photo_bands(ortho, footprints) if ortho else [],
             probability and LayerRaster(probability),
+            drawn_routes(footprints, layers, map_crs, context.transformContext()),
         )
 
     def prepareAlgorithm(

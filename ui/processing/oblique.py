@@ -63,10 +63,8 @@ class Oblique(Algorithm):
         self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
-        snapshot, rasters = (
-            self.snapshot(parameters, "FOOTPRINTS", context),
-            self.rasters(parameters, context, None),
-        )
+        snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
+        rasters = self.rasters(parameters, context, self.parameterAsSource(parameters, "FOOTPRINTS", context))
         files = {
             name: self.optional_file(parameters, name.upper(), context)
             for name in ("labels", "images", "onnx", "lens", "gcps")

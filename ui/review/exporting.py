@@ -10,10 +10,11 @@ from qgis.PyQt.QtWidgets import QWidget
 from ...core.export.export import export_outcome
 from ...core.io import vector_writer
 from ...core.io.atomic import Draft, check_destination
+from ...core.io.content import PACKINGS, Content, content_of
 from ...core.review.outcome import ExportSummary, Outcome
 from .. import styles
 from ..common import tr
-from ..layers.outputs import add_on_top, remove_layers_of
+from ..layers.outputs import add_on_top, is_on_map, publish_over_layers
 from ..messages import Messages
 from ..questions import confirmed
 from ..task_bar import TaskBar
@@ -27,11 +28,11 @@ def export_file(parent: QWidget, session: Session, tasks: TaskBar, messages: Mes
     project = QgsProject.instance()
     folder = Path(project.homePath() or (Path(source).parent if source else Path.home()))
     suggestion = folder / f"{Path(source).stem or 'footprints'} aligned.gpkg"
-    dialog = ExportDialog(parent, session.review, suggestion, source.lower().endswith(".osm"))
+    dialog = ExportDialog(parent, session.review, suggestion, _may_be_osm_xml(Path(source)))
     if not dialog.exec():
         return
     out = dialog.path
-    check_destination(out, [str(file.path), source])
+    check_destination(out, file.inputs, is_released=is_on_map(out))
     question = tr("{} exists.\n\nReplace the whole file?").format(out)
     if out.exists() and not confirmed(parent, question, is_final=True):
         return
@@ -44,8 +45,7 @@ def export_file(parent: QWidget, session: Session, tasks: TaskBar, messages: Mes
             return draft, export_outcome(Outcome.of(file, state, accept_above), draft.path, only_moved)
 
     def show(draft: Draft, summary: ExportSummary) -> None:
-        remove_layers_of(project, out)
-        draft.publish()
+        publish_over_layers(draft)
         if out.suffix.lower() in vector_writer.FORMATS:
             layer = QgsVectorLayer(str(out), out.stem, "ogr")
             if layer.isSpatial():
@@ -55,3 +55,12 @@ def export_file(parent: QWidget, session: Session, tasks: TaskBar, messages: Mes
         messages.report(summary, before=tr("Wrote {}.").format(out.name))
 
     tasks.start(tr("Exporting footprints"), work, lambda result: show(*result))
+
+
+def _may_be_osm_xml(source: Path) -> bool:
+    """Without unpacking it. If it is gone, the export says so."""
+    try:
+        content = content_of(source)
+    except OSError:
+        return source.suffix.lower() == ".osm"
+    return content is Content.OSM_XML or (content in PACKINGS and ".osm" in source.name.lower())

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
+from pyproj import CRS
 
+from ...data.crs import epsg_code, same_crs
+from ...data.records import plain_value
 from ...data.scene import Scene
 from ...data.table import Field, Table, distinct_fields
-from ...io.geojson import plain_value
 from ..model import MODEL_FIELDS, Model, Texture
 
 Write = Callable[[Model], None]
@@ -24,13 +26,14 @@ class Catalogue:
     table: Table
     fields: Sequence[Field]  # the input's, then ours
     crs_wkt: str
+    epsg_code: int | None  # with the heights' datum, where the DSM names one
     origin: np.ndarray  # whole metres near the buildings, for formats of limited precision
 
     @classmethod
     def of(cls, scene: Scene) -> Catalogue:
         fields = [*distinct_fields(scene.table.fields, [field.name for field in MODEL_FIELDS]), *MODEL_FIELDS]
         x, y = np.floor(np.min([each.bounds[:2] for each in scene.covered], axis=0))
-        return cls(scene.table, fields, scene.frame.crs_wkt, np.array([x, y, 0.0]))
+        return cls(scene.table, fields, scene.frame.crs_wkt, _code(scene), np.array([x, y, 0.0]))
 
     def row(self, model: Model) -> tuple:
         return (*self.table.rows[model.row], *(model.values[field.name] for field in MODEL_FIELDS))
@@ -39,6 +42,14 @@ class Catalogue:
         return {
             field.name: plain_value(value, field.kind) for field, value in zip(self.fields, self.row(model))
         }
+
+
+def _code(scene: Scene) -> int | None:
+    own = CRS(scene.surfaces[0].source.info.crs_wkt)
+    keeps_heights = (
+        own.is_compound and scene.surfaces[0].scale == 1 and same_crs(own.to_wkt(), scene.frame.crs_wkt)
+    )
+    return (epsg_code(own) if keeps_heights else None) or epsg_code(CRS(scene.frame.crs_wkt))
 
 
 def name_of(model: Model) -> str:

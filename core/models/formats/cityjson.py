@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyproj import CRS
 
 from ..model import Model
 from ..solid import GROUND, ROOF, WALL, Solid
@@ -72,7 +71,7 @@ def _text(value: Any) -> str:
 
 
 def _header(catalogue: Catalogue) -> dict[str, Any]:
-    code = CRS(catalogue.crs_wkt).to_epsg()
+    code = catalogue.epsg_code
     return {
         "type": "CityJSON",
         "version": "2.0",

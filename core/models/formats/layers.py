@@ -15,8 +15,6 @@ from ...io.vector_writer import layer_name
 from ..model import Model
 from .base import Catalogue, Write, name_of
 
-WITH_Z = 1000
-
 
 @contextmanager
 def geopackage_3d(path: Path, catalogue: Catalogue) -> Iterator[Write]:
@@ -24,9 +22,9 @@ def geopackage_3d(path: Path, catalogue: Catalogue) -> Iterator[Write]:
 
     def write(model: Model) -> None:
         faces = [(solid.vertices, face.rings) for solid in model.solids for face in solid.faces]
-        chunks = [struct.pack("<BII", 1, wkb.MULTIPOLYGON + WITH_Z, len(faces))]
+        chunks = [struct.pack("<BII", 1, wkb.MULTIPOLYGON + wkb.WITH_Z, len(faces))]
         for vertices, rings in faces:
-            chunks.append(struct.pack("<BII", 1, wkb.POLYGON + WITH_Z, len(rings)))
+            chunks.append(struct.pack("<BII", 1, wkb.POLYGON + wkb.WITH_Z, len(rings)))
             chunks += [
                 struct.pack("<I", len(ring) + 1) + vertices[ring + ring[:1]].astype("<f8").tobytes()
                 for ring in rings

@@ -66,7 +66,7 @@ class BulatovEnergy:
     def score(self, poses: np.ndarray) -> np.ndarray:
         (used, weights), costs, width = self._support, self.costs.ravel(), self.costs.shape[2]
         cells, shares = np.divmod(poses[:, :2] / self.pixel_m, 1)
-        corners = (cells @ [1, width]).astype(int)[:, None] + [0, 1, width, width + 1]
+        corners = (cells @ [1, width]).astype(np.intp)[:, None] + [0, 1, width, width + 1]
         sums = np.einsum("pcn,n->pc", costs.take(corners[..., None] + used, mode="clip"), weights)
         x, y = shares.T
         return -np.einsum("pc,cp->p", sums, [(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])
@@ -74,6 +74,6 @@ class BulatovEnergy:
 
 def dominant_colour(colours: np.ndarray) -> np.ndarray:
     """The middle of the fullest bin of the (band, pixel) colours' joint histogram."""
-    bins = np.minimum(colours * (BINS / FULL_SCALE), BINS - 1).astype(int)
+    bins = np.minimum(colours * (BINS / FULL_SCALE), BINS - 1).astype(np.intp)
     fullest = np.bincount(np.ravel_multi_index(tuple(bins), [BINS] * len(bins))).argmax()
     return (np.array(np.unravel_index(fullest, [BINS] * len(bins))) + 0.5) * (FULL_SCALE / BINS)

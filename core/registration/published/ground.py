@@ -34,7 +34,7 @@ class HeightRange:
 def ground_elevation(elevations: np.ndarray) -> float:
     """The centre of the fullest bar, or of the second fullest if that is lower and nearly as full."""
     bottom = float(elevations.min())
-    counts = np.bincount(((elevations - bottom) / GROUND_BIN_M).astype(int), minlength=2)
+    counts = np.bincount(((elevations - bottom) / GROUND_BIN_M).astype(np.intp), minlength=2)
     fullest, second = np.argsort(-counts, kind="stable")[:2]
     is_ground = second < fullest and counts[second] >= GROUND_SHARE * counts[fullest]
     return bottom + (int(second if is_ground else fullest) + 0.5) * GROUND_BIN_M

@@ -85,7 +85,8 @@ class Field:
 
 def _as_shifts(weights: np.ndarray) -> np.ndarray:
     """(block, n) weights as design columns for an east and a north unknown each."""
-    return np.kron(weights, np.eye(3, 2))
+    blocks, count = weights.shape
+    return np.einsum("bn,ij->binj", weights, np.eye(3, 2)).reshape(3 * blocks, 2 * count)
 
 
 def _bells(places: np.ndarray) -> np.ndarray:

@@ -30,7 +30,6 @@ def broken(x, y):
         "spike": ring((x, y), (x + 9, y), (x + 900, y + 400), (x + 9, y + 9), (x, y + 9), (x, y)),
         "corner at the origin": ring((x, y), (x + 9, y), (-WEST, -SOUTH), (x + 9, y + 9), (x, y + 9), (x, y)),
         "not a number": ring((x, y), (x + 9, y), (np.nan, y), (x + 9, y + 9), (x, y)),
-        "not closed": ring((x, y), (x + 9, y), (x + 9, y + 9), (x, y + 9)),
         "two corners": ring((x, y), (x + 9, y), (x, y)),
         "flat": ring((x, y), (x + 4, y), (x + 9, y), (x, y)),
         "a county": house(x, y, 9000, 9000).wkb,

@@ -93,7 +93,12 @@ def test_clashing_names_are_kept_apart(out):
     assert [building[n] for n in ("fid", "status_src", "Name", "name_src", "geom_src")] == list("abcde")
     with closing(sqlite3.connect(out)) as db:
         (text,) = db.execute("SELECT value FROM run_info WHERE key = 'fields'").fetchone()
-    assert json.loads(text)[1] == {"name": "status", "stored_as": "status_src", "type": "TEXT"}
+    assert json.loads(text)[1] == {
+        "name": "status",
+        "stored_as": "status_src",
+        "type": "TEXT",
+        "is_id": False,
+    }
 
 
 def test_features_without_area_come_back_flagged(out):
