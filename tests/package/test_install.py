@@ -1,4 +1,5 @@
 import configparser
+import json
 import subprocess
 import sys
 import zipfile
@@ -38,3 +39,17 @@ def test_the_zip_is_one_plugin_folder_with_licences(tmp_path):
     } <= names
     assert not [name for name in names if name.endswith((".so", ".pyc")) or name.startswith("tests")]
     assert metadata["general"]["version"] == VERSION
+
+
+def test_the_zips_scan_finds_nothing_of_ours_and_nothing_severe(tmp_path):
+    with zipfile.ZipFile(build_zip.build(tmp_path)) as archive:
+        archive.extractall(tmp_path)
+    command = [sys.executable, "-m", "bandit", "-q", "-f", "json", "-r", "footprint_aligner"]
+    report = json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True).stdout)
+    assert any("bundled/pygad" in name for name in report["metrics"])
+    assert not any("kerasga" in name for name in report["metrics"])
+    assert [
+        each
+        for each in report["results"]
+        if "/bundled/" not in each["filename"] or each["issue_severity"] == "HIGH"
+    ] == []

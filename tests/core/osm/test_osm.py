@@ -1,3 +1,4 @@
+from itertools import zip_longest
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,46 +9,7 @@ from footprint_aligner.core.data import wkb
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.review.review import Review
 from tests.helpers import planted_run, records, shared
-
-CORNERS = {
-    **dict(enumerate([(0, 0), (2, 0), (2, 1), (0, 1), (4, 0), (4, 1)], 1)),  # two houses that share a wall
-    **dict(enumerate([(10, 0), (14, 0), (14, 3), (10, 3), (11, 1), (13, 1), (13, 2)], 11)),  # a courtyard
-    **dict(enumerate([(0.5, 0.2), (1.5, 0.2), (1, 0.8)], 21)),  # a part of the first house
-}
-
-
-def way(number, nodes, tags="", extra=""):
-    return (
-        f'<way id="{number}" version="7" {extra}>'
-        + "".join(f'<nd ref="{n}"/>' for n in nodes)
-        + f"{tags}</way>"
-    )
-
-
-HOUSE = '<tag k="building" v="house"/>'
-DOCUMENT = "".join(
-    [
-        '<osm version="0.6">',
-        way(-5, [1, 2, 3, 4, 1], HOUSE + '<tag k="note:fr" v="à &lt;voir&gt;&#10;&quot;"/>'),
-        way(2, [2, 5, 6, 3, 2], HOUSE),
-        *(way(*each) for each in ((3, [11, 12, 13]), (4, [11, 14, 13]), (5, [15, 16, 17, 15]))),
-        way(6, [21, 22, 23, 21], '<tag k="building:part" v="yes"/>'),
-        way(7, [1, 5, 13, 1], '<tag k="landuse" v="grass"/><tag k="building" v="no"/>'),
-        way(8, [1, 5, 13, 1], HOUSE, 'action="delete"'),
-        way(9, [98, 99, 97, 98], HOUSE),
-        '<relation id="2" version="1"><tag k="type" v="multipolygon"/><tag k="building" v="yes"/>',
-        *(
-            f'<member type="way" ref="{n}" role="{role}"/>'
-            for n, role in ((3, "outer"), (5, "inner"), (4, "outer"))
-        ),
-        "</relation>",
-        *(
-            f'<node id="{n}" version="3" lon="{3 + x / 1e4:.7f}" lat="{55 + y / 1e4:.7f}"/>'
-            for n, (x, y) in CORNERS.items()
-        ),
-        "</osm>",
-    ]
-)
+from tests.osm_files import DOCUMENT, as_json, as_out_geom, way
 
 
 @pytest.fixture
@@ -130,3 +92,34 @@ def test_real_files_agree_with_gdal(name, count, incomplete):
 def test_a_file_without_its_nodes_says_so():
     with pytest.raises(api.AlignerError, match=r"None of the 539 buildings .* lacks their nodes"):
         read_vector(shared("osm/davis_unsorted.osm"))
+
+
+@pytest.mark.parametrize("form", [as_json, as_out_geom, lambda text: text.replace('role="inner"', 'role=""')])
+def test_each_form_gives_the_same_buildings(source, tmp_path, form):
+    (tmp_path / "interpreter").write_text(form(DOCUMENT))
+    for one, other in zip_longest(records(source), records(tmp_path / "interpreter")):
+        shapes = one.pop("shape"), other.pop("shape")
+        assert one == other
+        assert shapes == (None, None) or shapes[0].equals(shapes[1])
+
+
+def test_a_way_that_comes_again_without_tags_stays_a_building(source):
+    expected = records(source)
+    source.write_text(DOCUMENT.replace("</osm>", way(2, [2, 5, 6, 3, 2]) + "</osm>"))
+    assert records(source) == expected
+
+
+def test_a_servers_remark_is_passed_on(source):
+    source.write_text(DOCUMENT.replace("</osm>", "<remark> runtime error: Query timed out </remark></osm>"))
+    assert (
+        "probably incomplete. The server says: runtime error: Query timed out"
+        in read_vector(source).warnings[0]
+    )
+
+
+def test_a_josm_file_is_refused_where_there_are_no_nodes_to_move(source, tmp_path):
+    source.write_text(as_out_geom(DOCUMENT))
+    run = planted_run(read_vector(source), tmp_path / "run.gpkg")
+    with pytest.raises(api.AlignerError, match="“out geom”"):
+        api.export(run, out=tmp_path / "moved.osm", accept_above=0)
+    assert not (tmp_path / "moved.osm").exists()
