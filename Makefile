@@ -3,7 +3,8 @@ WHEELS := .env/wheels/bin
 QGIS := .env/qgis/bin
 CORE_TESTS := tests/core tests/cli
 
-.PHONY: demo test test-wheels test-core test-desktop test-qgis-3.40 qgis zip lint bench bench-desktop fit pictures
+.PHONY: demo test test-wheels test-core test-desktop test-qgis-3.40 test-oldest test-32-bit fuzz \
+	qgis zip scan lint bench bench-desktop fit pictures
 
 demo: .env/wheels/ready
 	$(WHEELS)/python -m tools.demo
@@ -21,13 +22,30 @@ test-desktop: .env/qgis/ready
 
 # QGIS 3.40 in a Debian 13 chroot. Needs root, and a few minutes the first time.
 test-qgis-3.40: .env/wheels/ready
-	tools/trixie.sh
+	tools/chroot.sh qgis-3.40
+
+# Python 3.9 with the least of each package, as QGIS for macOS has them. PYTHON39 names its interpreter.
+test-oldest: .env/oldest/ready
+	.env/oldest/bin/pytest -q -W error::FutureWarning $(CORE_TESTS)
+
+# Where numpy's default integer has 32 bits, in a Debian 12 chroot for i386. Needs root.
+test-32-bit: .env/wheels/ready
+	tools/chroot.sh 32-bit
+
+fuzz: .env/wheels/ready
+	$(WHEELS)/python -m tests.fuzzing $(or $(ROUNDS),5000)
 
 qgis: .env/qgis/ready
 	$(QGIS)/python -m tools.desktop try
 
 zip: .env/wheels/ready
 	$(WHEELS)/python -m tools.build_zip
+
+# What the QGIS plugin repository's Bandit scan will report of the whole zip.
+scan: .env/wheels/ready
+	rm -rf .env/unzipped
+	$(WHEELS)/python -m zipfile -e "$$($(WHEELS)/python -m tools.build_zip)" .env/unzipped
+	$(WHEELS)/bandit -q --exit-zero -r .env/unzipped/footprint_aligner
 
 # mypy takes a package's name from its folder, so it reads the source through a link.
 lint: .env/wheels/ready

@@ -6,6 +6,7 @@ import configparser
 import sys
 import zipfile
 from collections.abc import Iterator
+from importlib import import_module
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -22,7 +23,6 @@ CONTENT = (
     "resources",
 )
 BUNDLED = ("pygad", "cloudpickle")
-UNUSED = {"cnn", "gacnn", "gann", "kerasga", "nn", "torchga", "__pycache__"}  # pygad's neural networks
 
 
 def own_files() -> Iterator[tuple[Path, str]]:
@@ -33,12 +33,14 @@ def own_files() -> Iterator[tuple[Path, str]]:
 
 
 def bundled_files() -> Iterator[tuple[Path, str]]:
-    """Each package as this environment has it, with its licence."""
+    """Of each package as this environment has it, the licence and the modules that come with its import."""
     for name in BUNDLED:
+        import_module(name)
+        loaded = {getattr(module, "__file__", None) for module in list(sys.modules.values())}
         for file in distribution(name).files or ():
             if file.name == "LICENSE":
                 yield Path(file.locate()), f"bundled/{name}/LICENSE"
-            elif file.parts[0] == name and not UNUSED & set(file.parts):
+            elif file.parts[0] == name and str(file.locate()) in loaded:
                 yield Path(file.locate()), f"bundled/{file.as_posix()}"
 
 

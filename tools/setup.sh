@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install what is missing for one environment under .env/. Usage: tools/setup.sh wheels|qgis
+# Install what is missing for one environment under .env/. Usage: tools/setup.sh wheels|qgis|oldest
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -18,8 +18,8 @@ case "$1" in
 wheels)
     /usr/bin/python3 -c 'import ensurepip' 2>/dev/null || install_debian_packages python3-venv
     /usr/bin/python3 -m venv .env/wheels
-    .env/wheels/bin/pip install -q --upgrade -e '.[dask,onnx]' bandit build cjio hypothesis jsonschema \
-        mapbox_earcut matplotlib mypy onnx orthority pip pytest ruff trimesh
+    .env/wheels/bin/pip install -q --upgrade -e '.[dask,onnx,parquet]' bandit build cjio hypothesis jsonschema \
+        mapbox_earcut matplotlib mypy onnx orthority osmium pip pytest ruff trimesh
     ;;
 qgis)
     install_debian_packages fonts-dejavu-core git python3-gdal python3-matplotlib python3-pyproj python3-qgis \
@@ -31,6 +31,12 @@ qgis)
     .env/qgis/bin/pip install -q --no-warn-conflicts hypothesis 'pytest>=8'
     mkdir -p .env/qgis/share # where Debian's pyproj looks for its database
     ln -sfn /usr/share/proj .env/qgis/share/proj
+    ;;
+oldest) # Of each package, the least release series that pyproject.toml allows.
+    "${PYTHON39:-python3.9}" -m venv .env/oldest
+    mapfile -t least < <(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1~=\2.0/p' pyproject.toml)
+    .env/oldest/bin/pip install -q --upgrade pip
+    .env/oldest/bin/pip install -q --prefer-binary -e . "${least[@]}" hypothesis mapbox_earcut pytest 'trimesh<4'
     ;;
 esac
 touch ".env/$1/ready"
