@@ -88,6 +88,9 @@ def remote_control(status):
             asked.append(self.path)
             if status:
                 self.send_response(status)
+                self.send_header(
+                    "Content-Length", "0"
+                )  # or Qt may take the closing for a failure, and ask again
                 self.end_headers()
 
         def log_message(self, *_):

@@ -13,7 +13,7 @@ from http import HTTPStatus
 from urllib.parse import unquote
 
 import numpy as np
-from qgis.core import QgsBlockingNetworkRequest, QgsDataSourceUri, QgsNetworkReplyContent
+from qgis.core import QgsBlockingNetworkRequest, QgsNetworkReplyContent
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtNetwork import QNetworkReply, QNetworkRequest
@@ -33,13 +33,9 @@ _Tile = tuple[int, int]
 
 def parameters_of(source: str) -> dict[str, str]:
     """Those of an XYZ layer's source. Nothing for any other service."""
-    uri = QgsDataSourceUri()
-    uri.setEncodedUri(source)
-    if uri.param("type") != "xyz":
-        return {}
-    keys = (unquote(pair.partition("=")[0]) for pair in source.split("&"))
-    access = {"username": uri.username(), "password": uri.password(), "authcfg": uri.authConfigId()}
-    return {key: uri.param(key) for key in keys} | access
+    pairs = (each.partition("=") for each in source.split("&"))
+    parameters = {unquote(key): unquote(value) for key, _, value in pairs}
+    return parameters if parameters.get("type") == "xyz" else {}
 
 
 class XyzTiles:
@@ -101,7 +97,7 @@ class XyzTiles:
         for name, value in self._headers().items():
             request.setRawHeader(name.encode(), value.encode())
         call = QgsBlockingNetworkRequest()
-        call.setAuthCfg(self._parameters["authcfg"])
+        call.setAuthCfg(self._parameters.get("authcfg", ""))
         call.get(request)
         return call.reply()
 
@@ -118,8 +114,8 @@ class XyzTiles:
         headers = {key.removeprefix(_HEADER): given[key] for key in given if key.startswith(_HEADER)}
         if given.get("referer"):
             headers["referer"] = given["referer"]
-        if given["username"]:
-            secret = base64.b64encode(f"{given['username']}:{given['password']}".encode())
+        if given.get("username"):
+            secret = base64.b64encode(f"{given['username']}:{given.get('password', '')}".encode())
             headers["Authorization"] = f"Basic {secret.decode()}"
         return {name: value for name, value in headers.items() if value}
 
