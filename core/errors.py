@@ -249,6 +249,15 @@ class NoRaster(AlignerError):
         )
 
 
+class TooFewExamples(AlignerError):
+    def __init__(self, found: int, needed: int) -> None:
+        self.finding = (
+            f"There are too few footprints to learn this scene's buildings from: {figure(found)} sure ones "
+            f"lie on the raster, and it takes {figure(needed)}."
+        )
+        super().__init__(f"{self.finding} Map or accept more of them, or take a larger area.")
+
+
 class NothingToModel(AlignerError):
     def __init__(self, name: str) -> None:
         super().__init__(

@@ -57,6 +57,12 @@ class Window:
     def valid(self) -> np.ndarray:
         return ~np.isnan(self.values)
 
+    @property
+    def bounds(self) -> Bounds:
+        west, south = (self.origin - self.pixel_m / 2).tolist()
+        rows, columns = self.values.shape
+        return west, south, west + columns * self.pixel_m, south + rows * self.pixel_m
+
     def to_cells(self, points: np.ndarray) -> np.ndarray:
         """(..., 2) points as fractional columns and rows."""
         return (points - self.origin) / self.pixel_m
@@ -69,6 +75,16 @@ class Window:
         """Bilinear values at (..., 2) points. The border continues outward."""
         cells = self.to_cells(points)
         return ndimage.map_coordinates(self.values, [cells[..., 1], cells[..., 0]], order=1, mode="nearest")
+
+    def resampled(self, grid: Window) -> np.ndarray:
+        """Bilinear values on another grid. One axis at a time is many times faster than `sample`."""
+        values = self.values
+        for axis, (start, count) in enumerate(zip(self.to_cells(grid.origin)[::-1], grid.values.shape)):
+            cells = np.clip(start + np.arange(count) * grid.pixel_m / self.pixel_m, 0, values.shape[axis] - 1)
+            below = values.take(np.floor(cells).astype(np.intp), axis)
+            above = values.take(np.ceil(cells).astype(np.intp), axis)
+            values = below + (above - below) * np.expand_dims((cells % 1).astype(np.float32), 1 - axis)
+        return values
 
     def opened(self, width_m: float) -> np.ndarray:
         """The surface that remains when all that is narrower than this is taken away. It follows slopes."""

@@ -108,13 +108,13 @@ class HeightSource:
         merge = max(1, round(GROUND_CELL_M / self.pixel_m))
         wide = self._surface.window(grow(bounds, BUILDING_WIDTH_M + FILTER_MARGIN_M), multiple=merge)
         window, part = wide.cut(grow(bounds, FILTER_MARGIN_M), multiple=merge)
-        heights, known = _gaps_closed(window)
+        heights, known = gaps_closed(window)
         east, north, steepest = _fall(heights, known, self.pixel_m)
 
         def unusual(share: np.ndarray, unknown: float = 0.0) -> np.ndarray:
             return np.where(known, share - np.float32(USUAL_SHARE), np.float32(unknown))
 
-        lows = _lowest_per_cell(wide.values, merge)
+        lows = lowest_per_cell(wide.values, merge)
         inside, outside = (
             np.clip((heights - _ground(lows, width_m / (merge * self.pixel_m), part, merge)) / STOREY_M, 0, 1)
             for width_m in (BUILDING_WIDTH_M, CLUTTER_WIDTH_M)
@@ -139,7 +139,7 @@ class HeightSource:
         )
 
 
-def _gaps_closed(window: Window) -> tuple[np.ndarray, np.ndarray]:
+def gaps_closed(window: Window) -> tuple[np.ndarray, np.ndarray]:
     """Heights without gaps, and where they can be trusted.
 
     A sensor misses the foot of a wall and sees the roof, so a narrow gap takes the lowest height near it.
@@ -164,7 +164,7 @@ def _fall(heights: np.ndarray, known: np.ndarray, pixel_m: float) -> tuple[np.nd
     return east * scale, north * scale, steepest
 
 
-def _lowest_per_cell(values: np.ndarray, merge: int) -> np.ndarray:
+def lowest_per_cell(values: np.ndarray, merge: int) -> np.ndarray:
     rows = np.fmin.reduce([values[start::merge] for start in range(merge)])
     return np.nan_to_num(np.fmin.reduce([rows[:, start::merge] for start in range(merge)]), nan=np.inf)
 

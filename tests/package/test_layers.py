@@ -7,7 +7,7 @@ ROWS = [
     "data",
     "osm",
     "evidence execution io",
-    "registration run",
+    "learning registration run",
     "outlines models",
     "align oblique review sample evaluation",
     "export",

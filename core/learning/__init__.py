@@ -1,0 +1,1 @@
+"""Learning what a scene's buildings look like from its own footprints."""

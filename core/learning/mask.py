@@ -1,0 +1,88 @@
+"""A building probability from a perceptron, worked out a tile at a time."""
+
+from __future__ import annotations
+
+import itertools
+import tempfile
+import weakref
+import zlib
+from typing import Callable
+
+import numpy as np
+from scipy.special import expit
+
+from ..data.raster import Window, covering
+from ..evidence import filters
+from ..geometry import Bounds
+from ..progress import Progress
+from .features import Features, FeatureSource
+from .scales import COARSEST
+
+TILE_PX = 640
+STRIP_PX = 2 * COARSEST  # rows whose features fit in the processor's cache
+SMOOTHING_PX = 1.0
+STEPS_PER_LOG_ODDS = 16
+UNKNOWN = -128
+
+LogOdds = Callable[[Features], np.ndarray]  # for each cell of their window
+
+
+def of_each_pixel(log_odds: Callable[[np.ndarray], np.ndarray], features: Features) -> np.ndarray:
+    """`log_odds` takes (pixel, feature) inputs. The margin is left at 0, but for a rim."""
+    found = np.zeros(features.window.values.shape, np.float32)
+    rows = features.part[0]
+    for start in range((rows.start // COARSEST - 1) * COARSEST, rows.stop + COARSEST, STRIP_PX):
+        strip = found[start : start + STRIP_PX]
+        strip[:] = log_odds(features.of_rows(start, start + len(strip))).reshape(strip.shape)
+    return found
+
+
+class LearnedMask:
+    """Each tile is worked out once, and waits in a temporary file, so memory does not grow with the area."""
+
+    def __init__(self, source: FeatureSource, log_odds: LogOdds, extent: Bounds, progress: Progress) -> None:
+        self.pixel_m = source.pixel_m
+        self._source = source
+        self._log_odds = log_odds
+        self._progress = progress
+        self._corner = source.corner_near(extent[:2])
+        self._size = covering(extent, self._corner, self.pixel_m, COARSEST)[1]  # columns and rows
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._stored: dict[tuple[int, int], tuple[int, int]] = {}  # each tile's place and length there
+        weakref.finalize(self, self._file.close)
+
+    def probability(self, bounds: Bounds) -> Window:
+        low, high = covering(bounds, self._corner, self.pixel_m, 1)
+        high = np.maximum(high, low + 1)
+        steps = np.full((high - low)[::-1], UNKNOWN, np.int8)
+        first = np.maximum(low, 0) // TILE_PX
+        last = (np.minimum(high, self._size) - 1) // TILE_PX
+        for tile in itertools.product(range(first[0], last[0] + 1), range(first[1], last[1] + 1)):
+            start = np.array(tile) * TILE_PX
+            values = self._tile(tile)
+            west, south = np.maximum(low, start)
+            east, north = np.minimum(high, start + values.shape[::-1])
+            if west < east and south < north:
+                part = values[south - start[1] : north - start[1], west - start[0] : east - start[0]]
+                steps[south - low[1] : north - low[1], west - low[0] : east - low[0]] = part
+        chances = np.where(steps == UNKNOWN, np.nan, expit(steps / np.float32(STEPS_PER_LOG_ODDS)))
+        return Window(chances.astype(np.float32), self._corner + (low + 0.5) * self.pixel_m, self.pixel_m)
+
+    def _tile(self, tile: tuple[int, int]) -> np.ndarray:
+        start = np.array(tile) * TILE_PX
+        size = np.minimum(self._size - start, TILE_PX)
+        if tile not in self._stored:
+            self._progress.check()
+            corners = self._corner + np.array([start, start + size]) * self.pixel_m
+            packed = zlib.compress(self._predicted(tuple(corners.ravel().tolist())).tobytes(), 1)
+            self._stored[tile] = self._file.seek(0, 2), len(packed)
+            self._file.write(packed)
+        place, length = self._stored[tile]
+        self._file.seek(place)
+        return np.frombuffer(zlib.decompress(self._file.read(length)), np.int8).reshape(size[::-1])
+
+    def _predicted(self, bounds: Bounds) -> np.ndarray:
+        features = self._source.features(bounds)
+        log_odds = filters.blur(self._log_odds(features), SMOOTHING_PX)[features.part]
+        steps = np.clip(np.rint(log_odds * STEPS_PER_LOG_ODDS), UNKNOWN + 1, -UNKNOWN - 1)
+        return np.where(features.window.valid[features.part], steps, UNKNOWN).astype(np.int8)
