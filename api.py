@@ -8,8 +8,10 @@ from typing import Callable, Union
 
 from .core import evaluation
 from .core.align import register_to_file
+from .core.data.result import SURE
 from .core.data.settings import Settings
 from .core.data.summary import Summary
+from .core.data.table import Table
 from .core.errors import AlignerError, Cancelled
 from .core.evaluation import Accuracy
 from .core.export.export import export_outcome
@@ -159,6 +161,9 @@ def detect(
     instance_onnx: str | Path | None = None,
     building_class: int = 1,
     known: str | Path | None = None,
+    learn_from: str | Path | None = None,
+    save_probability: str | Path | None = None,
+    seed: int = 0,
     roads: str | Path | None = None,
     outlines: str = "auto",
     min_area_m2: float = MIN_AREA_M2,
@@ -178,23 +183,36 @@ def detect(
 ) -> DetectSummary:
     """Write the outlines of the buildings in a raster or, given `known` footprints, of what has changed.
 
-    The mask is `mask`, or what the model `onnx` makes of the orthophoto, or else comes from the DSM.
+    The mask is `mask`, or what the model `onnx` makes of the orthophoto, or is learned from the footprints
+    `learn_from` or `known`, or else comes from the built-in model for DSMs. `save_probability` writes it.
     `outlines` is "auto", "orientations", "mbr", "cmbr" or "ransac".
     """
     from .core.io.rasters import opened_rasters
 
-    semantic, instance = (Path(each) if each else None for each in (onnx, instance_onnx))
-    how = Detection(outlines, min_area_m2, refine_edges, semantic, instance, building_class)
-    unit = Settings(height_unit=height_unit).height_unit
+    def footprints(path: str | Path | None, above: float | None) -> Table | None:
+        return with_decisions(read_vector(path, layer, encoding, footprints_crs), above) if path else None
+
+    semantic, instance, saved = (
+        Path(each) if each else None for each in (onnx, instance_onnx, save_probability)
+    )
+    checked = Settings(height_unit=height_unit, seed=seed)
+    how = Detection(
+        outlines, min_area_m2, refine_edges, semantic, instance, building_class, checked.seed, saved
+    )
+    progress = Progress(on_progress, is_cancelled)
     with opened_rasters(dsm, ortho, mask, band, ortho_bands, raster_crs, transformation) as rasters:
-        table = (
-            with_decisions(read_vector(known, layer, encoding, footprints_crs), accept_above)
-            if known
-            else None
-        )
         lines = read_vector(roads) if roads else None
+        examples = footprints(learn_from, SURE if accept_above is None else accept_above)
         return detect_to_file(
-            rasters, table, lines, Path(out), how, Progress(on_progress, is_cancelled), unit, overwrite
+            rasters,
+            footprints(known, accept_above),
+            lines,
+            Path(out),
+            how,
+            progress,
+            checked.height_unit,
+            overwrite,
+            examples,
         )
 
 

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_rasters(parser)
     inputs.add_height_unit(parser)
     parser.add_argument(
-        "--mask", metavar="FILE", help="A building mask or probability, in place of the DSM's."
+        "--mask", metavar="FILE", help="A building mask or probability, in place of a learned one."
     )
     parser.add_argument("--onnx", metavar="FILE", help="A segmentation model to run on the orthophoto.")
     parser.add_argument("--instance-onnx", metavar="FILE", help="An instance model, fused with that one.")
@@ -35,6 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_footprints(
         parser, "--known", "Registered footprints, or a run. Only what differs from them is written."
     )
+    parser.add_argument(
+        "--learn-from",
+        metavar="FILE",
+        help="Registered footprints, or a run, that show what a building looks like.",
+    )
+    parser.add_argument("--save-probability", metavar="FILE", help="Also write the mask, as a GeoTIFF.")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="Of the learning. Default: 0.")
     inputs.add_accept_above(parser)
     parser.add_argument(
         "--refine-edges", action="store_true", help="Also move known footprints' edges onto the walls."

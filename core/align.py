@@ -5,7 +5,6 @@ The dock, Processing and the command all come through here.
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 from .data.scene import Rasters
@@ -15,7 +14,9 @@ from .data.table import Table
 from .errors import BadSetting
 from .execution.checkpoint import Checkpoint
 from .execution.runner import Runner
-from .outlines.proposals import proposals_for
+from .io.atomic import check_destination
+from .outlines.probability_file import beside_run
+from .outlines.run_changes import with_proposals
 from .progress import Progress
 from .registration.pipeline import register, threads_for
 from .run.reader import check_run_destination
@@ -32,17 +33,20 @@ def register_to_file(
     resumable: bool = False,
     scheduler: str | None = None,
 ) -> Summary:
-    check_run_destination(out, [*footprints.inputs, *rasters.files], overwrite)
+    inputs = [*footprints.inputs, *rasters.files]
+    check_run_destination(out, inputs, overwrite)
+    probability_out = beside_run(out) if settings.keep_probability else None
+    if probability_out:
+        check_destination(probability_out, inputs)
     if scheduler and settings.method != "robust":
         raise BadSetting("The method on a cluster", settings.method, "robust, or leave out the scheduler")
-    if settings.find_changes and not rasters.dsm:
-        raise BadSetting("Finding missing buildings", "done without a DSM", "one, or use detect with a model")
     checkpoint = Checkpoint(out, footprints, rasters, settings) if resumable else None
     runner = Runner(threads_for(settings), scheduler, checkpoint)
-    registered = 0.5 if settings.find_changes else 0.85  # of the progress
+    learns = settings.find_changes or settings.refine_edges or settings.keep_probability
+    registered = 0.4 if learns else 0.85  # of the progress
     run = register(footprints, rasters, settings, progress.part(0, registered), runner)
-    if settings.find_changes or settings.refine_edges:
-        run = replace(run, proposals=proposals_for(run, progress.part(registered, 0.92)))
+    if learns:
+        run = with_proposals(run, probability_out, progress.part(registered, 0.92))
     check_run_destination(out, [], overwrite)  # somebody may have begun to review it meanwhile
     write_run(run, out, progress.part(0.92, 1))
     if checkpoint:

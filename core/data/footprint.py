@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ import shapely.wkb
 from ..geometry import Bounds, Shape, contains_points
 from ..progress import SILENT, Progress
 from . import wkb
-from .frame import Projection
+from .frame import Frame, Projection
 from .pose import Pose, displacement
 from .raster import Window
 from .repair import Polygons, repaired
@@ -44,6 +44,12 @@ def read_footprints(table: Table, projection: Projection, progress: Progress = S
         if (found := repaired(geometry)) is not None:
             shapes.append((row, found.shape, found.is_sound and row not in table.incomplete, found.polygons))
     return [each for each in _measured(shapes) if each.area_m2 >= MIN_AREA_M2] if shapes else []
+
+
+def footprints_in(frame: Frame, shapes: Mapping[int, Shape]) -> list[Footprint]:
+    """From shapes, by row, that are in the frame already."""
+    geometries = [shapes[row].wkb if row in shapes else None for row in range(max(shapes, default=-1) + 1)]
+    return read_footprints(Table("", [], [], geometries), Projection(frame.crs_wkt, Frame(frame.crs_wkt, 1)))
 
 
 def _measured(shapes: Sequence[tuple[int, Shape, bool, Polygons]]) -> Iterator[Footprint]:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
 from ..geometry import Shape
+from .table import Field, Kind
 
 
 class Change(str, Enum):
@@ -21,3 +23,11 @@ class Proposal:
     row: int | None = None  # of the footprint that it concerns
     wall_height_m: float | None = None
     note: str = ""
+    confidence: float | None = None  # that it is right
+
+
+def new_building_values(fields: Sequence[Field]) -> tuple[str | None, ...]:
+    """`building=yes` where there is such a field, and nothing else."""
+    return tuple(
+        "yes" if (each.name.lower(), each.kind) == ("building", Kind.TEXT) else None for each in fields
+    )

@@ -95,3 +95,4 @@ class Run:
     scene_offset: Pose | None = None
     warnings: Sequence[str] = ()
     proposals: Sequence[Proposal] = ()
+    remarks: Sequence[str] = ()

@@ -102,10 +102,15 @@ class Settings:
     find_changes: bool = _setting(
         False,
         "Find missing buildings",
-        "Also propose buildings and wings that the DSM shows and the footprints lack.",
+        "Also propose buildings and wings that the raster shows and the footprints lack, and the reverse.",
         advanced=False,
     )
-    refine_edges: bool = _setting(False, "Refine edges", "Also propose moving single edges onto the walls.")
+    refine_edges: bool = _setting(
+        False,
+        "Mend shapes",
+        "Also propose outlines with walls moved, or a wing added or lost.",
+        advanced=False,
+    )
     height_unit: str = _setting(
         "auto",
         "Height unit",
@@ -141,6 +146,11 @@ class Settings:
     seed: int = _setting(0, "Random seed", "The same seed gives the same result.", maximum=2**31 - 1)
     workers: int = _setting(
         0, "Workers", "Threads to use; 0 chooses. The result does not depend on it.", maximum=256
+    )
+    keep_probability: bool = _setting(
+        False,
+        "Keep the building probability",
+        "Learn this scene's buildings, and write their probability as a GeoTIFF beside the run.",
     )
 
     def __post_init__(self) -> None:

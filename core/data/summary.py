@@ -44,6 +44,7 @@ class Summary:
     scene_offset_m: tuple[float, float] | None  # a shift, east and north, that most of the scene shares
     warnings: tuple[str, ...]
     proposals: int = 0  # of new, reshaped and gone buildings
+    remarks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         shift = shift_in_words(*(self.scene_offset_m or (self.median_shift_x_m, self.median_shift_y_m)))
@@ -55,6 +56,7 @@ class Summary:
                 f"{'Scene-wide offset' if self.scene_offset_m else 'Median shift'}: {shift}.",
                 f"Flagged: {counts}." if counts else "None is flagged.",
                 *[f"Proposed {counted(self.proposals, 'change')} of shape."] * bool(self.proposals),
+                *self.remarks,
             ]
         )
 
@@ -75,6 +77,7 @@ def summarise(run: Run) -> Summary:
         offset,
         tuple(run.warnings),
         len(run.proposals),
+        tuple(run.remarks),
     )
 
 

@@ -47,6 +47,7 @@ class Table:
     incomplete: frozenset[int] = frozenset()  # rows whose geometry the reader knows to be partial
     files: Sequence[str] = ()  # others that it depends on, and that no output may replace
     routes: Sequence[Route] = ()  # by which an earlier run brought it onto a raster
+    doubtful: frozenset[int] = frozenset()  # rows that such a run does not know to be in place
 
     @property
     def inputs(self) -> list[str]:
@@ -57,9 +58,14 @@ class Table:
         return [None] * len(self.rows) if self.geometries is None else self.geometries
 
     def subset(self, chosen: Sequence[int]) -> Table:
-        incomplete = frozenset(at for at, row in enumerate(chosen) if row in self.incomplete)
-        rows, geometries = [self.rows[row] for row in chosen], self.wkbs
-        return replace(self, rows=rows, geometries=[geometries[row] for row in chosen], incomplete=incomplete)
+        geometries = self.wkbs
+        return replace(
+            self,
+            rows=[self.rows[row] for row in chosen],
+            geometries=[geometries[row] for row in chosen],
+            incomplete=frozenset(at for at, row in enumerate(chosen) if row in self.incomplete),
+            doubtful=frozenset(at for at, row in enumerate(chosen) if row in self.doubtful),
+        )
 
     def column(self, name: str) -> list[Any]:
         position = [field.name for field in self.fields].index(name)

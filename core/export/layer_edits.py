@@ -7,18 +7,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..data.proposal import Change
-from ..data.result import Status
+from ..data.proposal import Change, new_building_values
 from ..data.table import Table
 from ..errors import CannotExport
 from ..geometry import iou, overlapping
 from ..review.outcome import Outcome, staying_in_words
-from ..run.applied import Applied, read_applied
+from ..run.applied import Applied, AppliedShape, read_applied, read_applied_shapes
+from ..run.state import GroupState
 from ..wording import counted, figure
 from .overlaps import overlap_warnings
 from .recognition import Features, paired
 
 SAME_BUILDING_IOU = 0.25  # a feature of the user's that is this like a new building is that building
+
+Outlines = dict[GroupState, list[bytes]]
 
 
 @dataclass
@@ -31,6 +33,7 @@ class LayerEdits:
     added: list[bytes] = field(default_factory=list)
     deleted: list[int] = field(default_factory=list)  # added once, and no longer accepted
     applied: list[Applied] = field(default_factory=list)  # to be recorded in the run
+    applied_shapes: list[AppliedShape] = field(default_factory=list)  # likewise
     spared: int = 0
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -60,13 +63,16 @@ def plan_edits(outcome: Outcome, layer: Table, automatic: Collection[str] = ()) 
     """`automatic` names the fields that the layer fills by itself in a new feature."""
     features = Features(layer.wkbs, outcome.file.projection)
     edits = LayerEdits()
-    found = _plan_buildings(outcome, layer, features, edits)
+    outlines = _outlines(outcome)
+    found = _plan_buildings(outcome, outlines, layer, features, edits)
     if outcome.buildings and not found:
         raise CannotExport(
             f"“{layer.name}” has none of the run's buildings. "
             "Choose the layer that the run was made from, or export to a file."
         )
-    _plan_new_buildings(outcome, layer, features, found, automatic, edits)
+    _plan_new_buildings(outcome, outlines, layer, features, found, automatic, edits)
+    approved = (each for each in outlines if each.is_approved)
+    edits.applied_shapes = [(each.origin_id, bytes.fromhex(each.outline)) for each in approved]
     summary = outcome.summary()
     if staying := staying_in_words(summary.rejected, summary.pending):
         edits.remarks.append(staying)
@@ -78,13 +84,24 @@ def plan_edits(outcome: Outcome, layer: Table, automatic: Collection[str] = ()) 
     return edits
 
 
-def _plan_buildings(outcome: Outcome, layer: Table, features: Features, edits: LayerEdits) -> set[int]:
+def _outlines(outcome: Outcome) -> Outlines:
+    """For each proposal of a shape, its present outline and then those that a layer has had from us."""
+    states = [each for each in outcome.groups.values() if each.change in (Change.NEW, Change.RESHAPED)]
+    found = {each: [bytes.fromhex(each.outline)] for each in states}
+    for group_id, outline in read_applied_shapes(outcome.file):
+        found[outcome.groups[group_id]].append(outline)
+    return found
+
+
+def _plan_buildings(
+    outcome: Outcome, outlines: Outlines, layer: Table, features: Features, edits: LayerEdits
+) -> set[int]:
     """Returns the layer's rows that are the run's buildings."""
     reshaped = outcome.reshaped
     moving = [row for row in outcome.moving if row not in reshaped]
     targets = {**dict(enumerate(outcome.geometries())), **reshaped}
     earlier = read_applied(outcome.file)
-    places = [(row, geometry) for row, geometry in _places(outcome, earlier) if geometry]
+    places = [(row, geometry) for row, geometry in _places(outcome, earlier, outlines) if geometry]
     agreement = _Agreement(outcome.source, layer)
     ranks: dict[tuple[int, int], tuple[int, bool]] = {}
     for (row, geometry), matches in zip(places, features.rows_like([geometry for _, geometry in places])):
@@ -111,7 +128,9 @@ def _plan_buildings(outcome: Outcome, layer: Table, features: Features, edits: L
     return set(matched.values())
 
 
-def _places(outcome: Outcome, earlier: Sequence[Applied]) -> Iterator[tuple[int, bytes | None]]:
+def _places(
+    outcome: Outcome, earlier: Sequence[Applied], outlines: Outlines
+) -> Iterator[tuple[int, bytes | None]]:
     """Each building's row, with every geometry that it has had from us, or would get now."""
     drawn = outcome.source.wkbs
     yield from enumerate(drawn)
@@ -120,10 +139,9 @@ def _places(outcome: Outcome, earlier: Sequence[Applied]) -> Iterator[tuple[int,
     rows = [int(number) - 1 for number, *_ in earlier]
     _, pivots, poses = np.split(np.reshape(earlier, (-1, 6)), [1, 3], axis=1)
     yield from zip(rows, outcome.file.projection.move([drawn[row] or b"" for row in rows], pivots, poses))
-    for each in outcome.file.proposals(
-        [i for i, state in outcome.groups.items() if state.change == Change.RESHAPED]
-    ):
-        yield (each.building or 0) - 1, each.geometry
+    reshaped = [each for each in outlines if each.change == Change.RESHAPED]
+    for state, proposed in zip(reshaped, outcome.file.proposals(reshaped)):
+        yield from (((proposed.building or 0) - 1, each) for each in outlines[state])
 
 
 class _Agreement:
@@ -145,6 +163,7 @@ class _Agreement:
 
 def _plan_new_buildings(
     outcome: Outcome,
+    outlines: Outlines,
     layer: Table,
     features: Features,
     known: Collection[int],
@@ -152,15 +171,18 @@ def _plan_new_buildings(
     edits: LayerEdits,
 ) -> None:
     """`known` are the layer's rows that are the run's other buildings."""
-    states = [state for state in outcome.groups.values() if state.change == Change.NEW]
-    geometries = [each.geometry for each in outcome.file.proposals([state.origin_id for state in states])]
     typed = [at for at, each in enumerate(layer.fields) if each.name not in automatic]
-    for state, geometry, matches in zip(states, geometries, features.rows_like(geometries)):
-        rows = [row for row in matches if row not in known]
-        if state.status != Status.ACCEPTED:
-            blank = [row for row in rows if all(layer.rows[row][at] in (None, "") for at in typed)]
+    ours = new_building_values(layer.fields)
+    for state in (each for each in outlines if each.change == Change.NEW):
+        geometry = outlines[state][0]
+        present, *earlier = features.rows_like(outlines[state])
+        rows = sorted({row for matches in (present, *earlier) for row in matches if row not in known})
+        if not state.is_approved:
+            blank = [row for row in rows if all(layer.rows[row][at] in (None, "", ours[at]) for at in typed)]
             edits.deleted += blank
             edits.spared += len(rows) - len(blank)
+        elif rows and not set(rows) & set(present):
+            edits.reshaped[rows[0]] = geometry
         elif not rows and _is_covered(outcome, geometry, layer, features, known):
             edits.spared += 1
         elif not rows:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, ogr
 
+from ..data.raster import RasterInfo
 from ..data.table import Field, Kind, Table
 from .ogr_types import kind_of
 
@@ -114,3 +115,23 @@ def translate(source: Path, target: Path, driver: str, options: Mapping[str, str
             str(target), str(source), format=driver, layerName=target.stem, layerCreationOptions=creation
         )
         del dataset  # closes the file
+
+
+def write_byte_tiles(path: Path, info: RasterInfo, tiles: Iterable[tuple[int, int, np.ndarray]]) -> None:
+    """A GeoTIFF, from each tile's column, row and values."""
+    a, b, c, d, e, f = info.transform
+    options = ["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"]
+    with _failures_raised():
+        driver = gdal.GetDriverByName("GTiff")
+        dataset = driver.Create(str(path), info.width, info.height, 1, gdal.GDT_Byte, options)
+        if dataset is None:
+            return
+        try:
+            dataset.SetGeoTransform((c, a, b, f, d, e))
+            dataset.SetProjection(info.crs_wkt)
+            dataset.GetRasterBand(1).SetNoDataValue(info.no_data)
+            for column, row, values in tiles:
+                dataset.WriteRaster(column, row, *values.shape[::-1], values.tobytes())
+                dataset.FlushCache()
+        finally:
+            del dataset  # closes the file

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ import rasterio
 from pyogrio import raw
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from ..data.raster import RasterInfo
 from ..data.table import Field, Kind, Table
 from .ogr_types import kind_of
 
@@ -133,3 +134,18 @@ def translate(source: Path, target: Path, driver: str, options: Mapping[str, str
     with _failures_raised(), pyogrio.open_arrow(source) as (meta, stream):
         layer = {name: meta[name] for name in ("geometry_name", "geometry_type", "crs")}
         pyogrio.write_arrow(stream, target, target.stem, driver, layer_options=dict(options), **layer)
+
+
+def write_byte_tiles(path: Path, info: RasterInfo, tiles: Iterable[tuple[int, int, np.ndarray]]) -> None:
+    """A GeoTIFF, from each tile's column, row and values. It is read back: rasterio can miss a full disk."""
+    place = {"crs": info.crs_wkt, "transform": rasterio.Affine(*info.transform), "nodata": info.no_data}
+    storage = {"dtype": "uint8", "compress": "deflate", "tiled": True, "bigtiff": "if_safer"}
+    sums = {}
+    with rasterio.open(path, "w", "GTiff", info.width, info.height, 1, **place, **storage) as dataset:
+        for column, row, values in tiles:
+            window = ((row, row + values.shape[0]), (column, column + values.shape[1]))
+            dataset.write(values, 1, window=window)
+            sums[window] = values.sum(dtype=np.int64)
+    with rasterio.open(path) as dataset:
+        if any(dataset.read(1, window=window).sum(dtype=np.int64) != total for window, total in sums.items()):
+            raise OSError("it came out incomplete")

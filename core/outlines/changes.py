@@ -1,8 +1,8 @@
-"""What differs between the buildings that a raster shows and the footprints that are known."""
+"""What a raster shows and the known footprints lack: new buildings, and new wings."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from shapely.geometry import Polygon
@@ -10,53 +10,51 @@ from shapely.ops import unary_union
 
 from ..data.footprint import Footprint
 from ..data.proposal import Change, Proposal
-from ..geometry import Shape, box_pairs, overlapping, polygons
+from ..geometry import MITRE, Shape, as_multipolygon, box_pairs, grow, iou, overlapping, polygons
 from ..progress import Progress
+from .confidence import Candidate, mask_clues
+from .masks import Detector
 from .regular import Regulariser
+from .wings import MIN_WING_SHARE, squared, with_wing
 
 SLACK_M = 1.5  # roofs overhang, and outlines are drawn roughly
 MIN_WIDTH_M = 3.0
 WING_CONTACT = 0.15  # of a find's outline lying along a footprint, for it to be a wing of that
-MIN_WING_SHARE = 0.08  # of the footprint's area
+CLEARANCE_M = 0.02  # between a new building and any other, so that no rounding makes them overlap
 
 
-def changes(
+def additions(
     traced: Sequence[Polygon],
     known: Sequence[Footprint],
-    gone: set[int],
-    is_building: Callable[[Polygon], bool],
+    detector: Detector,
     regulariser: Regulariser,
     min_area_m2: float,
     progress: Progress,
-) -> list[Proposal]:
-    """`gone` are the rows that the raster plainly does not show."""
-    near: dict[int, list[Footprint]] = {}
-    boxes = np.array([each.bounds for each in (*traced, *known)])
-    for first, second in box_pairs(boxes, SLACK_M).tolist():
-        if first < len(traced) <= second:
-            near.setdefault(first, []).append(known[second - len(traced)])
-    finds: list[tuple[Polygon, Footprint | None]] = []
-    for at, shape in enumerate(traced):
+) -> Iterator[Candidate]:
+    boxes = np.reshape([each.bounds for each in known], (-1, 4))
+
+    def around(shape: Shape) -> list[Footprint]:
+        return [known[at] for at in overlapping(boxes, grow(shape.bounds, SLACK_M))]
+
+    free = []
+    for shape in traced:
         progress.check()
-        finds += [
-            (part, _host(part, near.get(at, [])))
-            for part in _unexplained(shape, near.get(at, []))
-            if part.area >= min_area_m2 and is_building(part)
-        ]
-    outlines = regulariser.all_of([part for part, _ in finds], progress)
-    proposals = [Proposal(Change.GONE, each.shape, each.row) for each in known if each.row in gone]
-    wings: dict[Footprint, list[Polygon]] = {}
-    for outline, (_, host) in zip(outlines, finds):
-        if host is None:
-            proposals.append(Proposal(Change.NEW, outline))
-        else:
-            wings.setdefault(host, []).append(outline)
-    for host, added in wings.items():
-        if sum(each.area for each in added) >= MIN_WING_SHARE * host.area_m2 and host.row not in gone:
-            proposals.append(
-                Proposal(Change.RESHAPED, _with_wings(host, added, known, boxes[len(traced) :]), host.row)
-            )
-    return proposals
+        for part in (each for each in _unexplained(shape, around(shape)) if each.area >= min_area_m2):
+            host = _host(part, around(part))
+            if host is None:
+                free.append(part)
+            elif part.area >= MIN_WING_SHARE * host.area_m2:
+                wing = squared(part, host)
+                grown = with_wing(host, wing, [each.shape for each in around(wing) if each is not host])
+                proposal = Proposal(Change.RESHAPED, grown, host.row, note="wing added")
+                yield Candidate(proposal, "wing", {**mask_clues(wing, detector), "fit": iou(wing, part)})
+
+    outlines = _apart(regulariser.all_of(free, progress))
+    for part, outline in zip(free, outlines):
+        clear = _without(outline, [each.shape for each in around(outline)]) if outline.area else outline
+        if clear.area >= min_area_m2 / 2:
+            clues = {**mask_clues(part, detector), "fit": iou(clear, part)}
+            yield Candidate(Proposal(Change.NEW, clear), "new", clues)
 
 
 def _unexplained(shape: Polygon, known: Sequence[Footprint]) -> list[Polygon]:
@@ -64,9 +62,8 @@ def _unexplained(shape: Polygon, known: Sequence[Footprint]) -> list[Polygon]:
         return [shape]
     mapped = unary_union([each.shape for each in known])
     cores = shape.difference(mapped.buffer(SLACK_M, 2)).buffer(-MIN_WIDTH_M / 2, 2)
-    return polygons(
-        cores.buffer(MIN_WIDTH_M / 2 + SLACK_M, join_style=2).intersection(shape).difference(mapped)
-    )
+    regrown = cores.buffer(MIN_WIDTH_M / 2 + SLACK_M, join_style=MITRE)
+    return polygons(as_multipolygon(regrown.buffer(0).intersection(shape)).difference(mapped))
 
 
 def _host(part: Polygon, known: Sequence[Footprint]) -> Footprint | None:
@@ -78,12 +75,17 @@ def _host(part: Polygon, known: Sequence[Footprint]) -> Footprint | None:
     return host if host.area_m2 > part.area else None
 
 
-def _with_wings(
-    host: Footprint, wings: Sequence[Polygon], known: Sequence[Footprint], boxes: np.ndarray
-) -> Shape:
-    closed = unary_union([host.shape, *wings]).buffer(0.75, join_style=2).buffer(-0.75, join_style=2)
-    others = unary_union(
-        [known[at].shape for at in overlapping(boxes, closed.bounds) if known[at] is not host]
-    )
-    grown = closed.difference(others).union(host.shape).simplify(0.02)
-    return unary_union([each for each in polygons(grown) if each.intersection(host.shape).area > 0])
+def _apart(outlines: Sequence[Polygon]) -> list[Polygon]:
+    """Straightening can push neighbours into each other. The later one gives way."""
+    found = list(outlines)
+    for first, second in box_pairs(np.array([each.bounds for each in outlines])).tolist():
+        found[second] = _without(found[second], [found[first]])
+    return found
+
+
+def _without(outline: Polygon, others: Sequence[Shape]) -> Polygon:
+    in_the_way = [each for each in others if each.intersects(outline)]
+    if not in_the_way:
+        return outline
+    rest = outline.difference(unary_union(in_the_way).buffer(CLEARANCE_M, join_style=MITRE))
+    return max(polygons(rest), key=lambda each: each.area, default=Polygon())

@@ -12,6 +12,9 @@ from ..data import wkb
 from ..geometry import Shape, polygons
 
 STRAIGHT_WITHIN_M = 0.15
+PARALLEL_BELOW = 0.3  # the sine of an angle
+MAX_CORNER_MOVE_M = 4.0
+EASED = 0.7
 
 
 def corner_rings(outline: Shape) -> list[np.ndarray]:
@@ -25,6 +28,25 @@ def corner_rings(outline: Shape) -> list[np.ndarray]:
             is_corner = abs((before / chord).imag * chord) > STRAIGHT_WITHIN_M
             found.append(corners[:-1] if is_corner or len(corners) < 6 else corners[1:-1])
     return found
+
+
+def corner_moves(corners: np.ndarray, outward_m: np.ndarray, most_m: float = MAX_CORNER_MOVE_M) -> np.ndarray:
+    """To where each corner's two moved walls cross. A wall about to turn over holds back its neighbours."""
+    spans = np.roll(corners, -1) - corners
+    normals = -1j * spans / np.abs(spans)
+    before = np.roll(normals, 1)
+    sine = (normals / before).imag
+    is_straight = np.abs(sine) < PARALLEL_BELOW
+    for _ in range(len(spans) + 20):
+        earlier_m = np.roll(outward_m, 1)
+        crossing = 1j * (outward_m * before - earlier_m * normals) / np.where(is_straight, 1, sine)
+        moves = np.where(is_straight, (outward_m * normals + earlier_m * before) / 2, crossing)
+        is_spoilt = ((spans + np.roll(moves, -1) - moves) / spans).real < 0.1
+        is_spoilt |= np.abs(moves) > most_m
+        if not is_spoilt.any():
+            return moves
+        outward_m = outward_m * np.where(is_spoilt | np.roll(is_spoilt, 1) | np.roll(is_spoilt, -1), EASED, 1)
+    return np.zeros_like(corners)
 
 
 def with_corners_moved(shape: Shape, rings: Sequence[np.ndarray], moves: Sequence[np.ndarray]) -> Shape:

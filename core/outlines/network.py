@@ -102,6 +102,10 @@ class NetworkMask:
     building_class: int
     progress: Progress
 
+    @property
+    def pixel_m(self) -> float:
+        return self.image.pixel_m
+
     def probability(self, bounds: Bounds) -> Window:
         window, colours = self.image.read(
             grow(bounds, self.semantic.side_px * BORDER_SHARE * self.image.pixel_m)

@@ -8,29 +8,35 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from shapely.prepared import prep
 
 from ..data import wkb
+from ..data.footprint import read_footprints
 from ..data.frame import Projection
-from ..data.proposal import Change, Proposal
+from ..data.proposal import Change, Proposal, new_building_values
 from ..data.scene import Rasters, Scene
-from ..data.table import Field, Kind, Table, distinct_fields
+from ..data.table import Field, Kind, Table, distinct_fields, free_name
 from ..errors import BadSetting, MissingCrs, MissingExtra
 from ..io.atomic import check_destination, written_whole
 from ..io.vector_writer import FORMATS, check_holds_no_more, write_vector
+from ..learning.built_in import built_in_mask
 from ..progress import Progress
 from ..wording import figure
-from .masks import GivenMask, HeightMask, MaskSource
+from .confidence import LEAST, LEAST_OF_ALL
+from .masks import Detector, GivenMask, learned_detector
 from .network import Network, NetworkMask
 from .orientation import Roads
-from .proposals import MIN_AREA_M2, found_changes, with_refined_edges
+from .probability_file import SUFFIXES, write_probability
+from .proposals import MIN_AREA_M2, Known, likely, mask_candidates, wall_candidates
 from .regular import METHODS, Regulariser
 
 FIELDS = [Field("change", Kind.TEXT), Field("area_m2", Kind.REAL), Field("note", Kind.TEXT)]
+CONFIDENCE = Field("confidence", Kind.REAL)  # after the known footprints' fields, which keep their names
 
 
 @dataclass(frozen=True)
 class Detection:
-    """How to detect. Without a model or a given mask, the mask comes from the DSM."""
+    """How to detect. Without a model or a mask, it learns from footprints, or else has its own model."""
 
     outlines: str = "auto"
     min_area_m2: float = MIN_AREA_M2
@@ -38,6 +44,8 @@ class Detection:
     onnx: Path | None = None
     instance_onnx: Path | None = None
     building_class: int = 1
+    seed: int = 0
+    probability_out: Path | None = None
 
     def __post_init__(self) -> None:
         if self.outlines not in METHODS:
@@ -46,6 +54,8 @@ class Detection:
             raise BadSetting("The least area", self.min_area_m2, "a number from 1 to 10000 m²")
         if self.building_class < 0:
             raise BadSetting("The building class", self.building_class, "a class number of the model, from 0")
+        if self.probability_out and self.probability_out.suffix.lower() not in SUFFIXES:
+            raise BadSetting("The probability's file", self.probability_out.name, "a name that ends in .tif")
         if self.instance_onnx and not self.onnx:
             raise BadSetting(
                 "An instance model", "used alone", "a semantic model too (--onnx), whose result it refines"
@@ -60,10 +70,11 @@ class DetectSummary:
     reshaped: int
     gone: int
     warnings: tuple[str, ...]
+    remarks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         counts = f"{figure(self.new)} new, {figure(self.reshaped)} reshaped and {figure(self.gone)} gone"
-        return " ".join([*self.warnings, f"Found {counts}."])
+        return " ".join([*self.warnings, f"Found {counts}.", *self.remarks])
 
 
 def detect_to_file(
@@ -75,34 +86,78 @@ def detect_to_file(
     progress: Progress,
     height_unit: str = "auto",
     overwrite: bool = False,
+    examples: Table | None = None,
 ) -> DetectSummary:
+    """It learns from `examples`, or else from `known`. Only `known` keeps buildings out of the result."""
+    _check(rasters, known, roads, examples, out, how, overwrite)
+    table = known or examples
+    scene = (
+        Scene.of(table, rasters, progress.part(0, 0.02), height_unit)
+        if table
+        else Scene.of_rasters(rasters, height_unit)
+    )
+    footprints = _on_raster(scene.table, scene) if table else Known()
+    taught = _on_raster(examples, scene) if known and examples else footprints
+    detector = _detector(scene, taught if table else None, how, progress.part(0.02, 0.15))
+    mapped = footprints if known else Known()
+    photo = None if detector.skill and how.outlines == "auto" else scene.image  # whose edges it has learned
+    regulariser = Regulariser(
+        how.outlines, detector.mask.pixel_m, photo, _roads(roads, scene) if roads else None
+    )
+    found = mask_candidates(scene, mapped, detector, regulariser, how.min_area_m2, progress.part(0.15, 0.85))
+    proposals = likely(found, LEAST if known else LEAST_OF_ALL)
+    warnings = [*scene.warnings, *detector.warnings]
+    if how.refine_edges:
+        walls, wall_warnings = wall_candidates(scene, mapped, proposals, progress.part(0.85, 0.95))
+        proposals += likely(walls)
+        warnings += wall_warnings
+    with written_whole(out) as draft:
+        warnings += write_vector(_table(scene, proposals, has_attributes=bool(known)), draft)
+        if how.probability_out:
+            write_probability(detector.mask, scene, how.probability_out, progress.part(0.95, 1))
+    counts = Counter(each.change for each in proposals)
+    return DetectSummary(
+        counts[Change.NEW], counts[Change.RESHAPED], counts[Change.GONE], tuple(warnings), detector.remarks
+    )
+
+
+def _check(
+    rasters: Rasters,
+    known: Table | None,
+    roads: Table | None,
+    examples: Table | None,
+    out: Path,
+    how: Detection,
+    overwrite: bool,
+) -> None:
     if out.suffix.lower() not in FORMATS:
         raise BadSetting("The output", out.name, "a name that ends in " + ", ".join(FORMATS))
-    check_destination(
-        out, [*rasters.files, *(name for table in (known, roads) if table for name in table.inputs)]
-    )
+    inputs = [*rasters.files, *(name for table in (known, roads, examples) if table for name in table.inputs)]
+    for path in filter(None, [out, how.probability_out]):
+        check_destination(path, inputs)
     if not overwrite:
         check_holds_no_more(out)
     if how.refine_edges and not (known and (rasters.dsm or rasters.ortho)):
         raise BadSetting(
             "Edge refinement", "done here", "known footprints (--known), and a DSM or an orthophoto"
         )
-    scene = (
-        Scene.of(known, rasters, progress.part(0, 0.02), height_unit)
-        if known
-        else Scene.of_rasters(rasters, height_unit)
+    if examples and (how.onnx or rasters.probability):
+        raise BadSetting("Learning", "done beside a mask or a model", "only one of the three")
+
+
+def _on_raster(table: Table, scene: Scene) -> Known:
+    if not table.crs_wkt:
+        raise MissingCrs(table.name)
+    footprints = (
+        scene.footprints
+        if table is scene.table
+        else read_footprints(table, Projection(table.crs_wkt, scene.frame))
     )
-    footprints = [each for each in scene.footprints if each in scene.covered]
-    mask, pixel_m = _mask(scene, how, progress)
-    regulariser = Regulariser(how.outlines, pixel_m, scene.image, _roads(roads, scene) if roads else None)
-    proposals = found_changes(scene, footprints, mask, regulariser, how.min_area_m2, progress.part(0.02, 0.9))
-    if how.refine_edges:
-        proposals = with_refined_edges(scene, footprints, proposals, progress.part(0.9, 0.99))
-    with written_whole(out) as draft:
-        warnings = write_vector(_table(scene, proposals), draft)
-    counts = Counter(each.change for each in proposals)
-    return DetectSummary(
-        counts[Change.NEW], counts[Change.RESHAPED], counts[Change.GONE], (*scene.warnings, *warnings)
+    extent = prep(scene.extent)
+    found = [each for each in footprints if extent.intersects(each.shape)]
+    return Known(
+        [each for each in found if each.row not in table.doubtful],
+        [each for each in found if each.row in table.doubtful],
     )
 
 
@@ -122,21 +177,22 @@ def train_to_file(
         train(Scene.of(footprints, rasters), draft, steps, seed, progress)
 
 
-def _mask(scene: Scene, how: Detection, progress: Progress) -> tuple[MaskSource, float]:
+def _detector(scene: Scene, taught: Known | None, how: Detection, progress: Progress) -> Detector:
     if how.onnx and (scene.probability or not scene.image):
         raise BadSetting("A model", "run here", "an orthophoto for it (--ortho), and no mask besides")
     if how.onnx and scene.image:
         network = Network(how.onnx)
         image = scene.image.at_pixel(float(network.metadata.get("pixel_m", 0)) * 1.01)
         instance = Network(how.instance_onnx) if how.instance_onnx else None
-        return NetworkMask(image, network, instance, how.building_class, progress), image.pixel_m
+        return Detector(NetworkMask(image, network, instance, how.building_class, progress), is_users=True)
     if scene.probability:
-        return GivenMask(scene.probability), scene.probability.pixel_m
+        return Detector(GivenMask(scene.probability), is_users=True)
+    if taught:
+        return learned_detector(scene, taught.sure, taught.doubtful, how.seed, progress)
     if scene.dsm:
-        return HeightMask(scene.dsm, scene.image), scene.dsm.pixel_m
-    raise BadSetting(
-        "An orthophoto", "searched alone", "a DSM (--dsm), a mask (--mask) or a model (--onnx) as well"
-    )
+        return Detector(built_in_mask(scene, scene.dsm, progress))
+    others = "footprints to learn from (--learn-from), a DSM (--dsm), a mask (--mask) or a model (--onnx)"
+    raise BadSetting("An orthophoto", "searched alone", f"{others} as well")
 
 
 def _roads(table: Table, scene: Scene) -> Roads:
@@ -159,22 +215,20 @@ def _roads(table: Table, scene: Scene) -> Roads:
     return Roads(lines)
 
 
-def _table(scene: Scene, proposals: Sequence[Proposal]) -> Table:
+def _table(scene: Scene, proposals: Sequence[Proposal], has_attributes: bool) -> Table:
     """With the attributes of the known footprint that each concerns."""
-    known, blank = scene.table, (None,) * len(scene.table.fields)
+    known = scene.table if has_attributes else replace(scene.table, fields=[])
+    theirs = distinct_fields(known.fields, [field.name for field in FIELDS])
+    confidence = replace(CONFIDENCE, name=free_name(CONFIDENCE.name, [field.name for field in theirs]))
     rows = [
         (
             each.change.value,
             round(each.shape.area, 1),
             each.note,
-            *(blank if each.row is None else known.rows[each.row]),
+            *(new_building_values(known.fields) if each.row is None else known.rows[each.row]),
+            each.confidence,
         )
         for each in proposals
     ]
-    fields = [*FIELDS, *distinct_fields(known.fields, [field.name for field in FIELDS])]
-    return replace(
-        known,
-        fields=fields,
-        rows=rows,
-        geometries=scene.projection.unproject([each.shape.wkb for each in proposals]),
-    )
+    geometries = scene.projection.unproject([each.shape.wkb for each in proposals])
+    return replace(known, fields=[*FIELDS, *theirs, confidence], rows=rows, geometries=geometries)

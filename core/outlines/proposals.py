@@ -2,110 +2,99 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ..data.footprint import Footprint, inside_mask, moved_shapes, read_footprints
-from ..data.frame import Frame, Projection
+from ..data.footprint import Footprint
 from ..data.proposal import Change, Proposal
-from ..data.result import Run, whole_moves
 from ..data.scene import Scene
-from ..data.table import Table
-from ..evidence.sources import cue_sources
 from ..progress import Progress
 from ..registration.chains import chain_footprints
-from ..tiles import bounds_of, tiles_of
-from .changes import changes
+from .changes import additions
+from .confidence import LEAST, Candidate, with_wall_clues
 from .edges import refined_shapes
-from .masks import HeightMask, MaskSource
+from .losses import losses
+from .masks import Detector
 from .regular import Regulariser
-from .tracing import THRESHOLD, TILE_M, traced
+from .separation import Separated
+from .tracing import traced
 
 MIN_AREA_M2 = 25.0
-GONE_SHARE = 0.15  # of a footprint's cells at most, that still look like a building
-SEEN_SHARE = 0.7
-MIN_GONE_M2 = 15.0
 
 
-def proposals_for(run: Run, progress: Progress) -> list[Proposal]:
-    """Against the footprints where the run has put them. Only those that it is sure of are mended."""
-    scene = run.scene
-    placed = [(fit, each) for fit in run.fits for each in fit.group.footprints if each in scene.covered]
-    shapes: list[bytes | None] = [None] * len(scene.table.rows)
-    for (_, each), shape in zip(
-        placed, moved_shapes([each.shape for _, each in placed], *whole_moves(placed))
-    ):
-        shapes[each.row] = shape.wkb
-    known = read_footprints(
-        Table("", [], [], shapes), Projection(scene.frame.crs_wkt, Frame(scene.frame.crs_wkt, 1))
-    )
-    sure = {each.row for fit, each in placed if not fit.verdict_of(each).flag}
-    proposals: list[Proposal] = []
-    if run.settings.find_changes and scene.dsm:
-        regulariser = Regulariser("auto", scene.dsm.pixel_m, scene.image)
-        found = found_changes(
-            scene, known, HeightMask(scene.dsm, scene.image), regulariser, MIN_AREA_M2, progress.part(0, 0.8)
-        )
-        proposals = [each for each in found if each.change != Change.RESHAPED or each.row in sure]
-    if run.settings.refine_edges:
-        proposals = with_refined_edges(
-            scene, [each for each in known if each.row in sure], proposals, progress.part(0.8, 1)
-        )
-    return proposals
+@dataclass(frozen=True)
+class Known:
+    """Footprints on the raster, where they belong as far as anybody knows."""
+
+    sure: Sequence[Footprint] = ()
+    doubtful: Sequence[Footprint] = ()
+
+    @property
+    def footprints(self) -> list[Footprint]:
+        return sorted([*self.sure, *self.doubtful], key=lambda each: each.row)
 
 
-def found_changes(
+def mask_candidates(
     scene: Scene,
-    known: Sequence[Footprint],
-    mask: MaskSource,
+    known: Known,
+    detector: Detector,
     regulariser: Regulariser,
     min_area_m2: float,
     progress: Progress,
-) -> list[Proposal]:
-    shapes = [
-        each
-        for each in traced(mask, scene.extent.bounds, regulariser.pixel_m, progress.part(0, 0.6))
-        if each.area >= min_area_m2
+) -> list[Candidate]:
+    """Only sure footprints get another shape."""
+    mask = detector.mask if detector.is_users else Separated(detector.mask)
+    shapes = traced(mask, scene.extent.bounds, progress.part(0, 0.7))
+    shapes = [each for each in shapes if each.area >= min_area_m2]
+    found = [
+        *losses(known.footprints, detector, scene.dsm, progress.part(0.7, 0.8)),
+        *additions(shapes, known.footprints, detector, regulariser, min_area_m2, progress.part(0.8, 0.9)),
     ]
-    gone = _gone(known, mask, progress.part(0.6, 0.8))
-    # Where footprints are mapped already, what is left over is less likely to be a building.
-    is_building = mask.is_whole_building if known and isinstance(mask, HeightMask) else lambda _: True
-    return changes(shapes, known, gone, is_building, regulariser, min_area_m2, progress.part(0.8, 1))
+    sure = {each.row for each in known.sure}
+    found = [each for each in found if each.proposal.change != Change.RESHAPED or each.proposal.row in sure]
+    if detector.is_users:
+        return [replace(each, clues={}) for each in found]
+    return with_wall_clues(found, scene, known.sure, progress.part(0.9, 1))
 
 
-def with_refined_edges(
-    scene: Scene, known: Sequence[Footprint], others: Sequence[Proposal], progress: Progress
-) -> list[Proposal]:
-    """`others`, and a new shape for each further footprint whose edges are off their walls."""
+def wall_candidates(
+    scene: Scene, known: Known, others: Sequence[Proposal], progress: Progress
+) -> tuple[list[Candidate], list[str]]:
+    """For the blocks that `others` leave alone. With a warning if the raster does not allow any."""
     taken = {each.row for each in others}
-    blocks = (
-        [block for block in chain_footprints(known, 0) if block.is_sound and not block.riders]
-        if known
-        else []
-    )
-    blocks = [block for block in blocks if taken.isdisjoint(member.row for member in block.members)]
-    shapes = refined_shapes(blocks, cue_sources(scene.dsm, scene.image)[0], progress) if blocks else {}
+    blocks = chain_footprints(known.footprints, 0) if known.sure else []
+    sure = set(known.sure)
+    blocks = [each for each in blocks if each.is_sound and not each.riders and sure.issuperset(each.members)]
+    if not blocks:
+        return [], []
+    refined = refined_shapes(blocks, scene, progress)
+    if refined is None:
+        return [], ["The raster's edges are too ragged to place single walls, so none is moved."]
+    rows = ({member.row for member in block.members} for block in blocks)
+    free = {row for of_block in rows if taken.isdisjoint(of_block) for row in of_block}
     return [
-        *others,
-        *(Proposal(Change.RESHAPED, shape, row, note="edges moved") for row, shape in sorted(shapes.items())),
-    ]
+        Candidate(
+            Proposal(Change.RESHAPED, each.shape, row, note="edges moved"),
+            "walls",
+            {
+                "log_gain": math.log(each.gain),
+                "log_spread": math.log(each.spread_m),
+                "log_odds": each.log_odds,
+            },
+        )
+        for row, each in sorted(refined.items())
+        if row in free
+    ], []
 
 
-def _gone(known: Sequence[Footprint], mask: MaskSource, progress: Progress) -> set[int]:
-    """Of a DSM it is asked only whether anything stands there, since a tree may hide a roof."""
-    large, gone = [each for each in known if each.area_m2 >= MIN_GONE_M2], set()
-    tiles = tiles_of(large, np.array([each.centroid for each in large]), TILE_M)
-    for done, tile in enumerate(tiles):
-        progress.report(done / len(tiles))
-        window = (mask.standing if isinstance(mask, HeightMask) else mask.probability)(bounds_of(tile, 1.0))
-        for footprint in tile:
-            part, inside = inside_mask(window, footprint)
-            chances = window.values[part][inside]
-            if (
-                len(chances)
-                and np.isfinite(chances).mean() >= SEEN_SHARE
-                and (chances > THRESHOLD).mean() <= GONE_SHARE
-            ):
-                gone.add(footprint.row)
-    return gone
+def likely(candidates: Sequence[Candidate], least: Mapping[str, float] = LEAST) -> list[Proposal]:
+    """The surest first. A footprint gets one proposal at most."""
+    found = []
+    rows = set()
+    for each in sorted(candidates, key=lambda each: -each.confidence):
+        row = each.proposal.row
+        if each.confidence >= least[each.kind] and (row is None or row not in rows):
+            rows.add(row)
+            found.append(each.judged())
+    return found

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +30,8 @@ TOLERANCE_M = 1.3
 SLIVER_M = 0.1
 MIN_HOLE_M2 = 25.0
 MIN_IOU = 0.7  # with the traced outline; a method that does worse has failed on this shape
+GOOD_IOU = 0.92  # below which `auto` tries another method
+BETTER_IOU = 0.01  # by which that must do better
 RECTANGLE_IOU = 0.8
 RECTANGLE_SLACK_M = 0.6  # mean distance from the traced outline
 NEIGHBOURHOOD_M = 400.0
@@ -66,30 +68,42 @@ class Regulariser:
         return [found[at] for at in range(len(shapes))]
 
     def _one(self, shape: Polygon, rings: list[list[Side]], orientations: list[complex]) -> Polygon:
+        best = shape.simplify(TOLERANCE_M)
+        best_iou = MIN_IOU
+        for attempt in map(_solid, self._attempts(shape, rings, orientations)):
+            if (fit := iou(attempt, shape)) >= best_iou:
+                best, best_iou = attempt, fit + BETTER_IOU
+            if fit >= GOOD_IOU:
+                break
+        return best
+
+    def _attempts(
+        self, shape: Polygon, rings: list[list[Side]], orientations: list[complex]
+    ) -> Iterator[Shape]:
+        """The plainest first."""
         if self.method == "mbr":
-            result = by_rectangles(shape, [least_rectangle_orientation(shape)])
+            yield by_rectangles(shape, [least_rectangle_orientation(shape)])
         elif self.method == "cmbr":
-            result = by_rectangles(shape, orientations)
+            yield by_rectangles(shape, orientations)
         elif self.method == "ransac":
-            result = _polygon(ransac_sides(shape, self.pixel_m))
+            yield _polygon(ransac_sides(shape, self.pixel_m))
+        elif self.method == "orientations":
+            yield self._turned(shape, rings, orientations)
+        elif _is_rectangle(shape, box := by_rectangles(shape, orientations[:1], levels=1)):
+            yield box
         else:
-            segments = _segments(self.image, shape) if self.image else []
-            if self.method == "auto":
-                rings = ransac_sides(shape, self.pixel_m)
-            result = _polygon([snapped(aligned(ring, orientations), segments) for ring in rings if ring])
-            if self.method == "auto" and _is_rectangle(
-                shape, box := by_rectangles(shape, orientations[:1], levels=1)
-            ):
-                result = box
-        solid = (
-            as_multipolygon(make_valid(result)).buffer(-SLIVER_M, join_style=2).buffer(SLIVER_M, join_style=2)
-        )
-        best = max(polygons(solid), key=lambda each: each.area, default=None)
-        return (
-            best.simplify(0.05)
-            if best is not None and iou(best, shape) >= MIN_IOU
-            else shape.simplify(TOLERANCE_M)
-        )
+            yield self._turned(shape, ransac_sides(shape, self.pixel_m), orientations)
+            yield self._turned(shape, rings, orientations)
+
+    def _turned(self, shape: Polygon, rings: Sequence[list[Side]], orientations: list[complex]) -> Shape:
+        segments = _segments(self.image, shape) if self.image else []
+        return _polygon([snapped(aligned(ring, orientations), segments) for ring in rings if ring])
+
+
+def _solid(shape: Shape) -> Polygon:
+    """Its largest part, without slivers."""
+    opened = as_multipolygon(make_valid(shape)).buffer(-SLIVER_M, join_style=2).buffer(SLIVER_M, join_style=2)
+    return max(polygons(opened), key=lambda each: each.area, default=Polygon()).simplify(0.05)
 
 
 def _polygon(rings: Sequence[Sequence[Side]]) -> Shape:

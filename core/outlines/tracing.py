@@ -14,13 +14,12 @@ from ..data import wkb
 from ..data.raster import Window
 from ..geometry import Bounds, grow, polygons
 from ..progress import Progress
-from .masks import MaskSource
+from .masks import THRESHOLD, MaskSource
 
 TILE_M = 600.0
-THRESHOLD = 0.5
 
 
-def traced(mask: MaskSource, extent: Bounds, pixel_m: float, progress: Progress) -> list[Polygon]:
+def traced(mask: MaskSource, extent: Bounds, progress: Progress) -> list[Polygon]:
     """Whatever crosses a tile's border is joined up again afterwards."""
     size = np.subtract(extent[2:], extent[:2])
     counts = np.ceil(size / TILE_M).astype(np.intp)
@@ -30,8 +29,8 @@ def traced(mask: MaskSource, extent: Bounds, pixel_m: float, progress: Progress)
         progress.report(done / counts.prod())
         low = extent[:2] + size * cell / counts
         bounds = (*low, *(low + size / counts))
-        west, south, east, north = grow(bounds, -2 * pixel_m)
-        for shape in _polygons(mask.probability(bounds), np.array(extent[:2])):
+        west, south, east, north = grow(bounds, -2 * mask.pixel_m)
+        for shape in polygons_in(mask.probability(bounds), np.array(extent[:2])):
             box = shape.bounds
             (whole if box[0] > west and box[1] > south and box[2] < east and box[3] < north else cut).append(
                 shape
@@ -39,7 +38,8 @@ def traced(mask: MaskSource, extent: Bounds, pixel_m: float, progress: Progress)
     return sorted([*whole, *polygons(unary_union(cut))], key=lambda shape: shape.bounds)
 
 
-def _polygons(window: Window, anchor: np.ndarray) -> Iterator[Polygon]:
+def polygons_in(window: Window, anchor: np.ndarray) -> Iterator[Polygon]:
+    """Along the cells that are above the threshold."""
     is_set = np.pad(window.values > THRESHOLD, 1).astype(np.int8)
     runs = [_runs(np.diff(is_set, axis=0)), _runs(np.diff(is_set, axis=1).T)[:, :, ::-1]]
     # Rounded, so that neighbouring tiles give a shared corner the very same coordinates.

@@ -7,7 +7,7 @@ that was approved, and a new group is split wherever its buildings were decided 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -85,19 +85,20 @@ class CarryOver:
         return sorted(parts, key=lambda part: not part.is_pending)
 
     def _of_proposals(self, review: Review) -> Changes:
-        """A proposal is the same if it is of the same kind and nearly the same shape."""
-        decided = self._proposals
+        """A proposal is the same if it was found of the same kind and nearly the same shape."""
+        as_found = self.earlier.load().as_found().groups
         changes: Changes = []
-        for state, proposed in zip(decided, self.earlier.proposals([each.origin_id for each in decided])):
-            (earlier,) = review.file.in_frame([proposed.geometry])
+        for state in self._proposals:
+            (earlier,) = review.file.in_frame([bytes.fromhex(as_found[state.origin_id].outline)])
+            values: dict[str, Any] = {"status": state.status, "note": state.note}
+            if state.outline != as_found[state.origin_id].outline:
+                (edited,) = review.file.outline_values([bytes.fromhex(state.outline)])
+                values.update(edited, was_adjusted=True)
             for group_id, _, footprint in nearby(review.file, earlier.bounds):
                 later = review.groups.get(group_id or 0)
-                if (
-                    later
-                    and later.change == state.change
-                    and iou(earlier.shape, footprint.shape) >= SAME_SHAPE_IOU
-                ):
-                    changes += change(later.origin_id, later, status=state.status, note=state.note)
+                is_alike = iou(earlier.shape, footprint.shape) >= SAME_SHAPE_IOU
+                if later and later.change == state.change and is_alike:
+                    changes += change(later.origin_id, later, **values)
         return changes
 
 

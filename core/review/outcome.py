@@ -11,7 +11,7 @@ import numpy as np
 from ..data import wkb
 from ..data.footprint import read_footprints
 from ..data.pose import Pose, about
-from ..data.proposal import Change
+from ..data.proposal import Change, new_building_values
 from ..data.result import Status
 from ..data.table import Field, Kind, Table, free_name
 from ..errors import BadSetting
@@ -90,9 +90,7 @@ class Outcome:
             buildings.append(
                 Building(group_of.get(number), state, status, *verdict, file.has_own_move(number))
             )
-        accepted = file.proposals(
-            [i for i, state in groups.items() if state.change and state.status == Status.ACCEPTED]
-        )
+        accepted = file.proposals([state for state in groups.values() if state.change and state.is_approved])
         return cls(file, groups, file.source_table(), buildings, accepted)
 
     def geometries(self) -> list[bytes | None]:
@@ -177,7 +175,7 @@ def _with_changes(table: Table, accepted: Sequence[Proposed]) -> Table:
     for each in accepted:
         marks = (each.change, each.wall_height_m)[: len(added)]
         if each.building is None:
-            rows.append((*[None] * len(table.fields), *marks))
+            rows.append((*new_building_values(table.fields), *marks))
             geometries.append(like(each.geometry))
         else:
             rows[each.building - 1] = (*table.rows[each.building - 1], *marks)

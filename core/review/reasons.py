@@ -33,10 +33,10 @@ _OF_FLAGS = {
 
 
 def reason(state: GroupState, verdicts: Sequence[StoredVerdict], found: Alternatives | None) -> str:
-    if state.change:
-        return _OF_CHANGES[Change(state.change)]
     if state.was_adjusted:
         return "You placed it yourself."
+    if state.change:
+        return _OF_CHANGES[Change(state.change)]
     if state.flag in _OF_FLAGS:
         return _OF_FLAGS[Flag(state.flag)]
     worst_m = max(each.uncertainty_m or 0.0 for each in verdicts)

@@ -8,7 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..data.pose import Pose
+from ..data.pose import Move, Pose, stacked
+from ..data.proposal import Change
 from ..data.result import Status
 from ..errors import AlignerError, CannotFix
 from ..io.atomic import written_whole
@@ -79,13 +80,20 @@ class Review:
     def move(self, group_id: int, pose: Pose) -> None:
         state = self.groups[group_id]
         check_movable(state)
-        self.decide(
-            "move", change(group_id, state, pose=pose, status=Status.ADJUSTED.value, was_adjusted=True)
-        )
+        if state.change:
+            move = stacked([Move(self.file.pivot_of(state), pose)])
+            self.reshape(group_id, self.file.projection.move([bytes.fromhex(state.outline)], *move)[0])
+        else:
+            self._adjust("move", group_id, pose=pose)
+
+    def reshape(self, group_id: int, outline: bytes) -> None:
+        """Give a proposal another outline, in the footprints' CRS."""
+        check_movable(self.groups[group_id])
+        self._adjust("reshape", group_id, **self.file.outline_values([outline])[0])
 
     def detach(self, group_id: int, building: int) -> int:
         """Make one building a group of its own, where it is and decided as it is. Returns that group's id."""
-        if len(self.groups[group_id].members) == 1:
+        if len(self.groups[group_id].members) <= 1:
             raise CannotFix("This building is already alone in its group. Move the group instead.")
         self.decide("detach", self._parting(group_id, (building,), free_ids(self.state)))
         return max(self.groups)
@@ -124,6 +132,10 @@ class Review:
         self.version += 1
         if rescue:
             rescue.unlink(missing_ok=True)
+
+    def _adjust(self, label: str, group_id: int, **values: Any) -> None:
+        state = self.groups[group_id]
+        self.decide(label, change(group_id, state, **values, status=Status.ADJUSTED.value, was_adjusted=True))
 
     def _accepting(self, group_ids: Iterable[int]) -> Changes:
         """A group that was corrected by hand stays `adjusted`."""
@@ -183,5 +195,5 @@ class Review:
 
 
 def check_movable(state: GroupState) -> None:
-    if state.change:
-        raise CannotFix("A proposed shape can only be accepted or rejected. Edit it after the export.")
+    if state.change == Change.GONE:
+        raise CannotFix("That a building is gone can only be accepted or rejected.")

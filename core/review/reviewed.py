@@ -20,10 +20,9 @@ def with_decisions(table: Table, accept_above: float | None = None) -> Table:
     file = RunFile(Path(table.source))
     outcome = Outcome.of(file, file.load(), accept_above)
     rows = [number - 1 for number in table.column(layout.BUILDING_KEY)]
-    corrected = outcome.corrected()
-    pending = sum(
-        bool(each.state) and each.status == "pending" for each in map(outcome.buildings.__getitem__, rows)
-    )
+    unplaced = (row for row, each in enumerate(outcome.buildings) if each.state and each.status == "pending")
+    corrected = replace(outcome.corrected(), doubtful=frozenset(unplaced))
+    pending = len(corrected.doubtful.intersection(rows))
     warning = (
         f"{counted(pending, 'building')} of the run not yet reviewed stayed at the original place. "
         "Review them, or accept the confident ones (--accept-above)."

@@ -12,12 +12,14 @@ from shapely.geometry import Point
 from ..data.footprint import Footprint
 from ..data.group import Group
 from ..data.pose import Move, Pose, displacement, place
+from ..data.proposal import Change
 from ..data.result import Alternatives
 from ..evidence.walls import Walls
 from ..geometry import Bounds, bounds_around
 from ..lazy import lazy
 from ..run.file import RunFile
 from ..run.state import GroupState, StoredVerdict
+from .editing import EditableOutline
 from .wall_support import Stretches
 
 REMEMBERED = 8
@@ -32,15 +34,17 @@ class Subject:
     stretches: Stretches  # its outer walls
     alternatives: Alternatives | None
     remark: str  # the run's, on a proposed shape
+    editable: EditableOutline | None = None  # a proposed shape, unless it is of a building that is gone
 
     @classmethod
     def of(cls, file: RunFile, state: GroupState) -> Subject:
         pivot = file.pivot_of(state)
         if state.change:
-            (proposed,) = file.proposals([state.origin_id])
+            (proposed,) = file.proposals([state])
             drawn = file.in_frame(file.originals([proposed.building] if proposed.building else []))
             shape = Group(file.in_frame([proposed.geometry]))
-            return cls((), pivot, drawn, shape, Stretches.of(shape.outline), None, proposed.note)
+            editable = None if state.change == Change.GONE else EditableOutline.of(shape.members[0].shape)
+            return cls((), pivot, drawn, shape, Stretches.of(shape.outline), None, proposed.note, editable)
         originals = file.originals(state.members)
         unposed = drawn = file.in_frame(originals)
         if any(map(file.has_own_move, state.members)):
@@ -71,12 +75,18 @@ class Subject:
 
     def member_at(self, point: np.ndarray, pose: Pose, reach_m: float) -> int | None:
         """The smallest building there."""
-        undone = Move(self.pivot, pose).undone()
-        spot = Point(point + displacement(point - undone.pivot, undone.pose))
-        if not self.members or self.unposed.outline.distance(spot) > reach_m:
+        if not self.members or not self.is_at(point, pose, reach_m):
             return None
+        spot = self._unposed(point, pose)
         nearest = min(self.unposed.members, key=lambda each: (each.shape.distance(spot), each.area_m2))
         return self.members[nearest.row]
+
+    def is_at(self, point: np.ndarray, pose: Pose, reach_m: float) -> bool:
+        return self.unposed.outline.distance(self._unposed(point, pose)) <= reach_m
+
+    def _unposed(self, point: np.ndarray, pose: Pose) -> Point:
+        undone = Move(self.pivot, pose).undone()
+        return Point(point + displacement(point - undone.pivot, undone.pose))
 
 
 class Subjects:
@@ -88,6 +98,16 @@ class Subjects:
     def of(self, state: GroupState) -> Subject:
         """A subject is the same however its group is moved or decided."""
         plain = GroupState(
-            state.members, state.pivot, Pose(), None, "", "", False, state.origin_id, state.change
+            state.members,
+            state.pivot,
+            Pose(),
+            None,
+            "",
+            "",
+            False,
+            state.origin_id,
+            state.change,
+            "",
+            state.outline,
         )
         return self._read(plain)

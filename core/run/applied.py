@@ -1,8 +1,9 @@
-"""The moves that were made in layers of the user's. They outlast undoing, since a layer may keep any."""
+"""The moves and shapes that layers of the user's got. They outlast undoing, since a layer may keep any."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 from . import versions
 from .commit import transaction
@@ -10,17 +11,29 @@ from .file import RunFile
 from .reader import read_info, reading
 
 Applied = tuple[float, ...]  # a building's number, and then a pivot and a pose in the frame
+AppliedShape = tuple[int, bytes]  # a proposal's id and its outline
 
 _SELECT = "SELECT building_no, pivot_x_m, pivot_y_m, shift_x_m, shift_y_m, rotation_deg FROM applied"
 _INSERT = "INSERT INTO applied VALUES (NULL, ?, ?, ?, ?, ?, ?)"
+_SELECT_SHAPES = "SELECT group_id, outline FROM applied_shapes"
+_INSERT_SHAPES = "INSERT INTO applied_shapes VALUES (NULL, ?, ?)"
 
 
 def read_applied(file: RunFile) -> list[Applied]:
-    with reading(file.path) as db:
-        has_table = versions.has_review_tables(read_info(db, file.path)["format_version"])
-        return db.execute(_SELECT).fetchall() if has_table else []
+    return _rows(file, _SELECT)
 
 
-def record_applied(file: RunFile, moves: Iterable[Applied]) -> None:
+def read_applied_shapes(file: RunFile) -> list[AppliedShape]:
+    return _rows(file, _SELECT_SHAPES)
+
+
+def record_applied(file: RunFile, moves: Iterable[Applied], shapes: Iterable[AppliedShape] = ()) -> None:
     with transaction(file) as db:
         db.executemany(_INSERT, sorted(set(moves) - set(db.execute(_SELECT))))
+        db.executemany(_INSERT_SHAPES, sorted(set(shapes) - set(db.execute(_SELECT_SHAPES))))
+
+
+def _rows(file: RunFile, query: str) -> list[Any]:
+    with reading(file.path) as db:
+        has_table = versions.has_review_tables(read_info(db, file.path)["format_version"])
+        return db.execute(query).fetchall() if has_table else []

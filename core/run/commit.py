@@ -50,6 +50,7 @@ def commit(file: RunFile, old: ReviewState, new: ReviewState, touched: Sequence[
         if moved:
             _write_buildings(db, file, moved)
             _write_outlines(db, file, old.groups, moved)
+        _write_proposals(db, file, old.groups, kept)
         _write_statuses(db, kept)
         _write_verdicts(db, file, old, new, kept)
         _write_history(db, old.history, new)
@@ -57,12 +58,10 @@ def commit(file: RunFile, old: ReviewState, new: ReviewState, touched: Sequence[
 
 
 def _lies_elsewhere(old: ReviewState, group_id: int, state: GroupState) -> bool:
-    before = old.groups.get(group_id)
-    return before is None or (before.members, before.pivot, before.pose) != (
-        state.members,
-        state.pivot,
-        state.pose,
-    )
+    if (before := old.groups.get(group_id)) is None:
+        return True
+    is_same = before.members == state.members and before.pivot == state.pivot and before.pose == state.pose
+    return not (is_same or state.change)
 
 
 def _write_buildings(db: sqlite3.Connection, file: RunFile, states: States) -> None:
@@ -117,6 +116,17 @@ def _outline(
     (blob,) = db.execute("SELECT geom FROM groups WHERE group_id = ?", [group_id]).fetchone()
     move = Move(file.pivot_of(new), new.pose).after(Move(file.pivot_of(old), old.pose).undone())
     return file.projection.move([geopackage.decode(blob) or b""], *stacked([move]))[0]
+
+
+def _write_proposals(db: sqlite3.Connection, file: RunFile, old: States, states: States) -> None:
+    for group_id, state in states.items():
+        if state.change and state.outline != old[group_id].outline:
+            geometry = geopackage.encode(
+                bytes.fromhex(state.outline), geopackage.srs_id_of(db, layout.PROPOSALS)
+            )
+            db.execute("UPDATE proposals SET geom = ? WHERE group_id = ?", [geometry, group_id])
+            if versions.has_proposal_figures(file.version):
+                db.execute("UPDATE proposals SET area_m2 = ? WHERE group_id = ?", [state.area_m2, group_id])
 
 
 def _write_statuses(db: sqlite3.Connection, states: States) -> None:

@@ -51,7 +51,7 @@ class RunFile:
         with reading(self.path) as db:
             db.execute("BEGIN")  # one consistent view
             info = read_info(db, self.path)
-            groups = {**_read_groups(db), **_read_proposed_groups(db)}
+            groups = {**_read_groups(db), **self._proposed_groups(db)}
             if versions.has_review_tables(info["format_version"]):
                 for group_id, note in db.execute("SELECT group_id, note FROM notes"):
                     groups[group_id] = groups[group_id]._replace(note=note)
@@ -103,11 +103,24 @@ class RunFile:
             others = [Pose(*checked_numbers(json.loads(text), 3)) if text else None for text in poses]
             return Alternatives(square, float(step_m), others[0], others[1])
 
-    def proposals(self, group_ids: Sequence[int]) -> list[Proposed]:
-        query = "SELECT change, building_no, wall_height_m, note, geom FROM proposals WHERE group_id = ?"
+    def proposals(self, states: Sequence[GroupState]) -> list[Proposed]:
+        """Each with the outline that its state has, which may be edited and not yet saved."""
+        query = "SELECT change, building_no, wall_height_m, note FROM proposals WHERE group_id = ?"
         with reading(self.path, BRIEF_WAIT_S) as db:
-            rows = (db.execute(query, [group_id]).fetchone() for group_id in group_ids)
-            return [Proposed._make([*values, _geometry(blob)]) for *values, blob in rows]
+            rows = (db.execute(query, [each.origin_id]).fetchone() for each in states)
+            return [Proposed._make([*row, bytes.fromhex(each.outline)]) for row, each in zip(rows, states)]
+
+    def outline_values(self, outlines: Sequence[bytes]) -> list[dict[str, Any]]:
+        """What the state of a proposal has of each."""
+        areas_m2 = {each.row: round(each.area_m2, 1) for each in self.in_frame(outlines)}
+        return [
+            {
+                "outline": each.hex(),
+                "area_m2": areas_m2.get(row, 0.0),
+                "pivot": tuple(wkb.points(each).mean(axis=0).tolist()),
+            }
+            for row, each in enumerate(outlines)
+        ]
 
     def attributes(self, numbers: Sequence[int]) -> list[dict[str, Any]]:
         """The input's own, of these buildings."""
@@ -138,6 +151,20 @@ class RunFile:
         sources = [self.info[key]["source"] for key in ("footprints", "dsm", "ortho") if self.info[key]]
         return [str(self.path), *sources, *(self.info["footprints"].get("files") or ())]
 
+    def _proposed_groups(self, db: sqlite3.Connection) -> dict[int, GroupState]:
+        if versions.has_proposal_figures(self.version):
+            rows = db.execute("SELECT group_id, change, status, confidence, geom FROM proposals").fetchall()
+        else:
+            rows = db.execute("SELECT group_id, change, status, NULL, geom FROM proposals").fetchall()
+        outlines = self.outline_values([_geometry(row[-1]) or b"" for row in rows])
+        groups = {}
+        for (group_id, change, status, confidence, _), values in zip(rows, outlines):
+            state = GroupState(
+                (), (0, 0), Pose(), confidence, "", status, status == "adjusted", group_id, change
+            )
+            groups[group_id] = state._replace(**values)
+        return groups
+
 
 def _read_groups(db: sqlite3.Connection) -> dict[int, GroupState]:
     members: dict[int, list[int]] = {}
@@ -154,14 +181,6 @@ def _read_groups(db: sqlite3.Connection) -> dict[int, GroupState]:
         for group_id, x, y, confidence, flag, status, adjusted, origin_id, *pose in rows
         if group_id in members
     }
-
-
-def _read_proposed_groups(db: sqlite3.Connection) -> dict[int, GroupState]:
-    groups = {}
-    for group_id, change, status, blob in db.execute("SELECT group_id, change, status, geom FROM proposals"):
-        x, y = wkb.points(geopackage.decode(blob) or b"").mean(axis=0).tolist()
-        groups[group_id] = GroupState((), (x, y), Pose(), None, "", status, False, group_id, change)
-    return groups
 
 
 def _read_verdicts(db: sqlite3.Connection, version: int) -> list[StoredVerdict]:

@@ -17,6 +17,7 @@ CANDIDATES = "candidates"
 DECISIONS = "decisions"
 NOTES = "notes"
 APPLIED = "applied"
+APPLIED_SHAPES = "applied_shapes"
 
 # The key of a building in every layer: its position in the input, from 1. It is not called `fid`,
 # so that an input field of that name can keep its name and its values.
@@ -54,10 +55,13 @@ DECISION_FIELDS = [Field("label", Kind.TEXT), Field("changes", Kind.TEXT), Field
 NOTE_FIELDS = [Field("note", Kind.TEXT)]
 # Every move that a building was given in a layer of the user's, so that it is known there again.
 APPLIED_FIELDS = [Field(BUILDING_KEY, Kind.INT64), *OWN_MOVE_FIELDS]
+APPLIED_SHAPE_FIELDS = [GROUP_ID, Field("outline", Kind.BINARY)]  # likewise, for proposals
 PROPOSAL_FIELDS = [
     Field("change", Kind.TEXT),
     Field(BUILDING_KEY, Kind.INT64),
     Field("wall_height_m", Kind.REAL),
     Field("note", Kind.TEXT),
     Field("status", Kind.TEXT),
+    Field("confidence", Kind.REAL),
+    Field("area_m2", Kind.REAL),
 ]

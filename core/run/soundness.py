@@ -65,6 +65,8 @@ _GROUP = {
     "origin_id": int,
     "change": _one_of(Change, ""),
     "note": str,
+    "outline": lambda text: not text or checked_geometry(bytes.fromhex(text)),
+    "area_m2": _is_number,
     VERDICTS: [_row(int, *_VERDICT)],
 }
 

@@ -28,8 +28,10 @@ class GroupState(NamedTuple):
     status: str
     was_adjusted: bool
     origin_id: int
-    change: str = ""  # set for a proposal, which is reviewed like a group but has no members and cannot move
+    change: str = ""  # set for a proposal, which is reviewed like a group but has no members and no pose
     note: str = ""  # the analyst's
+    outline: str = ""  # a proposal's, as hexadecimal WKB in the footprints' CRS
+    area_m2: float = 0.0  # likewise
 
     @property
     def concern(self) -> str:
@@ -44,10 +46,11 @@ class GroupState(NamedTuple):
         return Standing.DOUBTFUL if self.flag or self.change or is_unsure else Standing.SURE
 
     @property
-    def doubt_rank(self) -> tuple[bool, bool, float]:
-        """Most doubtful first. Groups off the raster come last."""
+    def doubt_rank(self) -> tuple[bool, bool, bool, float]:
+        """Doubtful groups from the least sure, proposals from the surest, and then the others."""
         standing = self.standing
-        return standing is Standing.OFF_RASTER, standing is Standing.SURE, self.confidence or 0.0
+        confidence = (self.confidence or 0.0) * (-1 if self.change else 1)
+        return standing is Standing.OFF_RASTER, standing is Standing.SURE, bool(self.change), confidence
 
     @property
     def is_pending(self) -> bool:

@@ -3,9 +3,10 @@
 Format 2 adds the field `uncertainty_m` and the table `own_moves`. In format 1 every building moves
 exactly as its group does, and a field named `uncertainty_m` can only be the user's own.
 
-Format 3 adds the tables `notes` and `applied`, and decisions that change notes and confidences. An older
-file gets those tables with the first thing that is saved in it. Its layers keep their fields, so
-`first_format` then says which format it was written in.
+Format 3 adds the tables `notes`, `applied` and `applied_shapes`, the proposals' `confidence` and `area_m2`,
+and decisions that change notes, confidences and outlines. An older file gets those tables with the first
+thing that is saved in it. Its layers keep their fields, so `first_format` then says which format it was
+written in.
 """
 
 from __future__ import annotations
@@ -37,6 +38,10 @@ def has_review_tables(version: int) -> bool:
     return version >= 3
 
 
+def has_proposal_figures(version: int) -> bool:
+    return version >= 3
+
+
 def building_fields(version: int) -> Sequence[Field]:
     """Ours, as they follow the user's."""
     return [each for each in layout.BUILDING_FIELDS if has_uncertainty(version) or each != layout.UNCERTAINTY]
@@ -45,6 +50,7 @@ def building_fields(version: int) -> Sequence[Field]:
 def add_review_tables(db: sqlite3.Connection) -> None:
     geopackage.add_table(db, Table(layout.NOTES, layout.NOTE_FIELDS, []), layout.GROUP_KEY)
     geopackage.add_table(db, Table(layout.APPLIED, layout.APPLIED_FIELDS, []))
+    geopackage.add_table(db, Table(layout.APPLIED_SHAPES, layout.APPLIED_SHAPE_FIELDS, []))
 
 
 def upgrade(db: sqlite3.Connection, version: int) -> None:

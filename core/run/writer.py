@@ -136,6 +136,8 @@ def _proposals(run: Run) -> tuple[list[tuple], list[bytes]]:
             each.wall_height_m,
             each.note,
             PENDING,
+            each.confidence,
+            round(each.shape.area, 1),
         )
         for each in run.proposals
     ]

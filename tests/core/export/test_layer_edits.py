@@ -32,7 +32,7 @@ def review(tmp_path):
 
 def applied(review, layer):
     edits = plan_edits(Outcome.of(review.file, review.state), layer)
-    record_applied(review.file, edits.applied)
+    record_applied(review.file, edits.applied, edits.applied_shapes)
     geometries = [edits.changed.get(row, each) for row, each in enumerate(layer.wkbs)]
     kept = replace(layer, geometries=geometries).subset(
         [r for r in range(len(layer.rows)) if r not in edits.deleted]
@@ -65,7 +65,7 @@ def test_applying_always_gives_what_an_export_would(tmp_path_factory, steps):
         members = review.groups[group_id].members
         if step in "ax":
             (review.accept if step == "a" else review.reject)([group_id])
-        elif step == "m" and members:
+        elif step == "m":
             review.move(group_id, Pose(number, 1, -number))
         elif step == "d" and len(members) > 1:
             review.detach(group_id, members[0])
@@ -95,6 +95,18 @@ def test_the_users_edits_are_spared(review):
     assert after.wkbs == [*SOURCE.wkbs[:2], *edited.wkbs[2:]]
     assert "Put back 2 buildings." in str(edits)
     assert "Spared 2 buildings" in str(edits)
+
+
+@pytest.mark.parametrize("group_id", [NEW, RESHAPED])
+def test_a_proposal_that_is_edited_after_applying_is_changed_in_place(review, group_id):
+    review.accept([group_id])
+    layer, _ = applied(review, SOURCE)
+    review.reshape(group_id, house(120, 70, 8, 8).wkb)
+    edited, _ = applied(review, layer)
+    assert len(edited.rows) == len(layer.rows)
+    assert shapely.wkb.loads(edited.wkbs[-1]).equals(house(120, 70, 8, 8))
+    review.reject([group_id])
+    assert places(applied(review, edited)[0]) == places(SOURCE)
 
 
 def test_a_new_building_that_was_given_attributes_is_not_deleted(review):

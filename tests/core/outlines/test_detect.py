@@ -178,5 +178,5 @@ def test_a_file_that_is_no_model_is_named(detect, tmp_path):
 
 
 def test_a_photo_alone_is_refused_with_the_next_step(detect):
-    with pytest.raises(api.AlignerError, match="--onnx"):
+    with pytest.raises(api.AlignerError, match="--learn-from"):
         detect(Rasters(ortho=photo_of(HOUSES)[:3]))

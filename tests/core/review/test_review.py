@@ -124,7 +124,7 @@ def test_accepting_by_building_does_what_an_export_does(path, tmp_path):
 
 def test_a_note_stays_text_in_the_table_and_the_report(path, tmp_path):
     Review(path).annotate(2, " =1+1 <b>ask</b> ")
-    assert Review(path).groups[2][-1:] == ("=1+1 <b>ask</b>",)
+    assert Review(path).groups[2].note == "=1+1 <b>ask</b>"
     for name in ("shifts.csv", "report.html"):
         api.export(path, out=tmp_path / name)
     rows = list(csv.DictReader((tmp_path / "shifts.csv").read_text("utf-8-sig").splitlines()))

@@ -41,6 +41,9 @@ def assert_exports_as(path, expected, **options):
     out = path.with_name("out.geojson")
     api.export(path, out=out, **options)
     found, wanted = records(out), records(expected)
+    for row in wanted:
+        if row.get("change") == "new":
+            row["building"] = "yes"  # which those releases left empty
     assert [{**row, "shape": None} for row in found] == [{**row, "shape": None} for row in wanted]
     assert all(one["shape"].equals_exact(other["shape"], 1e-6) for one, other in zip(found, wanted))
 

@@ -1,0 +1,59 @@
+"""The proposals of a run, against its footprints where it has put them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from ..data.footprint import footprints_in, moved_shapes
+from ..data.proposal import Change
+from ..data.result import Run, whole_moves
+from ..errors import TooFewExamples
+from ..progress import Progress
+from .masks import learned_detector
+from .probability_file import write_probability
+from .proposals import MIN_AREA_M2, Known, likely, mask_candidates, wall_candidates
+from .regular import Regulariser
+
+
+def with_proposals(run: Run, probability_out: Path | None, progress: Progress) -> Run:
+    """As far as its settings ask for them. It learns from the footprints that it is sure of."""
+    scene = run.scene
+    settings = run.settings
+    known = placed(run)
+    proposals = []
+    try:
+        detector = learned_detector(scene, known.sure, known.doubtful, settings.seed, progress.part(0, 0.15))
+    except TooFewExamples as error:
+        run = replace(
+            run, warnings=[*run.warnings, f"{error.finding} No missing buildings or wings are sought."]
+        )
+    else:
+        run = replace(run, warnings=[*run.warnings, *detector.warnings], remarks=detector.remarks)
+        if settings.find_changes or settings.refine_edges:
+            regulariser = Regulariser("auto", detector.mask.pixel_m)
+            found = mask_candidates(
+                scene, known, detector, regulariser, MIN_AREA_M2, progress.part(0.15, 0.8)
+            )
+            proposals = [
+                each for each in likely(found) if settings.find_changes or each.change == Change.RESHAPED
+            ]
+        if probability_out:
+            write_probability(detector.mask, scene, probability_out, progress.part(0.8, 0.85))
+    if settings.refine_edges:
+        walls, warnings = wall_candidates(scene, known, proposals, progress.part(0.85, 1))
+        run = replace(run, warnings=[*run.warnings, *warnings])
+        proposals += likely(walls)
+    return replace(run, proposals=proposals)
+
+
+def placed(run: Run) -> Known:
+    scene = run.scene
+    fitted = [(fit, each) for fit in run.fits for each in fit.group.footprints if each in scene.covered]
+    shapes = moved_shapes([each.shape for _, each in fitted], *whole_moves(fitted))
+    footprints = footprints_in(scene.frame, {each.row: shape for (_, each), shape in zip(fitted, shapes)})
+    sure = {each.row for fit, each in fitted if not fit.verdict_of(each).flag}
+    return Known(
+        [each for each in footprints if each.row in sure],
+        [each for each in footprints if each.row not in sure],
+    )
