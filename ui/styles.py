@@ -9,10 +9,14 @@ from __future__ import annotations
 from qgis.core import (
     QgsArrowSymbolLayer,
     QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
     QgsFillSymbol,
     QgsLineSymbol,
+    QgsRasterLayer,
+    QgsRasterShader,
     QgsRendererCategory,
     QgsSimpleLineSymbolLayer,
+    QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsSymbolLayer,
@@ -36,7 +40,7 @@ def buildings() -> QgsCategorizedSymbolRenderer:
 
 
 def proposals() -> QgsCategorizedSymbolRenderer:
-    return QgsCategorizedSymbolRenderer("status", _by_status("dense6")[:-1])  # none is ever adjusted
+    return QgsCategorizedSymbolRenderer("status", _by_status("dense6"))
 
 
 def _by_status(fill: str) -> list[QgsRendererCategory]:
@@ -48,6 +52,19 @@ def _by_status(fill: str) -> list[QgsRendererCategory]:
         )
         for status, colour in STATUS_COLOURS.items()
     ]
+
+
+def probability(layer: QgsRasterLayer) -> QgsSingleBandPseudoColorRenderer:
+    """Of percentages. Where there is surely no building, the map shows through."""
+    ramp = QgsColorRampShader(0, 100)
+    stops = {0: QColor(86, 180, 233, 0), 50: QColor(86, 180, 233, 110), 100: QColor(240, 228, 66, 190)}
+    ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(at, stops[at], f"{at}%") for at in stops])
+    shader = QgsRasterShader(0, 100)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(0)
+    renderer.setClassificationMax(100)
+    return renderer
 
 
 def originals() -> QgsSingleSymbolRenderer:

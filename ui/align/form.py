@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 from ...core.data.scene import Rasters
 from ...core.errors import AlignerError
 from ...core.run.file import RunFile
-from ..common import tr
+from ..common import PROBABILITY_PROPERTY, tr
 from ..layers.raster import LayerRaster, heights_of, photo_bands, tiles_beside
 from ..layers.routes import drawn_routes
 from ..layers.sources import footprints_of, raster_of
@@ -76,8 +76,9 @@ class AlignForm(QWidget):
     def _suggest(self, layers: Iterable[QgsMapLayer]) -> None:
         """While no raster is chosen, take a new one for what it looks like. A base map is never assumed."""
         for layer in layers:
+            is_file = isinstance(layer, QgsRasterLayer) and layer.isValid() and layer.width()
             is_free = self.dsm.currentLayer() is None and self.ortho.currentLayer() is None
-            if is_free and isinstance(layer, QgsRasterLayer) and layer.isValid() and layer.width():
+            if is_free and is_file and not layer.customProperty(PROBABILITY_PROPERTY):
                 (self.dsm if layer.bandCount() < 3 else self.ortho).setLayer(layer)
 
     def remember(self) -> None:

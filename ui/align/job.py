@@ -14,7 +14,8 @@ from ...core.align import register_to_file
 from ...core.data.summary import Summary
 from ...core.data.table import free_name
 from ...core.errors import AlignerError
-from ...core.io.atomic import Draft
+from ...core.io.atomic import Draft, check_destination
+from ...core.outlines.probability_file import beside_run
 from ...core.progress import Progress
 from ...core.review.carry_over import CarryOver
 from ...core.review.review import Review
@@ -24,6 +25,7 @@ from ...core.wording import counted
 from .. import run_layers
 from ..common import tr
 from ..layers.outputs import is_on_map, publish_over_layers
+from ..layers.probability import add_probability
 from ..layers.vector import Snapshot
 from ..messages import Messages
 from ..questions import confirmed, may_overwrite
@@ -61,6 +63,8 @@ class AlignJob(QObject):
         may_replace = self._may_overwrite(out, inputs)
         if may_replace is None:
             return
+        if settings.keep_probability:
+            check_destination(beside_run(out), inputs, is_on_map(beside_run(out)))
         form.widgets.remember()
         source_id = form.footprints.currentLayer().id()
         others = [out, *filter(None, [self.last_reviewed]), *run_layers.runs_in(QgsProject.instance())]
@@ -107,16 +111,20 @@ class AlignJob(QObject):
         # Its review may have begun while the new run was made.
         if not made.may_replace and self._may_overwrite(out, []) is None:
             made.draft.destination = out = _beside(out)
+        drafted = beside_run(made.draft.path)
+        probabilities = [out.with_name(drafted.name)] if drafted.exists() else []
         was_shown = bool(run_layers.layers_of(project, out))
         run_layers.remove_run(project, out)
         try:
-            publish_over_layers(made.draft)
+            publish_over_layers(made.draft, *probabilities)
         except AlignerError:
             if was_shown:
                 run_layers.add_run(project, out)
             raise
         if (source := project.layerTreeRoot().findLayer(made.source_id)) is not None:
             source.setItemVisibilityChecked(False)  # its fill would hide the DSM; the run has its outlines
+        for path in probabilities:
+            add_probability(project, path)
         run_layers.add_run(project, out)
         self.runAdded.emit(out)
         self._messages.report(made.summary)

@@ -28,11 +28,13 @@ def remove_layers_of(project: QgsProject, path: Path) -> None:
     project.removeMapLayers(_layers_of(project, path))
 
 
-def publish_over_layers(draft: Draft) -> None:
+def publish_over_layers(draft: Draft, *beside: Path) -> None:
     """Windows cannot replace an open file, and QGIS closes one only some time after its layers have gone."""
-    remove_layers_of(QgsProject.instance(), draft.destination)
+    paths = [draft.destination, *beside]
+    for path in paths:
+        remove_layers_of(QgsProject.instance(), path)
     deadline = time.monotonic() + RELEASE_S
-    while is_in_use(draft.destination) and time.monotonic() < deadline:
+    while any(map(is_in_use, paths)) and time.monotonic() < deadline:
         QCoreApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         time.sleep(POLL_S)

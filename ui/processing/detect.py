@@ -10,10 +10,12 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterVectorDestination,
 )
 
+from ...core.data.result import SURE
 from ...core.outlines.pipeline import Detection, detect_to_file
 from ...core.outlines.regular import METHODS, METHODS_HELP
 from ...core.progress import Progress
@@ -33,7 +35,8 @@ class Detect(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds the buildings in a surface model (DSM), in a mask, or in an orthophoto by your model. "
+            "Finds the buildings in a surface model (DSM), an orthophoto or a mask. It learns what they look "
+            "like from registered footprints, or else takes a built-in model for DSMs, or yours. "
             "Given known footprints, it writes only what is new, gone or changed in shape."
         )
 
@@ -44,6 +47,8 @@ class Detect(Algorithm):
                 "KNOWN", tr("Known footprints, or a run"), [POLYGON_SOURCE], None, True
             )
         )
+        label = tr("Footprints to learn from, or a run")
+        self.add(QgsProcessingParameterFeatureSource("LEARN_FROM", label, [POLYGON_SOURCE], None, True))
         self.add_setting("refine_edges")
         self.add_choice("OUTLINES", tr("Outlines"), METHODS, METHODS_HELP)
         self.add(
@@ -67,20 +72,26 @@ class Detect(Algorithm):
             self.add(parameter, advanced=True)
         self.add_accept_above()
         self.add_setting("height_unit")
+        self.add_setting("seed")
         self.add_overwrite()
         self.add(QgsProcessingParameterVectorDestination("OUTPUT", tr("Outlines found"), POLYGON_SOURCE))
+        label = tr("Building probability")
+        self.add(QgsProcessingParameterRasterDestination("SAVE_PROBABILITY", label, None, True, False))
         self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
-        known, roads = (
+        known, examples, roads = (
             self.snapshot(parameters, name, context) if self.is_given(parameters, name) else None
-            for name in ("KNOWN", "ROADS")
+            for name in ("KNOWN", "LEARN_FROM", "ROADS")
         )
-        rasters, mask = (
-            self.rasters(parameters, context, self.parameterAsSource(parameters, "KNOWN", context)),
-            self.raster(parameters, "MASK", context),
+        footprints = self.parameterAsSource(parameters, "KNOWN" if known else "LEARN_FROM", context)
+        mask = self.raster(parameters, "MASK", context)
+        rasters = replace(
+            self.rasters(parameters, context, footprints), probability=mask and LayerRaster(mask)
         )
-        rasters = replace(rasters, probability=mask and LayerRaster(mask))
+        outs = {"OUTPUT": self.parameterAsOutputLayer(parameters, "OUTPUT", context)}
+        if self.is_given(parameters, "SAVE_PROBABILITY"):
+            outs["SAVE_PROBABILITY"] = self.parameterAsOutputLayer(parameters, "SAVE_PROBABILITY", context)
         how = Detection(
             self.parameterAsString(parameters, "OUTLINES", context),
             self.parameterAsDouble(parameters, "MIN_AREA", context),
@@ -88,24 +99,20 @@ class Detect(Algorithm):
             self.optional_file(parameters, "ONNX", context),
             self.optional_file(parameters, "INSTANCE_ONNX", context),
             self.parameterAsInt(parameters, "BUILDING_CLASS", context),
+            self.parameterAsInt(parameters, "SEED", context),
+            Path(outs["SAVE_PROBABILITY"]) if "SAVE_PROBABILITY" in outs else None,
         )
-        above, unit = (
-            self.optional_number(parameters, "ACCEPT_ABOVE", context),
-            self.parameterAsString(parameters, "HEIGHT_UNIT", context),
-        )
-        out, overwrite = (
-            self.parameterAsOutputLayer(parameters, "OUTPUT", context),
-            self.parameterAsBoolean(parameters, "OVERWRITE", context),
-        )
+        above = self.optional_number(parameters, "ACCEPT_ABOVE", context)
+        taught_above = SURE if above is None else above
+        unit = self.parameterAsString(parameters, "HEIGHT_UNIT", context)
+        overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
 
         def work(progress: Progress) -> Values:
             table = with_decisions(known.read(progress), above) if known else None
+            taught = with_decisions(examples.read(progress), taught_above) if examples else None
             lines = roads.read(progress) if roads else None
-            return {
-                "OUTPUT": out,
-                "SUMMARY": str(
-                    detect_to_file(rasters, table, lines, Path(out), how, progress, unit, overwrite)
-                ),
-            }
+            out = Path(outs["OUTPUT"])
+            summary = detect_to_file(rasters, table, lines, out, how, progress, unit, overwrite, taught)
+            return {**outs, "SUMMARY": str(summary)}
 
         return work

@@ -15,10 +15,12 @@ from qgis.core import (
 
 from ...core.align import register_to_file
 from ...core.data.settings import DECLARED, Setting, Settings
+from ...core.outlines.probability_file import beside_run
 from ...core.progress import Progress
 from .. import run_layers
 from ..common import tr
 from ..compat import POLYGON_SOURCE
+from ..layers.probability import add_probability
 from .algorithm import Algorithm, Values, Work
 
 
@@ -56,6 +58,8 @@ class Register(Algorithm):
         overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
         out = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
 
+        self._probability = beside_run(Path(out)) if settings.keep_probability else None
+
         def work(progress: Progress) -> Values:
             summary = register_to_file(
                 snapshot.read(progress), rasters, Path(out), settings, progress, overwrite
@@ -65,6 +69,8 @@ class Register(Algorithm):
         return work
 
     def load(self, project: QgsProject, path: Path) -> None:
+        if self._probability and self._probability.exists():
+            add_probability(project, self._probability)
         run_layers.add_run(project, path)
 
     def _value(self, setting: Setting, parameters: Values, context: QgsProcessingContext) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qgis.core import (
+    QgsFeature,
     QgsFieldConstraints,
     QgsGeometry,
     QgsProject,
@@ -17,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.data import wkb
-from ...core.data.proposal import Change
+from ...core.data.proposal import Change, new_building_values
 from ...core.data.table import Table
 from ...core.errors import AlignerError, CannotExport
 from ...core.export.layer_edits import LayerEdits, plan_edits
@@ -124,7 +125,7 @@ def _automatic_fields(layer: QgsVectorLayer) -> list[str]:
 def _record(file: RunFile, edits: LayerEdits) -> None:
     """Before the edit, so that no crash can leave the layer with a move that the run does not know."""
     try:
-        record_applied(file, edits.applied)
+        record_applied(file, edits.applied, edits.applied_shapes)
     except AlignerError as error:
         edits.warnings.append(
             f"{error} {tr('Until then, a later Apply may take these moves for your own edits.')}"
@@ -136,6 +137,10 @@ def _edit(layer: QgsVectorLayer, plan: _Plan) -> None:
         shape = QgsGeometry()
         shape.fromWkb(geometry if QgsWkbTypes.isMultiType(layer.wkbType()) else wkb.as_polygon(geometry))
         return shape
+
+    def new_feature(geometry: bytes) -> QgsFeature:
+        values = {at: value for at, value in enumerate(new_building_values(plan.table.fields)) if value}
+        return QgsVectorLayerUtils.createFeature(layer, shape_of(geometry), values)
 
     edits, table, ids = plan
     is_stale = layer.featureCount() != len(ids) or any(
@@ -151,9 +156,7 @@ def _edit(layer: QgsVectorLayer, plan: _Plan) -> None:
     is_done = (
         all(layer.changeGeometry(ids[row], shape_of(each)) for row, each in edits.changed.items())
         and all(layer.deleteFeature(ids[row]) for row in edits.deleted)
-        and all(
-            layer.addFeature(QgsVectorLayerUtils.createFeature(layer, shape_of(each))) for each in edits.added
-        )
+        and all(layer.addFeature(new_feature(each)) for each in edits.added)
     )
     if not is_done:
         layer.destroyEditCommand()

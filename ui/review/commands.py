@@ -103,7 +103,15 @@ def unlisted(panel: ReviewPanel) -> list[Command]:
     ]
 
 
-def key_help() -> str:
+def key_help(is_editable: bool = False) -> str:
+    if is_editable:
+        return tr(
+            "Hold <b>H</b> to hide ours &nbsp; <b>F</b>&nbsp;old or new<br>"
+            "<b>Drag</b> a corner, a wall or the whole<br>"
+            "<b>Double-click</b> to add or drop a corner<br>"
+            "<b>I J K L</b> move &nbsp; <b>Q E</b>&nbsp;turn &nbsp; <b>B</b>&nbsp;best fit<br>"
+            "<b>U</b>&nbsp;undo &nbsp; <b>Esc</b>&nbsp;back"
+        )
     return tr(
         "Hold <b>H</b> to hide ours &nbsp; <b>F</b>&nbsp;old or new<br>"
         "Try: <b>B</b>&nbsp;best fit &nbsp; <b>2</b>&nbsp;second &nbsp; <b>N</b>&nbsp;neighbours<br>"

@@ -1,5 +1,6 @@
 """Click to choose a building, drag its group to move it, Shift-drag to turn it and Ctrl-drag for a lasso.
 
+A proposal's corners and walls can be dragged too, and a double click adds or removes a corner.
 Other drags pan.
 """
 
@@ -17,15 +18,17 @@ from qgis.PyQt.QtGui import QColor, QCursor
 from qgis.PyQt.QtWidgets import QApplication
 
 from ...core.data.pose import Pose, followed_by
+from ...core.review.editing import EditableOutline
 from ..compat import POLYGON_GEOMETRY
 from .session import Session
 
-CLICK_REACH_PX = 4
+CLICK_REACH_PX = 6
 
 
 class _Drag(Enum):
     MOVE = auto()
     TURN = auto()
+    EDIT = auto()
     LASSO = auto()
     PAN = auto()
 
@@ -33,6 +36,8 @@ class _Drag(Enum):
 class ReviewTool(QgsMapTool):
     clicked = pyqtSignal(object, float)  # a point in the frame, and how far a click reaches there in metres
     dropped = pyqtSignal(object)  # the group's new pose
+    edited = pyqtSignal(object)  # a proposal's new outline
+    doubleClicked = pyqtSignal(object, float)  # as `clicked`
     lassoed = pyqtSignal(object)  # (n, 2) points in the frame
 
     def __init__(self, canvas: Any) -> None:
@@ -53,6 +58,8 @@ class ReviewTool(QgsMapTool):
             self.canvas().panActionEnd(self._trail[-1])
         if self._drag in (_Drag.MOVE, _Drag.TURN) and self.session:
             self.session.map.pose(self.session.pose)
+        if self._drag is _Drag.EDIT and self.session:
+            self.session.map.preview(None)
         if self._lasso is not None:
             self.canvas().scene().removeItem(self._lasso)
         self._drag = self._lasso = None
@@ -78,6 +85,8 @@ class ReviewTool(QgsMapTool):
             self.canvas().panAction(event)
         elif self._drag is _Drag.LASSO:
             self._draw_lasso()
+        elif self._drag is _Drag.EDIT:
+            self.session.map.preview(self._edited(self.session))
         else:
             self.session.map.pose(self._pose(self.session))
 
@@ -89,19 +98,36 @@ class ReviewTool(QgsMapTool):
             self.clicked.emit(*self._pressed(session))
         elif self._drag is _Drag.LASSO:
             self.lassoed.emit(self._in_frame(session, self._trail))
+        elif self._drag is _Drag.EDIT:
+            self.edited.emit(self._edited(session))
         elif self._drag is not _Drag.PAN:
             self.dropped.emit(self._pose(session))
         self.cancel_drag()
 
+    def canvasDoubleClickEvent(self, event: QgsMapMouseEvent) -> None:
+        if self.session and event.button() == Qt.MouseButton.LeftButton:
+            self._trail = [event.pixelPoint()]
+            self.doubleClicked.emit(*self._pressed(self.session))
+
     def _kind_of_drag(self, session: Session, event: QgsMapMouseEvent) -> _Drag:
         if self.is_lasso or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             return _Drag.LASSO
-        if session.subject is None or not session.subject.members:
+        subject = session.subject
+        if subject is None or not (subject.members or subject.editable):
             return _Drag.PAN
         if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
             return _Drag.TURN
         point, reach_m = self._pressed(session)
-        return _Drag.MOVE if session.subject.member_at(point, session.pose, reach_m) else _Drag.PAN
+        if session.editable and session.editable.handle_at(point, reach_m):
+            return _Drag.EDIT
+        return _Drag.MOVE if subject.is_at(point, session.pose, reach_m) else _Drag.PAN
+
+    def _edited(self, session: Session) -> EditableOutline | None:
+        start, reach_m = self._pressed(session)
+        (end,) = self._in_frame(session, self._trail[-1:])
+        editable = session.editable
+        handle = editable and editable.handle_at(start, reach_m)
+        return editable.dragged(handle, end - start) if editable and handle else editable
 
     def _pressed(self, session: Session) -> tuple[np.ndarray, float]:
         point, beside = self._in_frame(session, [self._trail[0], self._trail[0] + QPoint(CLICK_REACH_PX, 0)])

@@ -18,6 +18,7 @@ from ...core.data.footprint import Footprint
 from ...core.data.pose import Pose
 from ...core.data.result import SURE
 from ...core.geometry import Bounds, bounds_around, grow
+from ...core.review.editing import EditableOutline
 from ...core.review.review import Review
 from ...core.review.run_rasters import RunRasters
 from ...core.review.subject import Subject
@@ -100,6 +101,11 @@ class MapView(QObject):
         rasters = self.rasters
         if subject and rasters:
             self.background.ask("support", lambda: rasters.wall_support(subject, pose), self._show_support)
+
+    def preview(self, outline: EditableOutline | None) -> None:
+        """In place of the chosen proposal, while it is being edited."""
+        self.drawing.edited = outline
+        self.overlay.update()
 
     def pick(self, building: int | None) -> None:
         subject = self.drawing.subject

@@ -14,6 +14,7 @@ from ...core.data.pose import Pose
 from ...core.data.result import Status
 from ...core.data.summary import STATUS_COLOURS
 from ...core.review.backdrop import Backdrop
+from ...core.review.editing import EditableOutline
 from ...core.review.subject import Subject
 from ...core.review.wall_support import WallSupport
 from ...core.run.nearby import Nearby
@@ -27,6 +28,7 @@ CASING_PX = 3.0
 DASHES_PX = (6, 4)
 FADED = 165  # of 255
 MARK_PX = 7
+HANDLE_PX = 3.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Drawing:
     unsure: Sequence[Footprint] = ()  # of the unposed group
     picked: Footprint | None = None  # likewise
     group_id: int | None = None
+    edited: EditableOutline | None = None  # a proposal, while a corner or a wall of it is dragged
 
     def paint_backdrop(self, painter: QPainter, to_screen: QTransform) -> None:
         if self.picture is not None:
@@ -93,7 +96,10 @@ class Drawing:
             return
         posed = _posing(self.subject.pivot, self.pose) * to_screen
         ends = self.subject.stretches.ends
-        if self.support is None:
+        if self.edited is not None:
+            walls = [np.stack([ring[:-1], ring[1:]], axis=1) for ring in self.edited.rings]
+            _paint_walls(painter, posed, np.concatenate(walls), UNJUDGED)
+        elif self.support is None:
             _paint_walls(painter, posed, ends, UNJUDGED)
         else:
             is_judged = self.support.is_supported | self.support.is_unsupported
@@ -106,6 +112,15 @@ class Drawing:
             )
         for footprint in self.unsure:
             _paint_question(painter, posed.map(QPointF(*footprint.centroid.tolist())))
+
+    def paint_handles(self, painter: QPainter, to_screen: QTransform) -> None:
+        if self.subject is None or self.subject.editable is None:
+            return
+        posed = _posing(self.subject.pivot, self.pose) * to_screen
+        painter.setPen(QColor("black"))
+        painter.setBrush(QColor(UNJUDGED))
+        for x, y in np.concatenate((self.edited or self.subject.editable).rings).tolist():
+            painter.drawEllipse(posed.map(QPointF(x, y)), HANDLE_PX, HANDLE_PX)
 
 
 def path_of(rings: Iterable[np.ndarray]) -> QPainterPath:

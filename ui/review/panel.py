@@ -172,6 +172,10 @@ class ReviewPanel(ReviewWidgets):
             lambda point, reach_m: self._obey(lambda session: session.pick(point, reach_m))
         )
         self.tool.dropped.connect(lambda pose: self._obey(lambda session: session.move(pose)))
+        self.tool.edited.connect(lambda outline: self._obey(lambda session: session.reshape(outline)))
+        self.tool.doubleClicked.connect(
+            lambda point, reach_m: self._obey(lambda session: session.toggle_corner(point, reach_m))
+        )
         self.tool.lassoed.connect(self._lasso)
         self.tool.activated.connect(lambda: self._follow_tool(True))
         self.tool.deactivated.connect(lambda: self._follow_tool(False))

@@ -33,22 +33,28 @@ COLUMNS = [
     Column("No.", "The group's number: group_id in the run", "0000", lambda _: "", lambda _: 0),
     Column(
         "Size",
-        "Buildings in the group",
-        "Size",
-        lambda s: figure(len(s.members) or 1),
-        lambda s: len(s.members),
+        "Buildings in the group, or a proposal's area",
+        "000 m²",
+        lambda s: f"{figure(s.area_m2)} m²" if s.change else figure(len(s.members)),
+        lambda s: (s.area_m2, len(s.members)),
     ),
-    Column("Shift", "How far it moves", "00.0 m", lambda s: metres(s.pose.shift_m), lambda s: s.pose.shift_m),
+    Column(
+        "Shift",
+        "How far it moves",
+        "00.0 m",
+        lambda s: "" if s.change else metres(s.pose.shift_m),
+        lambda s: s.pose.shift_m,
+    ),
     Column(
         "Turn",
         "Counter-clockwise rotation",
         "-0.0°",
-        lambda s: figure(round(s.pose.rotation_deg, 1) + 0.0, 1) + "°",  # adding 0 drops the sign of -0
+        lambda s: "" if s.change else figure(round(s.pose.rotation_deg, 1) + 0.0, 1) + "°",  # never -0
         lambda s: abs(s.pose.rotation_deg),
     ),
     Column(
         "Sure",
-        "The chance that its least sure building lies within 2 m of its place",
+        "The chance that its least sure building lies within 2 m of its place, or that a proposal is right",
         "Sure",
         lambda s: "" if s.confidence is None else percent(s.confidence),
         lambda s: s.doubt_rank,

@@ -11,6 +11,7 @@ from shapely.geometry import Polygon
 
 from ...core.data.pose import Pose, followed_by
 from ...core.errors import CannotFix
+from ...core.review.editing import EditableOutline
 from ...core.review.review import Review, check_movable
 from ...core.review.run_rasters import RunRasters
 from ...core.review.snap import snap
@@ -59,6 +60,11 @@ class Session:
         """As it is shown."""
         return self.trial.pose if self.trial else self.state.pose if self.state else Pose()
 
+    @property
+    def editable(self) -> EditableOutline | None:
+        """The chosen proposal's outline, while it is shown where it lies."""
+        return self.subject.editable if self.subject and not self.trial else None
+
     def find_rasters(self) -> None:
         self.map.rasters = None
         rasters = rasters_of(self.review.file, self.map.layers[layout.BUILDINGS])
@@ -84,7 +90,7 @@ class Session:
             self.map.background.ask("upcoming", lambda: self._subjects.of(upcoming), lambda _: None)
 
     def follow_decisions(self) -> None:
-        if self.subject and (self.state is None or self.state.members != self.subject.members):
+        if self.subject and (self.state is None or self._has_other_shape(self.state, self.subject)):
             self._look_at(self.group_id)
         if self.pose != self.map.drawing.pose:
             self.map.pose(self.pose)
@@ -94,6 +100,8 @@ class Session:
         if not np.isfinite(point).all():
             return
         is_flipped = self.map.overlay.showing is Showing.OLD
+        if self.editable and self.editable.handle_at(point, reach_m):  # as the first half of a double click
+            return
         building = self.subject.member_at(point, self.pose, 0) if self.subject and self.trial else None
         if building is None and (found := at_point(self.review.file, point, reach_m, is_flipped)):
             building = found.building
@@ -129,6 +137,16 @@ class Session:
     def move(self, pose: Pose) -> None:
         self.review.move(self.current()[0], pose)
         self.trial = None
+
+    def reshape(self, outline: EditableOutline) -> None:
+        (geometry,) = self.review.file.projection.unproject([outline.checked_wkb()])
+        self.review.reshape(self.current()[0], geometry)
+
+    def toggle_corner(self, point: np.ndarray, reach_m: float) -> None:
+        """Of a proposal: take away the corner there, or add one to the wall there."""
+        editable = self.editable
+        if editable and (handle := editable.handle_at(point, reach_m)):
+            self.reshape(editable.toggled(handle, point))
 
     def nudge(self, step: Pose) -> None:
         self.move(followed_by(self.pose, step))
@@ -199,6 +217,9 @@ class Session:
     def size_of(self, group_ids: Sequence[int]) -> tuple[str, str]:
         buildings = sum(len(self.review.groups[group_id].members) for group_id in group_ids)
         return counted(len(group_ids), "group"), counted(buildings, "building")
+
+    def _has_other_shape(self, state: GroupState, subject: Subject) -> bool:
+        return self._subjects.of(state) is not subject if state.change else state.members != subject.members
 
     def _look_at(self, group_id: int | None) -> None:
         self.group_id = group_id

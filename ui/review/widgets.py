@@ -90,6 +90,7 @@ class ReviewWidgets(QWidget):
         self.reason.setText(captions.of_selection(session))
         self.legend.setText(captions.legend(session.map.drawing.support))
         self.picture.show_group(session.subject.alternatives if session.subject else None, session.pose)
+        self.key_help.setText(key_help(session.editable is not None))
         self.note.show_note(session.group_id, session.state.note if session.state else "")
 
     def _add_overview(self, body: QVBoxLayout) -> None:
