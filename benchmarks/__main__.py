@@ -6,7 +6,21 @@ import argparse
 
 from footprint_aligner.core.errors import MissingExtra
 
-from . import ablation, accuracy, models, oblique, ortho, outlines, real, refit, review, scale, speed, trust
+from . import (
+    ablation,
+    accuracy,
+    learning,
+    models,
+    oblique,
+    ortho,
+    outlines,
+    real,
+    refit,
+    review,
+    scale,
+    speed,
+    trust,
+)
 from .scenes import DATA
 
 TABLES = {
@@ -31,8 +45,11 @@ TABLES = {
     "models-simulated": models.simulated,
     "models-scale": models.at_scale,
     "detect": outlines.detection,
-    "detect-missing": outlines.missing,
-    "detect-edges": outlines.edges,
+    "detect-learned": learning.chessboard,
+    "detect-confidence": learning.confidence,
+    "detect-shapes": learning.shapes,
+    "detect-time": learning.learning_time,
+    "detect-second-pass": learning.second_pass,
     "detect-scale": outlines.at_scale,
     "detect-trained": outlines.trained,
     "oblique": oblique.accuracy,

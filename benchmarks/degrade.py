@@ -21,10 +21,10 @@ class Degradation:
     blur_m: float = 0.0
     noise_m: float = 0.0
     pixel_m: float = 0.0
+    grain_m: float = 1.5  # of the noise
 
 
 LIDAR_SCENES = ("delft", "jordaan", "business_park", "guldheden")
-NOISE_GRAIN_M = 1.5
 DEGRADATIONS = {
     "blurred": Degradation(blur_m=1.2),
     "fattened": Degradation(fattening_m=1.0),
@@ -34,6 +34,17 @@ DEGRADATIONS = {
 }
 
 
+def as_stereo(heights: np.ndarray, pixel_m: float, how: Degradation, rng: np.random.Generator) -> np.ndarray:
+    """On the same grid."""
+    nearest = ndimage.distance_transform_edt(np.isnan(heights), return_distances=False, return_indices=True)
+    heights = heights[tuple(nearest)]  # stereo matching leaves no gaps
+    radius = round(how.fattening_m / pixel_m)
+    disc = np.hypot(*np.mgrid[-radius : radius + 1, -radius : radius + 1]) <= radius
+    heights = ndimage.gaussian_filter(ndimage.grey_dilation(heights, footprint=disc), how.blur_m / pixel_m)
+    noise = ndimage.gaussian_filter(rng.normal(size=heights.shape), how.grain_m / pixel_m)
+    return heights + noise * how.noise_m / noise.std()
+
+
 @cache
 def degraded(scene: str, name: str, seed: int = 0) -> Path:
     how, path = DEGRADATIONS[name], scratch_file(f"{scene}-{name}-{seed}.tif")
@@ -41,15 +52,7 @@ def degraded(scene: str, name: str, seed: int = 0) -> Path:
         info = source.info
         heights = source.read(0, 0, info.width, info.height)
     pixel_m, _, west, _, _, north = info.transform
-    nearest = ndimage.distance_transform_edt(np.isnan(heights), return_distances=False, return_indices=True)
-    heights = heights[tuple(nearest)]  # stereo matching leaves no gaps
-    radius = round(how.fattening_m / pixel_m)
-    disc = np.hypot(*np.mgrid[-radius : radius + 1, -radius : radius + 1]) <= radius
-    heights = ndimage.gaussian_filter(ndimage.grey_dilation(heights, footprint=disc), how.blur_m / pixel_m)
-    noise = ndimage.gaussian_filter(
-        np.random.default_rng(seed).normal(size=heights.shape), NOISE_GRAIN_M / pixel_m
-    )
-    heights = heights + noise * how.noise_m / noise.std()
+    heights = as_stereo(heights, pixel_m, how, np.random.default_rng(seed))
     merge = max(1, round(how.pixel_m / pixel_m))
     rows, columns = info.height // merge, info.width // merge
     heights = (

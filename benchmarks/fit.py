@@ -12,10 +12,14 @@ from typing import Any
 from unittest.mock import patch
 
 from footprint_aligner.core.evidence import fitted
+from footprint_aligner.core.learning import built_in
+from footprint_aligner.core.outlines import calibration as proposals_calibration
 from footprint_aligner.core.registration.robust import calibration
 
+from .building_model import building_model_without, fit_building_model
 from .cue_weights import fit_cue_weights
 from .doubt_weights import fit_doubt_weights
+from .proposal_weights import fit_proposal_weights
 from .scenes import Task, Trial, run_trial
 
 
@@ -30,6 +34,14 @@ def weights_without(scene: str) -> Iterator[None]:
     """Within this, the method has the weights that the other scenes give."""
     cues, doubts = _fitted_without(scene)
     with patch.multiple(fitted, **cues), patch.multiple(calibration, DOUBT_WEIGHTS=doubts):
+        yield
+
+
+@contextmanager
+def detector_without(scene: str) -> Iterator[None]:
+    """Within this, the built-in model and the proposals' confidence are those that the other scenes give."""
+    weights = fit_proposal_weights(scene)
+    with building_model_without(scene), patch.multiple(proposals_calibration, PROPOSAL_WEIGHTS=weights):
         yield
 
 
@@ -48,3 +60,5 @@ def _write(module: ModuleType, values: Mapping[str, Any]) -> None:
 if __name__ == "__main__":
     _write(fitted, fit_cue_weights())
     _write(calibration, {"DOUBT_WEIGHTS": fit_doubt_weights()})
+    fit_building_model().save(built_in.FILE)
+    _write(proposals_calibration, {"PROPOSAL_WEIGHTS": fit_proposal_weights()})

@@ -6,6 +6,7 @@ Each floor lies a little under the figure that docs/benchmarks.md gives, or unde
 import numpy as np
 import pytest
 
+from benchmarks.learning import chessboard_iou, mended
 from benchmarks.refit import lesson
 from benchmarks.scenes import REAL_SCENES, Task, register, scenekit, trial
 from footprint_aligner.api import Settings
@@ -53,6 +54,22 @@ def test_planted_errors_keep_their_floors(scene, floors):
     shared(f"scenes/{scene}")
     found = {case: trial(Task(scene, case, 1)).iou for case in floors}
     assert {case: iou for case, iou in found.items() if iou < floors[case]} == {}
+
+
+@pytest.mark.parametrize(
+    ("scene", "raster", "floor"),
+    [("minimes", "dsm.tif", 0.51), ("guldheden", "dsm.tif", 0.8), ("banepa", "ortho.tif", 0.64)],
+)
+def test_the_learner_keeps_its_floors(scene, raster, floor):
+    shared(f"scenes/{scene}")
+    assert chessboard_iou(scene, [raster], 1) >= floor
+
+
+@pytest.mark.parametrize(("case", "gain"), [("sketched", 0.015), ("aligned", -0.01)])
+def test_mending_helps_wrong_shapes_and_spares_true_ones(case, gain):
+    shared("scenes/kampala")
+    before, after, _ = mended(Task("kampala", case, 1))
+    assert after - before >= gain
 
 
 def test_published_keeps_its_floor():
