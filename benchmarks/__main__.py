@@ -42,6 +42,7 @@ TABLES = {
     "ortho-published": ortho.published,
     "models": models.against_3dbag,
     "models-berlin": models.against_city_model,
+    "models-trust": models.stated_errors,
     "models-simulated": models.simulated,
     "models-scale": models.at_scale,
     "detect": outlines.detection,

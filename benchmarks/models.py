@@ -11,17 +11,15 @@ from typing import Any
 import numpy as np
 
 from footprint_aligner import api
-from footprint_aligner.core.data.footprint import read_footprints
-from footprint_aligner.core.data.frame import Frame, Projection
-from footprint_aligner.core.geometry import contains_points
-from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
 
 from . import roofs
 from .city import build_city
+from .model_grid import Grid, roof_faces
+from .outlines import present_shapes
 from .scale import measured
-from .scenes import displaced, scene_file, scratch_file
-from .solids import Polygon, buildings_in, fault_of
+from .scenes import displaced, scene_file, scratch_file, truth_of
+from .solids import buildings_in, fault_of
 from .tables import print_table
 from .trust import percent
 
@@ -41,10 +39,12 @@ def modelled(scene: str, footprints: Path | None = None, **options: Any) -> tupl
 def against_3dbag(_: Sequence[int]) -> None:
     rows = []
     for scene in ("jordaan", "business_park"):
+        dsm = Grid.of(scene_file(scene, "dsm.tif"))
         wanted = sum(read_vector(scene_file(scene, "truth.gpkg")).column("scored"))
         for name, options in (
             ("auto", {}),
             ("library", {"roofs": "library"}),
+            ("planes", {"roofs": "planes"}),
             ("ridges", {"roofs": "ridges"}),
             ("LoD1", {"lod": 1}),
         ):
@@ -54,11 +54,11 @@ def against_3dbag(_: Sequence[int]) -> None:
                 [
                     f"`{scene}`, {name}",
                     f"{len(scored)} of {wanted}",
-                    percent(not any(map(fault_of, solids)) for _, solids in scored).split()[0],
+                    percent(not any(map(fault_of, solids)) for _, solids in buildings).split()[0],
                     percent(abs(v["volume_m3"] / v["ref_volume_lod2"] - 1) <= 0.1 for v, _ in scored).split()[
                         0
                     ],
-                    f"{np.median([v['rmse_m'] for v, _ in scored]):.2f}",
+                    f"{dsm.median_rmse_m(scored):.2f}",
                     percent(
                         AS_3DBAG.get(v["roof_type"], "slanted") == v["ref_roof"] for v, _ in scored
                     ).split()[0],
@@ -81,39 +81,61 @@ def against_3dbag(_: Sequence[int]) -> None:
 
 def against_city_model(seeds: Sequence[int]) -> None:
     """Gui and Qin's measures count pixels: IOU2 in plan, and IOU3 only those of about the right height."""
-    with RasterFile(scene_file("berlin", "reference_dsm.tif")) as source:
-        info, reference = source.info, source.read(0, 0, source.info.width, source.info.height).ravel()
-    centres = info.to_crs(np.indices((info.height, info.width))[::-1].reshape(2, -1).T + 0.5)
-    truth = read_vector(scene_file("berlin", "truth.gpkg"))
-    is_built, absent = np.zeros(len(centres), bool), dict(zip(truth.column("bid"), truth.column("absent")))
+    reference = Grid.of(scene_file("berlin", "reference_dsm.tif"))
+    is_built = reference.covered_by(present_shapes("berlin"))
 
-    def pixels_in(shape: Any) -> np.ndarray:
-        near = np.flatnonzero(((centres >= shape.bounds[:2]) & (centres <= shape.bounds[2:])).all(axis=1))
-        return near[contains_points(shape, centres[near])]
+    def scores(footprints: Path | None, **options: Any) -> list:
+        buildings = modelled("berlin", footprints, **options)[0]
+        standing = [each for each in buildings if not truth_of("berlin").fields[each[0]["bid"]]["absent"]]
+        scored = [each for each in buildings if truth_of("berlin").fields[each[0]["bid"]]["scored"]]
+        heights = reference.roofs_of(solids for _, solids in standing)
+        is_modelled = ~np.isnan(heights)
+        either = (is_built | is_modelled).sum()
+        is_right = is_built & (np.abs(heights - reference.heights) < HEIGHT_WITHIN_M)
+        return [
+            (is_built & is_modelled).sum() / either,
+            is_right.sum() / either,
+            *(f"{reference.median_rmse_m(each):.2f}" for each in (scored, standing)),
+            f"{np.median([len(roof_faces(solids)) for _, solids in scored]):g}",
+            sum(values["roof_type"] == "complex" for values, _ in buildings),
+        ]
 
-    for each in read_footprints(truth, Projection(truth.crs_wkt, Frame(truth.crs_wkt, 1))):
-        is_built[pixels_in(each.shape)] |= not truth.column("absent")[each.row]
-
-    def scores(footprints: Path | None, **options: Any) -> list[float]:
-        heights = np.full(len(centres), np.nan)
-        for values, solids in modelled("berlin", footprints, **options)[0]:
-            for face in (face for faces in solids for face in faces if not absent[values["bid"]]):
-                normal = np.cross(face[0] - face[0][0], np.roll(face[0], -1, axis=0) - face[0][0]).sum(axis=0)
-                if normal[2] > 0.02 * np.linalg.norm(normal):
-                    own = pixels_in(Polygon(face[0], face[1:]))
-                    heights[own] = face[0][0, 2] - (centres[own] - face[0][0, :2]) @ normal[:2] / normal[2]
-        both, either = is_built & ~np.isnan(heights), is_built | ~np.isnan(heights)
-        right = (both & (np.abs(heights - reference) < HEIGHT_WITHIN_M)).sum()
-        return [both.sum() / either.sum(), right / either.sum()]
-
-    shifted, run = displaced("berlin", "drift", seeds[0]), scratch_file("berlin-run.gpkg")
-    api.register(shifted, dsm=scene_file("berlin", "dsm.tif"), out=run)
+    shifted = displaced("berlin", "drift", seeds[0])
+    run = scratch_file("berlin-run.gpkg")
+    api.register(shifted, dsm=scene_file("berlin", "dsm.tif"), out=run, overwrite=True)
     rows = [
+        ["true", *scores(None)],
+        ["true, with the photo", *scores(None, ortho=scene_file("berlin", "ortho.tif"))],
+        ["true, LoD1", *scores(None, lod=1)],
         ["displaced", *scores(shifted)],
         ["registered first", *scores(run, accept_above=0)],
-        ["true", *scores(None)],
     ]
-    print_table("`berlin`, standing buildings, case drift", ["footprints", "IOU2", "IOU3"], rows)
+    header = ["footprints", "IOU2", "IOU3", "RMSE (m)", "of all that stand", "roof faces", "complex"]
+    print_table("`berlin` against its city model", header, rows)
+
+
+def stated_errors(_: Sequence[int]) -> None:
+    """`roof_error_m` and `model_doubts` against the city model of `berlin`."""
+    buildings = modelled("berlin")[0]
+    true_m = Grid.of(scene_file("berlin", "reference_dsm.tif")).rmses_m(buildings)
+    values = [each for (each, _), error_m in zip(buildings, true_m) if np.isfinite(error_m)]
+    true_m = true_m[np.isfinite(true_m)]
+    stated_m = np.array([each["roof_error_m"] for each in values])
+    is_doubted = np.array([bool(each["model_doubts"]) for each in values])
+    is_absent = np.array([bool(each["absent"]) for each in values])
+    rows = [
+        [
+            name,
+            chosen.sum(),
+            f"{np.median(stated_m[chosen]):.2f}",
+            f"{np.median(true_m[chosen]):.2f}",
+            is_absent[chosen].sum(),
+        ]
+        for name, chosen in (("none", ~is_doubted), ("some", is_doubted))
+    ]
+    print_table(
+        "Stated errors", ["doubts", "buildings", "stated (m)", "true (m)", "absent from the DSM"], rows
+    )
 
 
 def simulated(seeds: Sequence[int]) -> None:

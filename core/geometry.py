@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import cmath
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 from scipy.spatial import cKDTree
@@ -106,3 +109,13 @@ def contains_points(shape: Shape, points: np.ndarray) -> np.ndarray:
     from shapely.vectorized import contains
 
     return contains(shape, *points.T.copy())  # it refuses read-only arrays
+
+
+def main_direction(rings: Sequence[np.ndarray]) -> complex:
+    """A unit vector along the walls that most of the outline runs along or across."""
+    edges = np.concatenate([np.diff(ring, axis=0) for ring in rings]).view(complex)[:, 0]
+    quadrupled, lengths = np.exp(4j * np.angle(edges)), np.abs(edges)
+    longest = np.argsort(-lengths)[:50]
+    votes = (quadrupled[longest, None] * quadrupled.conj()).real > 0.95
+    best = votes[np.argmax(votes @ lengths)]
+    return cmath.exp(0.25j * cmath.phase(quadrupled[best] @ lengths[best] ** 2))

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from shapely.geometry import Polygon
 
 from benchmarks.scenes import scene_file, scratch_file
-from benchmarks.solids import buildings_in
+from benchmarks.solids import Face, buildings_in
 from footprint_aligner import api
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.scene import Rasters, Scene
@@ -60,11 +60,16 @@ def draw_method(target: str) -> None:
 
 
 def draw_models(target: str) -> None:
-    """A block of `jordaan` from the south, painted from back to front in a depth buffer."""
+    """A block of `jordaan`."""
     out = scratch_file("picture.json")
     api.model(scene_file("jordaan", "truth.gpkg"), dsm=scene_file("jordaan", "dsm.tif"), out=out)
     faces = [face for _, solids in buildings_in(out) for solid in solids for face in solid]
     middle = np.median([face[0][0] for face in faces], axis=0) - np.array([40, 45, 0])
+    imsave(target, rendered(faces, middle))
+
+
+def rendered(faces: list[Face], middle: np.ndarray) -> np.ndarray:
+    """From the south, through a depth buffer."""
     height, width = (560, 1200)
     view = Rotation.from_euler("zx", [-12, -55], degrees=True).as_matrix()
     picture, depths = np.ones((height, width, 3)), np.full((height, width), -np.inf)
@@ -82,7 +87,7 @@ def draw_models(target: str) -> None:
             colour = np.array(COLOURS["roof" if normal[2] > 0.02 else "wall"])
             depths[y, x] = depth[is_nearer]
             picture[y, x] = colour * (0.72 + 0.45 * normal @ [-0.55, -0.45, 0.7])
-    imsave(target, picture[::-1].clip(0, 1))
+    return picture[::-1].clip(0, 1)
 
 
 if __name__ == "__main__":

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from pyproj import CRS, Transformer
+from pyproj.database import query_crs_info
+from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 
 from ..errors import BadSetting
@@ -44,6 +46,20 @@ def epsg_code(crs: CRS) -> int | None:
         if conversion.startswith("proj=noop") and crs.is_compound == registered.is_compound:
             return code
     return None
+
+
+@cache
+def only_compound_code(code: int) -> int | None:
+    """Of this CRS with heights in metres, if just one is registered, as for most national grids."""
+    start = CRS.from_epsg(code).name + " + "
+    known = query_crs_info("EPSG", PJType.COMPOUND_CRS)
+    found = [CRS.from_epsg(each.code) for each in known if each.name.startswith(start)]
+    metric = [
+        each
+        for each in found
+        if each.axis_info[-1].unit_name == "metre" and each.axis_info[-1].direction == "up"
+    ]
+    return metric[0].to_epsg() if len(metric) == 1 else None
 
 
 def utm_at(lon: float, lat: float) -> CRS:

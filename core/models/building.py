@@ -4,25 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from shapely.geometry import Polygon
 
 from ..data.footprint import Footprint
 from ..data.image import Image
-from ..data.raster import Window
 from ..data.scene import Scene
 from ..data.surface import Surface
-from ..evidence.cues import greenness
 from ..geometry import Bounds, grow, polygons
 from ..progress import Progress
+from .doubts import agrees_with_tags, fit_doubts, ground_doubts, hiding_doubts, roof_error_m
 from .draped import draped_solid
 from .facets import Facet, heights_at
 from .ground import REACHES_M, Ground
-from .model import PRISM, Model, Recipe, Texture
+from .model import PRISM, Doubt, GroundFinding, Model, Recipe, Texture
+from .quality import DsmQuality
 from .roofing import Roofing, roofings
-from .site import Site, tree_mask
+from .site import Site
 from .solid import Solid, solid_under
+from .tags import Tags
+from .tile_rasters import TileRasters
 
 PRISM_PERCENTILE = 70
 LOWEST_PRISM_M = 0.5
@@ -30,6 +33,16 @@ MIN_PART_M2 = 0.05
 PINCH_M = 0.01  # an outline that touches itself is opened by this much: a solid may not
 TEXTURE_SIDE_PX = 1024
 MARGIN_M = REACHES_M[-1]
+RANKS = (50, 70, 95)
+DRAPED = "dsm"  # as a roof type
+
+
+class _Body(NamedTuple):
+    solids: Sequence[Solid]  # in the site's axes
+    heights: np.ndarray  # at its pixels
+    roof_type: str
+    lod: str
+    is_from_tags: bool = False
 
 
 def model_tile(
@@ -39,50 +52,60 @@ def model_tile(
     scene: Scene,
     terrain: Surface | None,
     recipe: Recipe,
+    quality: DsmQuality,
     progress: Progress,
 ) -> list[Model]:
     """`around` are all footprints within `MARGIN_M` of `bounds`. A building with no heights has no model."""
     dsm = scene.surfaces[0].window(grow(bounds, MARGIN_M))
     ground = Ground.of(dsm, around, terrain.window(grow(bounds, MARGIN_M)) if terrain else None)
-    trees, photo = tree_mask(dsm), []
-    if scene.image:
-        image = scene.image.at_pixel(dsm.pixel_m)
-        grid, colours = image.read(grow(bounds, 2))
-        photo = [replace(grid, values=band * np.float32(255 / image.brightest)) for band in colours]
-        if index := image.vegetation(grow(bounds, 2)):
-            trees |= greenness(index.sample(dsm.centres())) > 0.5
+    rasters = TileRasters.of(dsm, scene.image, grow(bounds, 2), quality)
     placed = []
     for footprint in footprints:
         progress.check()
-        site = Site.of(footprint, dsm, trees, photo)
-        if len(site.heights) and (ground_z := ground.under(footprint)) is not None:
-            placed.append((footprint, site, ground_z))
-    sites = [(site, ground_z) for _, site, ground_z in placed]
+        if under := ground.under(footprint):
+            ground_z, finding = under
+            site = Site.of(footprint, rasters, ground_z, Tags.of(scene.table, footprint.row))
+            placed += [(footprint, site, finding)] * bool(len(site.heights))
+    sites = [site for _, site, _ in placed]
     choices = roofings(sites, recipe.roofs, progress) if recipe.lod == "2" else [iter(())] * len(sites)
     models = []
-    for (footprint, site, ground_z), roofs in zip(placed, choices):
+    for (footprint, site, finding), roofs in zip(placed, choices):
         progress.check()
-        if model := _model(footprint.row, site, ground_z, roofs, recipe.lod == "dsm"):
-            is_draped = model.values["roof_type"] == "dsm"
-            texture = _texture(scene.image, footprint.bounds) if scene.image and is_draped else None
-            models.append(replace(model, texture=texture, ground=ground.finding(footprint)))
+        if body := _body(site, roofs, recipe.lod == "dsm"):
+            is_textured = body.roof_type == DRAPED
+            texture = _texture(scene.image, footprint.bounds) if scene.image and is_textured else None
+            models.append(_finished(footprint.row, site, body, finding, texture))
     return models
 
 
-def _model(row: int, site: Site, ground_z: float, roofs: Iterable[Roofing], is_draped: bool) -> Model | None:
+def _body(site: Site, roofs: Iterable[Roofing], is_draped: bool) -> _Body | None:
     parts = [each for each in polygons(site.shape) if each.area >= MIN_PART_M2]
+    ground_z = site.ground_z
     if is_draped and (draped := _all([draped_solid(site, part, ground_z) for part in _opened(parts)])):
-        return _finished(row, site, ground_z, draped, "dsm", "2", np.maximum(site.heights, ground_z))
-    for facets, roof_type in roofs:
-        if solids := _solids(facets, parts, ground_z):
-            return _finished(row, site, ground_z, solids, roof_type, "2.2", heights_at(facets, site.points))
-    top = max(site.percentile(PRISM_PERCENTILE), ground_z + LOWEST_PRISM_M)
-    solids = _solids([Facet(site.shape, (0.0, 0.0, top))], parts, ground_z)
-    return (
-        _finished(row, site, ground_z, solids, PRISM, "1.2", np.full(len(site.heights), top))
-        if solids
-        else None
-    )
+        return _Body(draped, np.maximum(site.heights, ground_z), DRAPED, "2")
+    tagged_m = site.tags.height_m if hiding_doubts(site) else None
+    if tagged_m is None or agrees_with_tags(site, site.percentile(95) - ground_z):
+        tagged_m = None
+        for facets, roof_type in roofs:
+            raised = _towards_tags(facets, site)
+            if solids := _solids(raised, parts, ground_z):
+                return _Body(solids, heights_at(raised, site.points), roof_type, "2.2")
+    top_z = ground_z + tagged_m if tagged_m else site.percentile(PRISM_PERCENTILE)
+    top_z = max(top_z, ground_z + LOWEST_PRISM_M)
+    solids = _solids([Facet(site.shape, (0.0, 0.0, top_z))], parts, ground_z)
+    return _Body(solids, np.full(len(site.heights), top_z), PRISM, "1.2", bool(tagged_m)) if solids else None
+
+
+def _towards_tags(facets: Sequence[Facet], site: Site) -> Sequence[Facet]:
+    """A smooth DSM's height and a tagged one are averaged, each by its precision."""
+    if site.quality.is_sharp or site.tags.height_m is None:
+        return facets
+    height_m = max(facet.corners_z.max() for facet in facets) - site.ground_z
+    if not agrees_with_tags(site, height_m):
+        return facets
+    share = site.quality.error_m**2 / (site.quality.error_m**2 + site.tags.spread_m**2)
+    rise_m = share * (site.tags.height_m - height_m)
+    return [Facet(shape, (*plane[:2], plane[2] + rise_m)) for shape, plane in facets]
 
 
 def _solids(facets: Sequence[Facet], parts: Sequence[Polygon], ground_z: float) -> list[Solid]:
@@ -94,7 +117,9 @@ def _solids(facets: Sequence[Facet], parts: Sequence[Polygon], ground_z: float) 
 
 
 def _opened(parts: Sequence[Polygon]) -> list[Polygon]:
-    shrunk = (each for part in parts for each in polygons(part.buffer(-PINCH_M, join_style=2)))
+    shrunk = (
+        each for part in parts for each in polygons(part.buffer(-PINCH_M, join_style=2).simplify(PINCH_M / 2))
+    )
     return [each for each in shrunk if each.area >= MIN_PART_M2]
 
 
@@ -102,37 +127,33 @@ def _all(solids: Sequence[Solid | None]) -> list[Solid]:
     return [each for each in solids if each] if all(solids) else []
 
 
-def _finished(
-    row: int,
-    site: Site,
-    ground_z: float,
-    solids: Sequence[Solid],
-    roof_type: str,
-    lod: str,
-    heights: np.ndarray,
-) -> Model:
-    errors = (heights - site.heights)[~np.isnan(heights)]
+def _finished(row: int, site: Site, body: _Body, ground: GroundFinding, texture: Texture | None) -> Model:
+    errors = (body.heights - site.heights)[~np.isnan(body.heights)]
+    height_m = max(float(solid.vertices[:, 2].max()) for solid in body.solids) - site.ground_z
+    error_m = site.tags.spread_m if body.is_from_tags else roof_error_m(site, body.heights)
     measures = {
-        "ground_z": ground_z,
-        "height_m": max(float(solid.vertices[:, 2].max()) for solid in solids) - ground_z,
-        "volume_m3": sum(solid.volume_m3 for solid in solids),
+        "ground_z": site.ground_z,
+        "height_m": height_m,
+        "volume_m3": sum(solid.volume_m3 for solid in body.solids),
         "rmse_m": float(np.sqrt(np.square(errors).mean())) if len(errors) else 0.0,
         "nodata_fraction": site.nodata_fraction,
-        **{f"roof_z_p{rank}": site.percentile(rank) for rank in (50, 70, 95)},
+        **{f"roof_z_p{rank}": z for rank, z in zip(RANKS, site.percentiles(RANKS))},
+        "roof_error_m": error_m,
     }
-    placed = [
-        replace(s, vertices=np.column_stack([site.to_frame(s.vertices[:, :2]), s.vertices[:, 2]]))
-        for s in solids
-    ]
-    clipped = Window(
-        np.where(site.inside, site.window.values, np.float32("nan")), site.window.origin, site.pixel_m
-    )
+    of_height = [Doubt.HEIGHT_FROM_TAGS] if body.is_from_tags else fit_doubts(site, height_m, error_m)
+    doubts = [*ground_doubts(ground), *hiding_doubts(site), *of_height]
     values = {
         **{name: round(value, 3) for name, value in measures.items()},
-        "roof_type": roof_type,
-        "lod": lod,
+        "roof_type": body.roof_type,
+        "lod": body.lod,
+        "model_doubts": ",".join(doubts),
     }
-    return Model(row, placed, values, clipped, None)
+    placed = [
+        replace(each, vertices=np.column_stack([site.to_frame(each.vertices[:, :2]), each.vertices[:, 2]]))
+        for each in body.solids
+    ]
+    clipped = replace(site.window, values=np.where(site.inside, site.window.values, np.float32("nan")))
+    return Model(row, placed, values, clipped, texture, ground, doubts)
 
 
 def _texture(image: Image, bounds: Bounds) -> Texture:

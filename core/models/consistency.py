@@ -11,27 +11,46 @@ import numpy as np
 from ..graph_cut import smooth_labels
 from ..likeness import Looks, alike_pairs
 from .decomposition import Piece
-from .library import TYPES, Roof
+from .library import RIDGED, TYPES, Roof
+from .priors import is_house_wide
 from .site import Site
 
 DOUBT = 12.0  # a type that fits worse by this much pays about two thirds of the most
 CLEARLY_WORSE = 30.0  # and one that fits worse by this much is never taken
 IMPOSSIBLE = 100.0
 SMOOTHNESS = 0.5
+CUSTOM_ROUNDS = 20
+CUSTOM_DOUBT = 4.0  # imagined houses with a ridge, and as many without
 
 
 def consistent_roofs(pieces: Sequence[tuple[Site, Piece]]) -> list[Roof]:
     """The paper charges the same for any change of type. Here a change costs what it loses in fit."""
     if not pieces:
         return []
-    costs = np.full((len(pieces), len(TYPES)), IMPOSSIBLE)
+    losses = np.full((len(pieces), len(TYPES)), np.inf)
     for at, (_, piece) in enumerate(pieces):
         for kind, roof in piece.roofs.items():
-            if (loss := roof.cost - piece.roof.cost) < CLEARLY_WORSE:
-                costs[at, kind] = 1 - math.exp(-loss / DOUBT)
+            losses[at, kind] = roof.cost - piece.roof.cost
+    if not pieces[0][0].quality.is_sharp:
+        losses = _with_local_custom(losses, np.array([is_house_wide(piece.roof.box) for _, piece in pieces]))
+    costs = np.where(losses < CLEARLY_WORSE, 1 - np.exp(-losses / DOUBT), IMPOSSIBLE)
     pairs, affinities = alike_pairs([_looks(*each) for each in pieces])
     labels = smooth_labels(costs, pairs, SMOOTHNESS * affinities)
     return [piece.roofs[label] for (_, piece), label in zip(pieces, labels.tolist())]
+
+
+def _with_local_custom(losses: np.ndarray, is_house: np.ndarray) -> np.ndarray:
+    """(piece, type) losses, given how common ridges are on these houses, by expectation maximisation."""
+    is_ridged = np.isin(range(len(TYPES)), RIDGED)
+    likelihoods = np.exp(-losses / 2)
+    ridged = likelihoods[:, is_ridged].sum(axis=1)[is_house]
+    other = likelihoods[:, ~is_ridged].sum(axis=1)[is_house]
+    odds = 1.0
+    for _ in range(CUSTOM_ROUNDS):
+        chances = odds * ridged / (odds * ridged + other)
+        odds = (chances.sum() + CUSTOM_DOUBT) / ((1 - chances).sum() + CUSTOM_DOUBT)
+    adjusted = losses - 2 * math.log(odds) * np.outer(is_house, is_ridged)
+    return adjusted - adjusted.min(axis=1, keepdims=True)
 
 
 def _looks(site: Site, piece: Piece) -> Looks:

@@ -14,12 +14,16 @@ from scipy import ndimage
 from ..data import wkb
 from ..geometry import Bounds, contains_points, grow
 from ..lazy import lazy
-from .library import COST_PER_PARAMETER, SAMPLE_AREA_M2, Roof, Sample, cheapest, fit_types
+from .fitting import cheapest, fit_types
+from .library import Roof
+from .sample import COST_PER_PARAMETER
 from .site import Site
 
 FULL_SHARE = 0.85  # of its box, for a piece to pass as a rectangle
 MIN_WIDTH_M = 0.9
 MIN_AREA_M2 = 2.0
+WIDTH_PER_BLUR = 3.0  # a smooth DSM shows no narrower part
+AREA_PER_MEASUREMENT = 1.5  # nor a smaller one
 MAX_SHAPE_CUTS, MAX_HEIGHT_CUTS = 5, 4  # in depth
 STEP_M = 0.3
 SUPPRESSION_PX = 7
@@ -44,9 +48,9 @@ class Piece:
 class Cutter:
     def __init__(self, site: Site) -> None:
         self.site = site
-        self.sample = Sample(
-            site.points, site.heights, site.weights * min(site.pixel_m**2 / SAMPLE_AREA_M2, 1)
-        )
+        self.sample = site.sample
+        self._least_width_m = max(MIN_WIDTH_M, WIDTH_PER_BLUR * site.quality.blur_m)
+        self._least_area_m2 = max(MIN_AREA_M2, AREA_PER_MEASUREMENT * site.quality.measurement_m2)
         self.whole = grow(site.shape.bounds, 2.0)
         self._corners = wkb.points(site.shape.wkb)
         low, high = self._corners.min(axis=0), self._corners.max(axis=0)
@@ -149,7 +153,7 @@ class Cutter:
         low, high = list(cell), list(cell)
         low[axis + 2] = high[axis] = at
         halves = [(tuple(low), pixels[is_low]), (tuple(high), pixels[~is_low])]
-        least = max(MIN_AREA_M2 / self.site.pixel_m**2, 4)
+        least = max(self._least_area_m2 / self.site.pixel_m**2, 4)
         return halves if all(np.count_nonzero(self.site.weights[each]) >= least for _, each in halves) else []
 
     def _outline_cells(self, cell: Bounds, pixels: np.ndarray, depth: int) -> list[tuple[Bounds, np.ndarray]]:
@@ -158,7 +162,7 @@ class Cutter:
             return [(cell, pixels)]
         options = []
         for axis in (0, 1):
-            low, high = inner[:, axis].min() + MIN_WIDTH_M, inner[:, axis].max() - MIN_WIDTH_M
+            low, high = inner[:, axis].min() + self._least_width_m, inner[:, axis].max() - self._least_width_m
             corners = np.unique(self._corners[_within(self._corners, grow(cell, 0.01)), axis])
             corners = corners[(corners > low) & (corners < high)]
             for at in corners[np.unique(np.rint(corners / self._step), return_index=True)[1]].tolist():
@@ -186,7 +190,7 @@ class Cutter:
             places = site.points[piece.pixels, axis]
             bins = ((places - places.min()) / site.pixel_m).astype(np.intp)
             counts, sums = np.bincount(bins, weights) + 1e-9, np.bincount(bins, weights * errors)
-            if len(counts) < 2 * (rim := max(1, round(MIN_WIDTH_M / site.pixel_m))) + 1:
+            if len(counts) < 2 * (rim := max(1, round(self._least_width_m / site.pixel_m))) + 1:
                 continue
             before, after = np.cumsum(counts)[:-1], np.cumsum(counts[::-1])[::-1][1:]
             parting = np.abs(np.cumsum(sums)[:-1] / before - np.cumsum(sums[::-1])[::-1][1:] / after)

@@ -29,6 +29,10 @@ class Facet(NamedTuple):
     shape: Shape
     plane: tuple[float, ...]
 
+    @property
+    def corners_z(self) -> np.ndarray:
+        return wkb.points(self.shape.wkb) @ self.plane[:2] + self.plane[2]
+
 
 def patches_of(roof: Roof, cell: Bounds, layer: int = 0, turn: complex = 1) -> list[Patch]:
     """The roof over a cell. Both are in axes turned by `turn` from the site's."""

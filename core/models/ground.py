@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +26,15 @@ UNSEEN_SHARE = 0.05  # of the buildings; fewer stand by water or at the rim
 SAME_GROUND_M = 3.0
 
 
+class Levels(NamedTuple):
+    low_z: float
+    high_z: float
+
+
 @dataclass(frozen=True)
 class Ground:
     bare: Window  # the DSM's own
-    is_open: (
-        Window  # 1 where the DSM has a value outside all footprints, 0 where it has none, NaN inside them
-    )
+    is_open: Window  # outside all footprints, 1 where the DSM has a value and 0 where not; NaN inside them
     terrain: Window | None
 
     @classmethod
@@ -38,18 +42,16 @@ class Ground:
         is_open = _outside(replace(dsm, values=dsm.valid.astype(np.float32)), footprints)
         return cls(bare_ground(dsm, footprints), is_open, terrain)
 
-    def under(self, footprint: Footprint) -> float | None:
-        given = ground_at(self.terrain, footprint) if self.terrain else None
-        return ground_at(self.bare, footprint) if given is None else given
-
-    def finding(self, footprint: Footprint) -> GroundFinding:
+    def under(self, footprint: Footprint) -> tuple[float, GroundFinding] | None:
+        """Its height, from the terrain model where that has any."""
         near, _ = self.is_open.cut(grow(footprint.bounds, SEEN_REACH_M))
-        is_seen = not near.valid.any() or near.values[near.valid].mean() >= SEEN_SHARE
-        given = ground_at(self.terrain, footprint) if self.terrain else None
+        is_seen = bool(not near.valid.any() or near.values[near.valid].mean() >= SEEN_SHARE)
+        own = ground_levels(self.bare, footprint)
+        given = ground_levels(self.terrain, footprint) if self.terrain else None
         if given is None:
-            return GroundFinding(bool(is_seen))
-        own = ground_at(self.bare, footprint) if is_seen else None
-        return GroundFinding(True, None if own is None else own - given)
+            return own and (own.low_z, GroundFinding(is_seen, None, own.high_z - own.low_z))
+        above_m = own.low_z - given.low_z if own and is_seen else None
+        return given.low_z, GroundFinding(True, above_m, given.high_z - given.low_z)
 
 
 def ground_warnings(findings: Sequence[GroundFinding]) -> list[str]:
@@ -88,7 +90,7 @@ def bare_ground(dsm: Window, footprints: Sequence[Footprint]) -> Window:
     return replace(coarse, values=np.where(is_ground, coarse.values, np.nan))
 
 
-def ground_at(ground: Window, footprint: Footprint) -> float | None:
+def ground_levels(ground: Window, footprint: Footprint) -> Levels | None:
     """From the nearest ground that there is enough of."""
     heights = np.empty(0)
     for reach_m in REACHES_M:
@@ -96,4 +98,4 @@ def ground_at(ground: Window, footprint: Footprint) -> float | None:
         heights = near.values[near.valid]
         if len(heights) >= MIN_CELLS:
             break
-    return float(np.percentile(heights, PERCENTILE)) if len(heights) else None
+    return Levels(*np.percentile(heights, [PERCENTILE, 100 - PERCENTILE]).tolist()) if len(heights) else None

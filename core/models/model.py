@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ from ..wording import counted, figure
 from .solid import Solid
 
 LODS = ("1", "2", "dsm")
-ROOF_METHODS = ("auto", "library", "ridges")
+ROOF_METHODS = ("auto", "library", "ridges", "planes")
 LOD_HELP = "1 is a prism, 2 has a fitted roof, and dsm is the surface model itself, closed and textured."
 ROOFS_HELP = (
-    "library is Gui and Qin's, and ridges is Arefi and Reinartz's. auto takes the simplest that fits."
+    "library is Gui and Qin's, and ridges is Arefi and Reinartz's. planes finds any planes, in lidar. "
+    "auto takes the simplest that fits."
 )
 PRISM = "prism"  # the roof type of a building whose roof is not modelled
 
@@ -30,7 +32,34 @@ MODEL_FIELDS = [
         for name in ("rmse_m", "nodata_fraction", "roof_z_p50", "roof_z_p70", "roof_z_p95")
     ),
     Field("lod", Kind.TEXT),
+    Field("roof_error_m", Kind.REAL),
+    Field("model_doubts", Kind.TEXT),
 ]
+
+
+class Doubt(str, Enum):
+    GROUND_UNSEEN = "ground_unseen"
+    GROUND_UNEVEN = "ground_uneven"
+    TERRAIN_DIFFERS = "terrain_differs"
+    NOT_STANDING = "not_standing"
+    NO_DATA = "no_data"
+    TREES = "trees"
+    POOR_FIT = "poor_fit"
+    TAG_DIFFERS = "tag_differs"
+    HEIGHT_FROM_TAGS = "height_from_tags"
+
+
+DOUBT_WORDS = {
+    Doubt.GROUND_UNSEEN: "with no ground in sight",
+    Doubt.GROUND_UNEVEN: "on uneven ground",
+    Doubt.TERRAIN_DIFFERS: "where the terrain model differs",
+    Doubt.NOT_STANDING: "not standing in the DSM",
+    Doubt.NO_DATA: "mostly without data",
+    Doubt.TREES: "under trees",
+    Doubt.POOR_FIT: "with a poor fit",
+    Doubt.TAG_DIFFERS: "unlike their tagged height",
+    Doubt.HEIGHT_FROM_TAGS: "with the height of their tags",
+}
 
 
 @dataclass(frozen=True)
@@ -61,6 +90,7 @@ class Texture:
 class GroundFinding(NamedTuple):
     is_seen: bool = True  # whether a raster has values around the building
     above_terrain_m: float | None = None  # of the DSM's own ground, where there is a terrain model
+    range_m: float = 0.0  # from its low side to its high one
 
 
 @dataclass(frozen=True)
@@ -71,6 +101,7 @@ class Model:
     heights: Window  # the DSM within the footprint
     texture: Texture | None
     ground: GroundFinding = GroundFinding()
+    doubts: Sequence[Doubt] = ()
 
 
 @dataclass(frozen=True)
@@ -82,18 +113,15 @@ class ModelSummary:
     roof_types: Mapping[str, int]
     median_rmse_m: float | None
     warnings: tuple[str, ...]
+    doubts: Mapping[str, int] = field(default_factory=dict)  # buildings, by cause
+    remarks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         types = ", ".join(f"{figure(count)} {name}" for name, count in self.roof_types.items())
-        error = (
-            []
-            if self.median_rmse_m is None
-            else [f"Median error against the DSM: {figure(self.median_rmse_m, 2)} m."]
-        )
-        return " ".join(
-            [
-                *self.warnings,
-                f"Modelled {figure(self.modelled)} of {counted(self.buildings, 'building')}: {types}.",
-                *error,
-            ]
-        )
+        sentences = [f"Modelled {figure(self.modelled)} of {counted(self.buildings, 'building')}: {types}."]
+        if self.median_rmse_m is not None:
+            sentences.append(f"Median error against the DSM: {figure(self.median_rmse_m, 2)} m.")
+        if self.doubts:
+            causes = (f"{figure(count)} {DOUBT_WORDS[Doubt(cause)]}" for cause, count in self.doubts.items())
+            sentences.append(f"Doubtful: {', '.join(causes)}.")
+        return " ".join([*self.warnings, *sentences, *self.remarks])

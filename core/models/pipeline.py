@@ -29,6 +29,7 @@ from .formats.base import Catalogue
 from .formats.registry import writer_for
 from .ground import ground_warnings
 from .model import Model, ModelSummary, Recipe
+from .quality import DsmQuality, quality_of
 
 TILE_M = 200.0
 
@@ -52,16 +53,22 @@ def model_to_files(
         if not overwrite:
             check_holds_no_more(out)
     scene = Scene.of(footprints, rasters, progress.part(0, 0.03), height_unit, needs_metric_crs=True)
-    catalogue, types, errors = Catalogue.of(scene), Counter[str](), []
+    catalogue = Catalogue.of(scene)
+    footprints_on = [each for each in scene.footprints if each in scene.covered]
+    quality = quality_of(scene.surfaces[0], footprints_on, progress)
+    types = Counter[str]()
+    doubts = Counter[str]()
+    errors = []
     findings = []
     with ExitStack() as stack:
         writers = [
             stack.enter_context(writer_for(out)(stack.enter_context(written_whole(out)), catalogue))
             for out in outs
         ]
-        for model in build_models(scene, recipe, progress.part(0.03, 0.98), terrain):
+        for model in build_models(scene, recipe, quality, progress.part(0.03, 0.98), terrain):
             types[model.values["roof_type"]] += 1
             errors.append(model.values["rmse_m"])
+            doubts.update(each.value for each in model.doubts)
             findings.append(model.ground)
             for write in writers:
                 write(model)
@@ -77,18 +84,31 @@ def model_to_files(
         dict(types.most_common()),
         float(np.median(errors)),
         (*scene.warnings, *ground_warnings(findings), *_crs_warnings(catalogue, outs), *left_out),
+        dict(doubts.most_common()),
+        (*[str(quality)] * (recipe.lod == "2"), *_crs_remarks(catalogue, outs)),
     )
 
 
 def _crs_warnings(catalogue: Catalogue, outs: Sequence[Path]) -> list[str]:
-    if catalogue.epsg_code or not any(out.suffix.lower() in (".json", ".jsonl") for out in outs):
+    if catalogue.epsg_code or not _has_cityjson(outs):
         return []
     name = CRS(catalogue.crs_wkt).name
     return [f"CityJSON names a CRS only by its code, and “{name}” has none. Note it beside the file."]
 
 
+def _crs_remarks(catalogue: Catalogue, outs: Sequence[Path]) -> list[str]:
+    if not (catalogue.is_datum_assumed and _has_cityjson(outs)):
+        return []
+    name = CRS.from_epsg(catalogue.epsg_code or 0).name
+    return [f"The DSM names no vertical datum, so CityJSON names the only 3D form of its CRS, “{name}”."]
+
+
+def _has_cityjson(outs: Sequence[Path]) -> bool:
+    return any(out.suffix.lower() in (".json", ".jsonl") for out in outs)
+
+
 def build_models(
-    scene: Scene, recipe: Recipe, progress: Progress, terrain: RasterSource | None = None
+    scene: Scene, recipe: Recipe, quality: DsmQuality, progress: Progress, terrain: RasterSource | None = None
 ) -> Iterator[Model]:
     """Tile by tile, on one thread: the work is mostly Python's, so more would only take turns."""
     footprints = [each for each in scene.footprints if each in scene.covered]
@@ -96,7 +116,7 @@ def build_models(
     for tile in tiles_of(footprints, np.array([each.centroid for each in footprints]), TILE_M):
         bounds = bounds_of(tile, 0)
         around = [footprints[at] for at in overlapping(boxes, grow(bounds, MARGIN_M))]
-        yield from model_tile(tile, around, bounds, scene, ground, recipe, progress)
+        yield from model_tile(tile, around, bounds, scene, ground, recipe, quality, progress)
         done += len(tile)
         progress.report(done / len(footprints))
 

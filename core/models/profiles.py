@@ -10,8 +10,9 @@ from shapely.ops import unary_union
 
 from ..geometry import contains_points, grow, polygons
 from .facets import Facet, facets_of, patches_of
-from .library import GABLE, HIP, MIN_RISE_M, SLOPES, Roof, Sample
+from .library import GABLE, HIP, MIN_RISE_M, SLOPES, Roof
 from .ridges import Ridge
+from .sample import Sample
 from .site import Site
 
 HALF_WIDTHS_M = np.arange(1.5, 20, 0.25)

@@ -2,36 +2,61 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import NamedTuple
+from functools import partial, reduce
+from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..data import wkb
 from ..geometry import Bounds
 from ..progress import Progress
 from .consistency import consistent_roofs
 from .decomposition import Cutter, Piece
 from .facets import Facet, facets_of, heights_at, patches_of
-from .library import COST_PER_PARAMETER, FLAT, TYPES, Roof
+from .library import FLAT, SHED, TYPES, Roof
+from .partition import FreeRoof
 from .profiles import ridge_facets
 from .ridges import find_ridges
+from .sample import COST_PER_PARAMETER, Sample
 from .site import Site
 from .solid import MIN_HEIGHT_M
 from .wings import join_wings, merged_type
 
 MIN_PIXELS = 8
 MAX_NODATA = 0.8
-POOR_FIT_M = 0.8  # a typical error above this makes ridges worth trying
-NO_FIT_M = 1.5  # and above this, the roof explains nothing
-PARAMETERS_PER_FACET = 2.5
+EXPLAINED_M = 0.2  # with a larger error, beyond the noise, free planes are worth trying
+EXPLAINED_SIGMAS = 1.3
+NO_FIT_M = 1.5  # with a larger median error, a roof explains nothing
+PITCHED_SHARE = 0.1  # of the area, below which a roof counts as level
+PITCHED_SLOPE = 0.1
+PARAMETERS_PER_PLANE = 2.5
 
 
 class Roofing(NamedTuple):
     facets: list[Facet]
     roof_type: str
+
+
+class _Option(NamedTuple):
+    """A roof that is judged by its heights. Its facets cost more, so only the winner's are made."""
+
+    build: Callable[[], Roofing]
+    cost: float
+    typical_m: float  # the median error
+    rms_m: float  # without the rim
+
+    @classmethod
+    def of(cls, build: Callable[[], Roofing], sample: Sample, heights: np.ndarray, planes: int) -> _Option:
+        errors_m = np.abs(heights - sample.heights)
+        inner_m = errors_m[sample.weights >= sample.weights.max() / 2]
+        return cls(
+            build,
+            float(sample.cost_of(heights)) + COST_PER_PARAMETER * PARAMETERS_PER_PLANE * planes,
+            float(np.median(errors_m[sample.weights > 0] if sample.quality.is_sharp else inner_m)),
+            float(np.sqrt(np.square(inner_m).mean())),
+        )
 
 
 @dataclass(frozen=True)
@@ -42,49 +67,82 @@ class _Layout:
     is_one_roof: bool  # all pieces are wings of each other
 
 
-def roofings(sites: Sequence[tuple[Site, float]], method: str, progress: Progress) -> list[Iterator[Roofing]]:
-    """For each site and its ground, the roofs worth building, best first."""
-    layouts = []
-    for site, _ in sites:
+def roofings(sites: Sequence[Site], method: str, progress: Progress) -> list[Iterator[Roofing]]:
+    """For each site, the roofs worth building, best first."""
+    layouts = {}
+    for at, site in enumerate(sites):
         progress.check()
-        is_seen = np.count_nonzero(site.weights) >= MIN_PIXELS and site.nodata_fraction <= MAX_NODATA
-        layouts.append(_layout(Cutter(site), method) if is_seen else None)
+        if method in ("auto", "library") and _is_seen(site):
+            layouts[at] = _layout(Cutter(site), cuts_steps=method == "library" or not site.quality.is_sharp)
     roofs = iter(
-        consistent_roofs([(each.cutter.site, piece) for each in layouts if each for piece in each.pieces])
+        consistent_roofs([(sites[at], piece) for at, each in layouts.items() for piece in each.pieces])
     )
+    chosen = {at: [next(roofs) for _ in layout.pieces] for at, layout in layouts.items()}
     return [
-        _ranked(layout, [next(roofs) for _ in layout.pieces], ground_z, method) if layout else iter(())
-        for layout, (_, ground_z) in zip(layouts, sites)
+        _ranked(site, layouts.get(at), chosen.get(at, []), method) if _is_seen(site) else iter(())
+        for at, site in enumerate(sites)
     ]
 
 
-def _layout(cutter: Cutter, method: str) -> _Layout:
-    if method == "ridges":
-        return _Layout(cutter, [], [], False)
+def _is_seen(site: Site) -> bool:
+    return int(np.count_nonzero(site.weights)) >= MIN_PIXELS and site.nodata_fraction <= MAX_NODATA
+
+
+def _layout(cutter: Cutter, cuts_steps: bool) -> _Layout:
+    """Free planes find a sharp DSM's steps better, and sooner."""
     pieces, extensions, joined = join_wings(cutter, cutter.by_outline())
+    apart = [piece for piece in pieces if piece not in joined]
     apart = cutter.merged(
-        [each for piece in pieces if piece not in joined for each in cutter.by_height(piece)]
+        [each for piece in apart for each in cutter.by_height(piece)] if cuts_steps else apart
     )
     return _Layout(cutter, [*(piece for piece in pieces if piece in joined), *apart], extensions, not apart)
 
 
-def _ranked(layout: _Layout, roofs: list[Roof], ground_z: float, method: str) -> Iterator[Roofing]:
-    site, found = layout.cutter.site, []
-    if roofs:
-        found.append(_judged(layout, _from_library(layout, roofs, ground_z)))
-    if method == "ridges" or (method == "auto" and found[0][1] > POOR_FIT_M):
-        facets, kinds = ridge_facets(site, layout.cutter.sample, find_ridges(site, np.random.default_rng(0)))
-        flat = Roofing([Facet(site.shape, (0.0, 0.0, site.percentile(50)))], TYPES[FLAT])
-        found.append(_judged(layout, Roofing(facets, _named(kinds, True)) if kinds else flat))
-    yield from (
-        roofing for _, error_m, roofing in sorted(found, key=lambda each: each[0]) if error_m <= NO_FIT_M
-    )
-    if len(roofs) > 1 and found[0][1] <= NO_FIT_M:  # for the rare layout that does not close into a solid
+def _ranked(site: Site, layout: _Layout | None, roofs: list[Roof], method: str) -> Iterator[Roofing]:
+    options = [_library_option(site, layout, roofs)] if layout else []
+    is_unexplained = method == "auto" and site.quality.is_sharp and options[0].rms_m > _explained_m(site)
+    if (method == "planes" or is_unexplained) and (free := FreeRoof.of(site)):
+        planes = len({cell.plane for cell in free.cells})
+        options.append(_Option.of(partial(_from_planes, free, site), free.sample, free.heights, planes))
+    if method == "ridges":
+        options.append(_ridges_option(site))
+    fitting = [each for each in sorted(options, key=lambda each: each.cost) if each.typical_m <= NO_FIT_M]
+    yield from (each.build() for each in fitting)
+    if layout and fitting and len(roofs) > 1:  # for the rare layout that does not close into a solid
         whole = layout.cutter.piece(layout.cutter.whole, np.arange(len(site.points)))
-        yield _from_library(_Layout(layout.cutter, [whole], [], True), [whole.roof], ground_z)
+        yield _from_library(_Layout(layout.cutter, [whole], [], True), [whole.roof])
 
 
-def _from_library(layout: _Layout, roofs: list[Roof], ground_z: float) -> Roofing:
+def _library_option(site: Site, layout: _Layout, roofs: list[Roof]) -> _Option:
+    heights = np.empty(len(site.heights))
+    for piece, roof in zip(layout.pieces, roofs):
+        heights[piece.pixels] = roof.heights(site.points[piece.pixels])
+    for cell, roof in layout.extensions:
+        is_under = ((site.points >= cell[:2]) & (site.points < cell[2:])).all(axis=1)
+        heights[is_under] = np.maximum(heights[is_under], roof.heights(site.points[is_under]))
+    planes = sum(len(roof.planes) for roof in roofs)
+    return _Option.of(partial(_from_library, layout, roofs), site.sample, heights, planes)
+
+
+def _ridges_option(site: Site) -> _Option:
+    facets, kinds = ridge_facets(site, site.sample, find_ridges(site, np.random.default_rng(0)))
+    flat = Roofing([Facet(site.shape, (0.0, 0.0, site.percentile(50)))], TYPES[FLAT])
+    roofing = Roofing(facets, _named(kinds, True)) if kinds else flat
+    heights = np.nan_to_num(heights_at(roofing.facets, site.points), nan=1e4)
+    return _Option.of(lambda: roofing, site.sample, heights, len(roofing.facets))
+
+
+def _from_planes(free: FreeRoof, site: Site) -> Roofing:
+    facets = free.facets(site)
+    return Roofing(facets, _named_by_planes(facets))
+
+
+def _explained_m(site: Site) -> float:
+    return math.hypot(EXPLAINED_M, EXPLAINED_SIGMAS * site.quality.noise_m)
+
+
+def _from_library(layout: _Layout, roofs: list[Roof]) -> Roofing:
+    ground_z = layout.cutter.site.ground_z
     facets = []
     for attempt in (0, 1):
         patches = [
@@ -96,7 +154,7 @@ def _from_library(layout: _Layout, roofs: list[Roof], ground_z: float) -> Roofin
             for patch in patches_of(roof, cell, at)
         ]
         facets = facets_of(patches, layout.cutter.site.shape)
-        buried = {facet.plane for facet in facets if _lowest(facet) < ground_z + MIN_HEIGHT_M}
+        buried = {facet.plane for facet in facets if facet.corners_z.min() < ground_z + MIN_HEIGHT_M}
         if attempt or not buried:
             break
         # A slope that is carried on to the outline can run into the ground: such a piece is left flat.
@@ -115,10 +173,6 @@ def _from_library(layout: _Layout, roofs: list[Roof], ground_z: float) -> Roofin
     return Roofing(facets, _named([roof.kind for roof in roofs], layout.is_one_roof))
 
 
-def _lowest(facet: Facet) -> float:
-    return float((wkb.points(facet.shape.wkb) @ facet.plane[:2]).min() + facet.plane[2])
-
-
 def _named(kinds: Sequence[int], are_merged: bool) -> str:
     if len(set(kinds)) == 1:
         return "stepped" if kinds[0] == FLAT and len(kinds) > 1 else TYPES[kinds[0]]
@@ -127,9 +181,10 @@ def _named(kinds: Sequence[int], are_merged: bool) -> str:
     )
 
 
-def _judged(layout: _Layout, roofing: Roofing) -> tuple[float, float, Roofing]:
-    """Its cost, and its typical error."""
-    sample = layout.cutter.sample
-    heights = np.nan_to_num(heights_at(roofing.facets, sample.points), nan=1e4)
-    cost = float(sample.cost_of(heights)) + COST_PER_PARAMETER * PARAMETERS_PER_FACET * len(roofing.facets)
-    return cost, float(np.median(np.abs(heights - sample.heights)[sample.weights > 0])), roofing
+def _named_by_planes(facets: Sequence[Facet]) -> str:
+    is_one = len({facet.plane for facet in facets}) == 1
+    areas_m2 = np.array([facet.shape.area for facet in facets])
+    is_pitched = [math.hypot(*facet.plane[:2]) > PITCHED_SLOPE for facet in facets]
+    if areas_m2 @ is_pitched > PITCHED_SHARE * areas_m2.sum():
+        return TYPES[SHED] if is_one else "complex"
+    return TYPES[FLAT] if is_one else "stepped"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,13 +12,19 @@ from scipy import ndimage
 from ..data import wkb
 from ..data.footprint import Footprint
 from ..data.raster import Window
-from ..evidence import filters
-from ..geometry import Shape, contains_points, grow
+from ..geometry import Shape, contains_points, grow, main_direction
+from ..lazy import lazy
+from .quality import DsmQuality
+from .sample import Sample
+from .tags import Tags
+from .tile_rasters import TileRasters
 
-TREE_ROUGHNESS_M = 0.45  # no roof is this far from a plane in every direction around a pixel
-TREE_WIDTH_M = 2.0
 RIM_WEIGHT = 0.25  # pixels on the outline mix roof, wall and street
 MIN_KEPT_SHARE = 0.15
+LEAST_RIM_WEIGHT = 0.1  # in a smooth DSM
+STANDING_M = 2.0
+MOST_RISE_M = 4.0  # from the eaves to the top of a usual roof
+MOST_RISE_SHARE = 0.4  # of the building's height
 
 
 @dataclass(frozen=True)
@@ -36,82 +41,84 @@ class Site:
     window: Window
     inside: np.ndarray  # which of the window's cells those pixels are
     nodata_fraction: float
+    tree_fraction: float
+    ground_z: float
+    quality: DsmQuality
+    tags: Tags
 
     @classmethod
-    def of(cls, footprint: Footprint, dsm: Window, trees: np.ndarray, photo: list[Window]) -> Site:
-        window, part = dsm.cut(grow(footprint.bounds, 2 * dsm.pixel_m))
+    def of(cls, footprint: Footprint, rasters: TileRasters, ground_z: float, tags: Tags) -> Site:
+        window, part = rasters.dsm.cut(grow(footprint.bounds, 2 * rasters.dsm.pixel_m))
         centres = window.centres()
-        within = contains_points(footprint.shape, centres.reshape(-1, 2)).reshape(window.values.shape)
+
+        def covered_by(shape: Shape) -> np.ndarray:
+            return contains_points(shape, centres.reshape(-1, 2)).reshape(window.values.shape)
+
+        within = covered_by(footprint.shape)
         inside = within & window.valid
-        nodata_fraction = 1 - inside.sum() / within.sum() if within.any() else 0.0
+        nodata_fraction = float(1 - inside.sum() / within.sum()) if within.any() else 0.0
         if not inside.any():  # smaller than a pixel, or a roof that returned nothing but its rim
-            inside = (
-                contains_points(footprint.shape.buffer(dsm.pixel_m), centres.reshape(-1, 2)).reshape(
-                    within.shape
-                )
-                & window.valid
-            )
+            inside = covered_by(footprint.shape.buffer(window.pixel_m)) & window.valid
         weights = np.where(ndimage.binary_erosion(within), 1.0, RIM_WEIGHT)[inside]
-        if (~trees[part][inside]).sum() >= max(MIN_KEPT_SHARE * len(weights), 1):
-            weights *= ~trees[part][inside]
-        centre, turn = complex(*footprint.centroid), main_direction(footprint.rings)
+        is_tree = rasters.trees[part][inside]
+        if (~is_tree).sum() >= max(MIN_KEPT_SHARE * len(weights), 1):
+            weights *= ~is_tree
+        centre = complex(*footprint.centroid)
+        turn = main_direction(footprint.rings)
 
         def local(points: np.ndarray, _: object = None) -> np.ndarray:
             return ((np.ascontiguousarray(points).view(complex) - centre) / turn).view(float)
 
-        shape = shapely.wkb.loads(wkb.transform_all([footprint.shape.wkb], local)[0])
-        colours = (
-            np.array([band.sample(centres[inside]) for band in photo]).reshape(len(photo), len(weights)).T
-        )
-        heights = window.values[inside].astype(float)
+        bands = [band.sample(centres[inside]) for band in rasters.photo]
         return cls(
             centre,
             turn,
-            shape,
+            shapely.wkb.loads(wkb.transform_all([footprint.shape.wkb], local)[0]),
             local(centres[inside]),
-            heights,
+            window.values[inside].astype(float),
             weights,
-            colours,
+            np.reshape(bands, (len(bands), len(weights))).T,
             window,
             inside,
-            float(nodata_fraction),
+            nodata_fraction,
+            float(is_tree.sum() / max(len(is_tree), 1)),
+            ground_z,
+            rasters.quality,
+            tags,
         )
 
     @property
     def pixel_m(self) -> float:
         return self.window.pixel_m
 
+    @lazy
+    def sample(self) -> Sample:
+        share = min(self.pixel_m**2 / self.quality.measurement_m2, 1)
+        heights, weights = (
+            (self.heights, self.weights) if self.quality.is_sharp else self._with_rim_distrusted()
+        )
+        return Sample(self.points, heights, weights * share, self.colours, self.quality, self.tags)
+
+    def _with_rim_distrusted(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where a roof's rim has fallen to the ground, the roof is there all the same, though lower."""
+        inward_m = (ndimage.distance_transform_edt(self.inside)[self.inside] - 0.5) * self.pixel_m
+        rim_m = self.quality.rim_m + self.quality.blur_m
+        weights = np.clip(inward_m / rim_m, LEAST_RIM_WEIGHT, 1) * (self.weights > 0)
+        top_z = self.percentile(70)
+        eaves_z = max(top_z - MOST_RISE_M, top_z - MOST_RISE_SHARE * (top_z - self.ground_z))
+        is_fallen = (self.heights < min(self.ground_z + STANDING_M, eaves_z)) & (inward_m < 1.5 * rim_m)
+        return np.where(is_fallen, eaves_z, self.heights), weights
+
     def to_frame(self, points: np.ndarray) -> np.ndarray:
         return (np.ascontiguousarray(points).view(complex) * self.turn + self.centre).view(float)
 
     def percentile(self, rank: float) -> float:
+        return self.percentiles([rank])[0]
+
+    def percentiles(self, ranks: Sequence[float]) -> list[float]:
         """Of the roof's heights, without trees."""
-        return float(np.percentile(self.heights[self.weights > 0], rank))
+        return np.interp(ranks, np.linspace(0, 100, len(self._sorted)), self._sorted).tolist()
 
-
-def main_direction(rings: Sequence[np.ndarray]) -> complex:
-    """A unit vector along the walls that most of the outline runs along or across."""
-    edges = np.concatenate([np.diff(ring, axis=0) for ring in rings]).view(complex)[:, 0]
-    quadrupled, lengths = np.exp(4j * np.angle(edges)), np.abs(edges)
-    longest = np.argsort(-lengths)[:50]
-    votes = (quadrupled[longest, None] * quadrupled.conj()).real > 0.95
-    best = votes[np.argmax(votes @ lengths)]
-    return cmath.exp(0.25j * cmath.phase(quadrupled[best] @ lengths[best] ** 2))
-
-
-def tree_mask(dsm: Window) -> np.ndarray:
-    """Where the surface is rough all around. Ridges and steps are smooth along themselves, so are not."""
-    padded = np.pad(dsm.values, 1, "edge")
-
-    def shifted(row: int, column: int) -> np.ndarray:
-        return padded[1 + row : len(padded) - 1 + row, 1 + column : padded.shape[1] - 1 + column]
-
-    bends = [
-        np.abs(shifted(*step) + shifted(-step[0], -step[1]) - 2 * dsm.values)
-        for step in ((0, 1), (1, 0), (1, 1), (1, -1))
-    ]
-    calmest = np.minimum(np.nan_to_num(np.fmin.reduce(bends)), 2 * TREE_ROUGHNESS_M)
-    reach = max(1, round(TREE_WIDTH_M / 2 / dsm.pixel_m))
-    is_rough = ndimage.uniform_filter(calmest, 3) > TREE_ROUGHNESS_M
-    crowns = filters.spread(np.logical_and, is_rough, reach)  # chimneys and parapets are too narrow for this
-    return filters.spread(np.logical_or, is_rough & filters.spread(np.logical_or, crowns, 2 * reach + 1), 1)
+    @lazy
+    def _sorted(self) -> np.ndarray:
+        return np.sort(self.heights[self.weights > 0])

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .clearance import LEAST_M, is_clear
 from .facets import Facet
 from .stitching import Edge, Plan, Ring, polygons_of, stitched
 
 ROOF, WALL, GROUND = "RoofSurface", "WallSurface", "GroundSurface"
 SAME_HEIGHT_M = 0.003
-MIN_EDGE_M = 0.0015  # validators merge points within a millimetre
 MIN_HEIGHT_M = 0.1
 
 
@@ -48,8 +48,13 @@ class Solid:
         """Every edge is walked once each way, and is long enough to survive rounding."""
         counts = Counter(edges := self.edges)
         ends = self.vertices[np.array(edges)]
-        is_long = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).min() >= MIN_EDGE_M
+        is_long = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).min() >= LEAST_M
         return bool(is_long) and all(count == 1 == counts[b, a] for (a, b), count in counts.items())
+
+    @property
+    def survives_rounding(self) -> bool:
+        suspects = (face for face in self.faces if face.kind != WALL or len(face.rings[0]) > 4)
+        return all(is_clear([self.vertices[ring] for ring in face.rings]) for face in suspects)
 
 
 def solid_under(facets: Sequence[Facet], ground_z: float) -> Solid | None:
@@ -96,7 +101,7 @@ def solid_under(facets: Sequence[Facet], ground_z: float) -> Solid | None:
         if high_a >= low_a and high_b >= low_b and (high_a, high_b) != (low_a, low_b):
             faces.append(Face(WALL, [[low_a, *range(low_b, high_b + 1), *range(high_a, low_a, -1)]]))
     solid = Solid(np.array(vertices), faces)
-    return solid if solid.is_closed else None
+    return solid if solid.is_closed and solid.survives_rounding else None
 
 
 def _height(plane: Sequence[float], point: tuple[float, float]) -> float:

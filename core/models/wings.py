@@ -9,7 +9,8 @@ import numpy as np
 
 from ..geometry import Bounds
 from .decomposition import Cutter, Piece, shared_side
-from .library import FLAT, GABLE, HIP, MANSARD, PYRAMID, SHED, Roof, fit_types
+from .fitting import fit_types
+from .library import FLAT, GABLE, HIP, MANSARD, PYRAMID, SHED, Roof
 
 # The paper's decision matrix: the type of two merged roofs is the one that comes later here.
 PRECEDENCE = (PYRAMID, FLAT, GABLE, HIP, MANSARD)

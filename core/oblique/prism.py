@@ -15,7 +15,7 @@ from ..data.group import Group
 from ..data.raster import Window
 from ..geometry import grow
 from ..lazy import lazy
-from ..models.ground import ground_at
+from ..models.ground import ground_levels
 from ..outlines.corners import corner_rings
 
 SPACING_M, MOST_A_WALL = 0.8, 16
@@ -53,7 +53,9 @@ class Prism:
     @classmethod
     def of(cls, group: Group, dsm: Window, ground: Window) -> Prism | None:
         """None where the DSM shows no ground, or nothing above it."""
-        base, tops = ground_at(ground, group.members[0]), [_eaves_z(dsm, each) for each in group.members]
+        levels = ground_levels(ground, group.members[0])
+        base = levels.low_z if levels else None
+        tops = [_eaves_z(dsm, each) for each in group.members]
         rings = corner_rings(group.outline)
         if base is None or not rings:
             return None

@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 from benchmarks.learning import chessboard_iou, mended
+from benchmarks.model_grid import Grid, roof_faces
+from benchmarks.models import modelled
 from benchmarks.refit import lesson
 from benchmarks.scenes import REAL_SCENES, Task, register, scenekit, trial
+from benchmarks.solids import fault_of
 from footprint_aligner.api import Settings
 from tests.helpers import shared
 
@@ -70,6 +73,19 @@ def test_mending_helps_wrong_shapes_and_spares_true_ones(case, gain):
     shared("scenes/kampala")
     before, after, _ = mended(Task("kampala", case, 1))
     assert after - before >= gain
+
+
+@pytest.mark.parametrize(
+    ("scene", "reference", "rmse_m", "faces"),
+    [("berlin", "reference_dsm.tif", 1.15, 3), ("jordaan", "dsm.tif", 0.45, 6)],
+)
+def test_roofs_keep_their_floors_and_are_valid(scene, reference, rmse_m, faces):
+    grid = Grid.of(shared(f"scenes/{scene}/{reference}"))
+    buildings, _ = modelled(scene)
+    scored = [each for each in buildings if each[0]["scored"]]
+    assert grid.median_rmse_m(scored) <= rmse_m
+    assert np.median([len(roof_faces(solids)) for _, solids in scored]) <= faces
+    assert not [fault for _, solids in buildings for fault in map(fault_of, solids) if fault]
 
 
 def test_published_keeps_its_floor():

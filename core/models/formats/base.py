@@ -12,7 +12,7 @@ from typing import Any, Callable
 import numpy as np
 from pyproj import CRS
 
-from ...data.crs import epsg_code, same_crs
+from ...data.crs import epsg_code, only_compound_code, same_crs
 from ...data.records import plain_value
 from ...data.scene import Scene
 from ...data.table import Field, Table, distinct_fields
@@ -26,14 +26,15 @@ class Catalogue:
     table: Table
     fields: Sequence[Field]  # the input's, then ours
     crs_wkt: str
-    epsg_code: int | None  # with the heights' datum, where the DSM names one
+    epsg_code: int | None  # with the heights' datum, where that is known
+    is_datum_assumed: bool
     origin: np.ndarray  # whole metres near the buildings, for formats of limited precision
 
     @classmethod
     def of(cls, scene: Scene) -> Catalogue:
         fields = [*distinct_fields(scene.table.fields, [field.name for field in MODEL_FIELDS]), *MODEL_FIELDS]
         x, y = np.floor(np.min([each.bounds[:2] for each in scene.covered], axis=0))
-        return cls(scene.table, fields, scene.frame.crs_wkt, _code(scene), np.array([x, y, 0.0]))
+        return cls(scene.table, fields, scene.frame.crs_wkt, *_code(scene), np.array([x, y, 0.0]))
 
     def row(self, model: Model) -> tuple:
         return (*self.table.rows[model.row], *(model.values[field.name] for field in MODEL_FIELDS))
@@ -44,12 +45,17 @@ class Catalogue:
         }
 
 
-def _code(scene: Scene) -> int | None:
-    own = CRS(scene.surfaces[0].source.info.crs_wkt)
-    keeps_heights = (
-        own.is_compound and scene.surfaces[0].scale == 1 and same_crs(own.to_wkt(), scene.frame.crs_wkt)
-    )
-    return (epsg_code(own) if keeps_heights else None) or epsg_code(CRS(scene.frame.crs_wkt))
+def _code(scene: Scene) -> tuple[int | None, bool]:
+    """Also whether its vertical datum is only assumed."""
+    dsm = scene.surfaces[0]
+    own = CRS(dsm.source.info.crs_wkt)
+    flat_code = epsg_code(CRS(scene.frame.crs_wkt))
+    if dsm.scale != 1 or not same_crs(own.to_wkt(), scene.frame.crs_wkt):
+        return flat_code, False
+    if own.is_compound:
+        return epsg_code(own) or flat_code, False
+    assumed = only_compound_code(flat_code) if flat_code else None
+    return assumed or flat_code, bool(assumed)
 
 
 def name_of(model: Model) -> str:

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from ..clearance import ROUNDING_M
 from ..model import Model
 from ..solid import GROUND, ROOF, WALL, Solid
 from .base import Catalogue, Write, name_of, save_texture
 
-SCALE_M = 0.0001  # coarser rounding breaks solids
 SURFACES = (GROUND, WALL, ROOF)
 LISTS = ("vertices", "textures", "vertices-texture")
 
@@ -75,7 +75,7 @@ def _header(catalogue: Catalogue) -> dict[str, Any]:
     return {
         "type": "CityJSON",
         "version": "2.0",
-        "transform": {"scale": [SCALE_M] * 3, "translate": catalogue.origin.tolist()},
+        "transform": {"scale": [ROUNDING_M] * 3, "translate": catalogue.origin.tolist()},
         "metadata": {"referenceSystem": f"https://www.opengis.net/def/crs/EPSG/0/{code}"} if code else {},
     }
 
@@ -86,7 +86,7 @@ def _objects(
     """The building and any parts, and what they add to lists that have `before` items already."""
     vertices, name = np.concatenate([solid.vertices for solid in model.solids]), name_of(model)
     lists: dict[str, list] = {each: [] for each in LISTS}
-    lists["vertices"] = np.rint((vertices - catalogue.origin) / SCALE_M).astype(np.int64).tolist()
+    lists["vertices"] = np.rint((vertices - catalogue.origin) / ROUNDING_M).astype(np.int64).tolist()
     if model.texture:
         lists["textures"] = [{"type": "PNG", "image": save_texture(model, model.texture, path)}]
         lists["vertices-texture"] = model.texture.coordinates(vertices).round(5).tolist()

@@ -5,9 +5,11 @@ from shapely.geometry import MultiPolygon, Point
 from shapely.ops import unary_union
 
 from benchmarks import roofs
+from benchmarks.model_grid import roof_faces
 from benchmarks.solids import buildings_in, fault_of
 from footprint_aligner.core.data.scene import Rasters
 from footprint_aligner.core.geometry import contains_points
+from footprint_aligner.core.models.clearance import is_clear
 from footprint_aligner.core.models.model import Recipe
 from footprint_aligner.core.models.pipeline import model_to_files
 from footprint_aligner.core.progress import SILENT
@@ -51,10 +53,30 @@ def test_the_checker_finds_faults(build):
     ]
     turned = [[ring[::-1] for ring in face] for face in faces]
     assert [fault_of(each) for each in (faces[1:], bent, turned)] == [
-        "not closed",
-        "a bent face",
-        "inside out",
+        "302: not closed",
+        "203: a bent face",
+        "405: inside out",
     ]
+
+
+def test_the_checker_finds_a_fold_that_lies_within_the_plane_tolerance():
+    """A box whose roof steps by 4 mm over 3 mm."""
+    profile = [(0, 0), (9, 0), (9, 5), (4, 5), (3.997, 5.004), (0, 5.004)]
+    front, back = (np.array([(x, y, z) for x, z in profile]) for y in (0, 6))
+    sides = [np.array([front[a], back[a], back[b], front[b]]) for a, b in ((0, 1), (1, 2), (5, 0))]
+    roof = np.vstack([back[2:], front[:1:-1]])
+    assert fault_of([[front], [back[::-1]], [roof], *([each] for each in sides)]).startswith("204")
+    assert not is_clear([roof])
+    assert is_clear([sides[0]])
+
+
+def test_free_planes_give_what_the_library_cannot(build):
+    """A butterfly roof with a lift shaft."""
+    heights = np.where(covered(house(40, 40, 20, 12)), 27 + 0.4 * np.abs(Y - 46), 20)
+    heights[covered(house(47, 41, 4, 3))] = 32
+    values, (faces,) = build([house(40, 40, 20, 12)], heights)
+    assert (len(roof_faces([faces])), values["roof_type"], values["model_doubts"]) == (3, "complex", "")
+    assert values["volume_m3"] == pytest.approx((heights - 20).sum() / 4, rel=0.003)
 
 
 def test_simulated_types_and_heights():
@@ -125,7 +147,7 @@ def test_a_roof_that_nothing_explains_is_a_marked_prism(build):
 
 
 @pytest.mark.parametrize(
-    ("lod", "method"), [("1", "auto"), ("2", "library"), ("2", "ridges"), ("dsm", "auto")]
+    ("lod", "method"), [("1", "auto"), ("2", "library"), ("2", "ridges"), ("2", "planes"), ("dsm", "auto")]
 )
 def test_walls_stand_on_any_outline(build, lod, method):
     shapes = [

@@ -1,0 +1,84 @@
+"""Fitting the library's roofs to a rectangle of pixels.
+
+The runs are searched, and for each choice of them the eaves and the ridge are solved for.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..geometry import Bounds
+from .library import CANDIDATES, FLAT, MIN_RISE_M, SLOPES, Roof
+from .priors import prior_costs, usual_rises
+from .sample import OUTLIER_M, Sample
+
+MAX_PIXELS = 500
+OUTLIER_SCALES_M = (OUTLIER_M * 0.7, OUTLIER_M * 0.3)  # of the rounds that weigh outliers down
+LEAST_SPREAD = 1e-4  # of a shape over the pixels, for it to have a rise
+FATTENING_PER_BLUR = 0.75  # stereo matching favours the higher of two surfaces within its window
+
+
+def fit_types(sample: Sample, box: Bounds, open_side: int | None = None) -> dict[int, Roof]:
+    """The best roof of each type that is possible. A flat one always is."""
+    sample = sample.thinned(MAX_PIXELS)
+    runs = CANDIDATES.runs * np.tile(np.subtract(box[2:], box[:2]), 2) * (np.arange(4) != open_side)
+    eaves, rises, costs = _solved(sample, _shapes(sample, box, runs), runs)
+    slopes = rises[:, None] / np.where(runs > 0, runs, np.nan)
+    is_pitched = (rises >= MIN_RISE_M) & runs.any(axis=1)
+    is_possible = is_pitched & ~((slopes < SLOPES[0]) | (slopes > SLOPES[1])).any(axis=1)
+    costs = np.where(is_possible | (CANDIDATES.kinds == FLAT), costs + prior_costs(sample, box), math.inf)
+    best: dict[int, Roof] = {}
+    for at in np.argsort(costs).tolist():
+        if costs[at] < math.inf and (kind := int(CANDIDATES.kinds[at])) not in best:
+            best[kind] = Roof(
+                kind, box, tuple(runs[at].tolist()), float(eaves[at]), float(rises[at]), float(costs[at])
+            )
+    return best
+
+
+def cheapest(roofs: dict[int, Roof]) -> Roof:
+    return min(roofs.values(), key=lambda roof: roof.cost)
+
+
+def _shapes(sample: Sample, box: Bounds, runs: np.ndarray) -> np.ndarray:
+    """(candidate, pixel): from 0 at the eaves to 1 at the top, as the DSM would show it."""
+    inward_m = np.concatenate([sample.points - box[:2], box[2:] - sample.points], axis=1).T.astype(np.float32)
+    inward_m += FATTENING_PER_BLUR * sample.quality.blur_m
+    per_run = np.divide(1, runs, out=np.zeros_like(runs), where=runs > 0).astype(np.float32)
+    shapes = np.ones((len(runs), inward_m.shape[1]), np.float32)
+    for side, is_sloping in enumerate(runs.T > 0):
+        shapes[is_sloping] = np.minimum(shapes[is_sloping], per_run[is_sloping, side, None] * inward_m[side])
+    return sample.as_shown(shapes)
+
+
+def _solved(
+    sample: Sample, shapes: np.ndarray, runs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Eaves, rises and costs, by least squares for all candidates at once, with outliers weighed down."""
+    usual_m, precisions = usual_rises(sample, runs)
+    pull = precisions * sample.quality.error_m**2
+    level = float(np.median(sample.heights))
+    heights = (sample.heights - level).astype(np.float32)
+    given = sample.weights.astype(np.float32) + 1e-9
+    weights = np.broadcast_to(given / (1 + np.square(heights / (3 * OUTLIER_M))), shapes.shape)
+    for scale_m in (*OUTLIER_SCALES_M, None):
+        total = weights.sum(axis=1)
+        weighted = weights * shapes
+        mean_shape = weighted.sum(axis=1) / total
+        mean_height = weights @ heights / total
+        spread = np.einsum("ij,ij->i", weighted, shapes) / total - mean_shape**2
+        covariance = weighted @ heights / total - mean_shape * mean_height
+        rises = (covariance + pull / total * usual_m) / np.maximum(spread + pull / total, LEAST_SPREAD)
+        rises = np.where(spread > LEAST_SPREAD, rises, 0).astype(np.float32)
+        eaves = mean_height - rises * mean_shape
+        fitted = eaves[:, None] + rises[:, None] * shapes
+        if scale_m:
+            scale_m = max(scale_m, 2 * sample.quality.error_m)
+            weights = given / np.square(1 + np.square((fitted - heights) / scale_m))
+    # The second term is what a rise pays for the freedom that it has used.
+    of_rises = precisions * np.square(rises - usual_m) + (pull > 0) * np.log1p(
+        total * spread.clip(0) / (pull + 1e-9)
+    )
+    return eaves + level, rises, sample._replace(heights=heights).cost_of(fitted) + of_rises
