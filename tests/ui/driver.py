@@ -182,9 +182,13 @@ def is_ticked(layer):
 
 
 def map_pixels():
-    """(row, column, 3): red, green and blue."""
     settle()
-    image = iface.mapCanvas().viewport().grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
+    return pixels_of(iface.mapCanvas().viewport().grab())
+
+
+def pixels_of(pixmap):
+    """(row, column, 3): red, green and blue."""
+    image = pixmap.toImage().convertToFormat(QImage.Format.Format_RGBX8888)
     pixels = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8)
     return pixels.reshape(image.height(), -1, 4)[..., :3].astype(int)
 

@@ -1,9 +1,12 @@
 import json
 
+import numpy as np
 import processing
 import pytest
 from qgis.core import QgsProject
+from qgis.PyQt.QtWidgets import QApplication
 
+from footprint_aligner.ui.models.view import views
 from tests.helpers import records
 from tests.ui import driver
 
@@ -25,8 +28,31 @@ def test_the_last_step_builds_on_the_run(dock, town_files, tmp_path):
             (feature["ground_z"], feature["height_m"]), abs=0.002
         )
         assert feature.geometry().boundingBox().xMinimum() == pytest.approx(places[feature["bid"]], abs=0.01)
-    assert int(layer.renderer3D().symbol().altitudeClamping()) == 0  # absolute
+    assert layer.renderer3D().symbol().edgesEnabled()
     driver.screenshot("model")
+
+
+def test_the_button_opens_the_3d_view_on_the_models(dock, town_files):
+    driver.add_layers(town_files.dsm, town_files.truth)
+    dock.tabs.setCurrentWidget(dock.model)
+    assert not dock.model.view_button.isEnabled()
+    driver.click(dock.model.build_button)
+    driver.finish(dock.model)
+    driver.click(dock.model.view_button)
+    (view,) = views()
+    try:
+        driver.wait_until(lambda: terracotta_share(view) > 0.005)
+        assert terracotta_share(view) < 0.5
+    finally:
+        view.window().close()
+        driver.pause(300)
+
+
+def terracotta_share(view):
+    driver.pause(200)
+    grabbed = QApplication.primaryScreen().grabWindow(view.window().winId())
+    red, green, blue = driver.pixels_of(grabbed).T
+    return np.mean((red > 170) & (red - green > 50) & (green > blue))
 
 
 def test_the_algorithm_loads_its_layer_and_writes_a_second_format(dock, town_files, tmp_path):

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import Qgis, QgsFillSymbol, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import Qgis, QgsFillSymbol, QgsProject, QgsProperty, QgsSingleSymbolRenderer, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from ..common import MODELS_PROPERTY
 from ..layers.outputs import add_on_top, remove_layers_of
 
 STONE = "#d9d2c3"
+TERRACOTTA = "#a5603f"  # the light overhead brightens roofs by half
+AMBIENT = "#909090"
+EDGE = "#3a2f2a"
+HEIGHT_PROPERTY = 0  # of a 3D symbol; its name differs between versions
 
 
 def add_models(project: QgsProject, path: Path) -> QgsVectorLayer:
@@ -24,19 +28,31 @@ def add_models(project: QgsProject, path: Path) -> QgsVectorLayer:
     return layer
 
 
+def model_layers(project: QgsProject) -> list[QgsVectorLayer]:
+    return [each for each in project.mapLayers().values() if each.customProperty(MODELS_PROPERTY)]
+
+
 def _show_in_3d(layer: QgsVectorLayer) -> None:
-    """At the models' own heights. By default QGIS would add the terrain's to them."""
+    """Each building stands on the view's terrain, which is flat and at sea level unless the user has one."""
     try:
         from qgis import _3d
     except ImportError:  # a QGIS built without the 3D view
         return
-    symbol, material = _3d.QgsPolygon3DSymbol(), _3d.QgsPhongMaterialSettings()
-    material.setDiffuse(QColor(STONE))
-    material.setAmbient(QColor(STONE).darker(220))
+    material = _3d.QgsPhongMaterialSettings()
+    material.setAmbient(QColor(AMBIENT))
+    material.setDiffuse(QColor(TERRACOTTA))
     material.setSpecular(QColor("black"))
+    symbol = _3d.QgsPolygon3DSymbol()
     (symbol.setMaterialSettings if hasattr(symbol, "setMaterialSettings") else symbol.setMaterial)(material)
+    symbol.setEdgesEnabled(True)
+    symbol.setEdgeColor(QColor(EDGE))
     if hasattr(Qgis, "AltitudeClamping"):  # from 3.26
-        symbol.setAltitudeClamping(Qgis.AltitudeClamping.Absolute)
+        symbol.setAltitudeClamping(Qgis.AltitudeClamping.Relative)
+        symbol.setAltitudeBinding(Qgis.AltitudeBinding.Centroid)
     else:
-        symbol.setAltitudeClamping(_3d.Qgs3DTypes.AltitudeClamping.AltClampAbsolute)
+        symbol.setAltitudeClamping(_3d.Qgs3DTypes.AltitudeClamping.AltClampRelative)
+        symbol.setAltitudeBinding(_3d.Qgs3DTypes.AltitudeBinding.AltBindCentroid)
+    properties = symbol.dataDefinedProperties()
+    properties.setProperty(HEIGHT_PROPERTY, QgsProperty.fromExpression('-"ground_z"'))
+    symbol.setDataDefinedProperties(properties)
     layer.setRenderer3D(_3d.QgsVectorLayer3DRenderer(symbol))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import QgsProject
+from qgis.PyQt.QtCore import pyqtSlot
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ...core.data.result import SURE
@@ -28,7 +29,8 @@ from ..project_memory import recall_layer, recalled, remember, remember_layer
 from ..questions import confirmed
 from ..run_layers import layers_of
 from ..task_bar import TaskBar
-from .layer import add_models
+from .layer import add_models, model_layers
+from .view import open_3d_view
 
 FILE_FILTER = ";;".join(f"{name} (*{suffix})" for suffix, (name, _) in FORMATS.items())
 
@@ -56,9 +58,8 @@ class ModelPanel(QWidget):
         self.roofs.setToolTip(tr(ROOFS_HELP))
         self.output = OutputPicker(FILE_FILTER)
         self.build_button, self.task_bar = QPushButton(tr("Build models")), TaskBar(messages)
-        hint = QLabel(
-            tr("Uses the DSM and orthophoto of the Align tab. See the result with View > New 3D Map View.")
-        )
+        self.view_button = QPushButton(tr("Open the 3D view"))
+        hint = QLabel(tr("Uses the DSM and orthophoto of the Align tab."))
         hint.setWordWrap(True)
 
         form = QFormLayout()
@@ -74,12 +75,17 @@ class ModelPanel(QWidget):
         layout.addStretch()
         layout.addWidget(self.task_bar)
         layout.addWidget(self.build_button)
+        layout.addWidget(self.view_button)
 
         self.lod.currentIndexChanged.connect(lambda: self.roofs.setEnabled(self.lod.currentData() == "2"))
         self.task_bar.busyChanged.connect(self.build_button.setHidden)
         self.footprints.layerChanged.connect(lambda layer: self.build_button.setEnabled(layer is not None))
         self.build_button.setEnabled(self.footprints.currentLayer() is not None)
         self.build_button.clicked.connect(self._build)
+        self.view_button.clicked.connect(self._open_view)
+        QgsProject.instance().layersAdded.connect(self._follow_layers)
+        QgsProject.instance().layersRemoved.connect(self._follow_layers)
+        self._follow_layers()
 
     def remember(self) -> None:
         """In the project."""
@@ -92,6 +98,14 @@ class ModelPanel(QWidget):
         recall_layer("models/footprints", self.footprints, buildings)
         recall_layer("models/terrain", self.terrain)
         self.output.setFilePath(recalled("models/output") or "")
+
+    @pyqtSlot()
+    def _follow_layers(self) -> None:
+        self.view_button.setEnabled(bool(model_layers(QgsProject.instance())))
+
+    def _open_view(self) -> None:
+        with self._messages.errors_shown():
+            open_3d_view()
 
     def _build(self) -> None:
         with self._messages.errors_shown():
