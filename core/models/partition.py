@@ -44,14 +44,14 @@ class FreeRoof(NamedTuple):
     cells: list[Cell]
 
     @classmethod
-    def of(cls, site: Site) -> FreeRoof | None:
+    def of(cls, site: Site, dearness: float = 1.0) -> FreeRoof | None:
         sample = site.sample.where(site.weights > 0).thinned(MAX_PIXELS)
         planes = find_planes(sample, site.ground_z + LOWEST_M)
         if not len(planes):
             return None
         west, south, east, north = grow(site.shape.bounds, 1.0)
         whole = [(west, south), (east, south), (east, north), (west, north)]
-        _, cells = _Partition(sample, planes).of(whole, np.arange(len(sample.heights)), MAX_DEPTH)
+        _, cells = _Partition(sample, planes, dearness).of(whole, np.arange(len(sample.heights)), MAX_DEPTH)
         return cls(sample, planes, cells)
 
     @property
@@ -82,13 +82,13 @@ def _within_reach(facet: Facet, heights: np.ndarray, site: Site) -> Facet:
 
 
 class _Partition:
-    def __init__(self, sample: Sample, planes: np.ndarray) -> None:
+    def __init__(self, sample: Sample, planes: np.ndarray, dearness: float) -> None:
         self._planes = planes
         self._places = with_ones(sample.points)
         self._weights = sample.weights
         squares = np.square(self._places @ planes.T - sample.heights[:, None])
         self._costs = np.minimum(squares, OUTLIER_M**2) * sample.weights[:, None]  # (pixel, plane)
-        self._cut_cost = max(CUT_COST, CUT_SHARE * self._costs.sum(axis=0).min())
+        self._cut_cost = dearness * max(CUT_COST, CUT_SHARE * self._costs.sum(axis=0).min())
 
     def of(self, corners: Corners, pixels: np.ndarray, depth: int) -> tuple[float, list[Cell]]:
         """The cheapest division of a convex cell that is found, with its cost."""

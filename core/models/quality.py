@@ -18,15 +18,16 @@ from ..wording import figure, metres
 
 MAX_BUILDINGS = 120
 MAX_PIXELS = 600  # of each
-LAGS_PX = np.array([1, 2, 4, 6, 8])
+LAGS_PX = np.array([1, 2, 4, 6])
 FINEST_PX_M = 0.4  # lags on a finer grid count in this
+CLEAR_OF_RIM_M = 1.0  # a blurred wall is no noise
 MIN_PAIRS = 15
 CALM_PERCENTILE = 30  # of a roof's bends, which leaves out ridges, steps and chimneys
 CALM_SIGMAS = 0.385 * math.sqrt(6)  # that percentile, for second differences of white noise
 SMOOTH_GROWTH = 4.0  # errors that grow by more from one pixel to four are smooth, as stereo matching's are
 COMMON_SHARE = 0.01  # of the pixels, for a height to be a step of rounding
 MAX_ROUNDING_M = 1.0
-GRAINS_PX = np.arange(1.0, 8.1, 0.25)
+GRAINS_PX = np.arange(1.0, 4.1, 0.25)  # what is wider is taken for the roofs' own shape
 ACROSS_M = np.arange(-4, 4.01, 0.25)  # outside a wall
 MIN_WALL_M = 5.0
 MIN_STEP_M = 2.5
@@ -99,7 +100,7 @@ def _bends(window: Window, footprint: Footprint, lags_m: np.ndarray) -> np.ndarr
     """For each lag, the noise that second differences show along the axis in which the roof is straighter."""
     part, is_inside = inside_mask(window, footprint)
     is_roof = np.zeros(window.values.shape, bool)
-    is_roof[part] = ndimage.binary_erosion(is_inside)
+    is_roof[part] = ndimage.binary_erosion(is_inside, iterations=math.ceil(CLEAR_OF_RIM_M / window.pixel_m))
     roof = replace(window, values=np.where(is_roof, window.values, np.float32("nan")))
     every = is_roof.sum() // MAX_PIXELS + 1
     points = window.centres()[is_roof][::every]
@@ -128,7 +129,7 @@ def _gaussian_fit(variogram: np.ndarray) -> tuple[float, float]:
     shapes = np.sqrt((6 - 8 * correlations + 2 * correlations**4) / 6)
     logs = np.log(variogram / shapes)
     best = logs.std(axis=1).argmin()
-    return float(np.exp(logs[best].mean())), float(GRAINS_PX[best])
+    return float(np.exp(np.median(logs[best]))), float(GRAINS_PX[best])
 
 
 def _wall_profiles(window: Window, footprint: Footprint) -> np.ndarray:

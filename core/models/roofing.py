@@ -29,6 +29,7 @@ MAX_NODATA = 0.8
 EXPLAINED_M = 0.2  # with a larger error, beyond the noise, free planes are worth trying
 EXPLAINED_SIGMAS = 1.3
 NO_FIT_M = 1.5  # with a larger median error, a roof explains nothing
+PLAINER = 2.0  # times the cost of a cut
 PITCHED_SHARE = 0.1  # of the area, below which a roof counts as level
 PITCHED_SLOPE = 0.1
 PARAMETERS_PER_PLANE = 2.5
@@ -101,13 +102,17 @@ def _layout(cutter: Cutter, cuts_steps: bool) -> _Layout:
 def _ranked(site: Site, layout: _Layout | None, roofs: list[Roof], method: str) -> Iterator[Roofing]:
     options = [_library_option(site, layout, roofs)] if layout else []
     is_unexplained = method == "auto" and site.quality.is_sharp and options[0].rms_m > _explained_m(site)
-    if (method == "planes" or is_unexplained) and (free := FreeRoof.of(site)):
+    free = FreeRoof.of(site) if method == "planes" or is_unexplained else None
+    if free:
         planes = len({cell.plane for cell in free.cells})
         options.append(_Option.of(partial(_from_planes, free, site), free.sample, free.heights, planes))
     if method == "ridges":
         options.append(_ridges_option(site))
     fitting = [each for each in sorted(options, key=lambda each: each.cost) if each.typical_m <= NO_FIT_M]
-    yield from (each.build() for each in fitting)
+    for option in fitting:
+        yield option.build()
+        if free and option is options[-1] and (plainer := FreeRoof.of(site, PLAINER)):  # it did not close
+            yield _from_planes(plainer, site)
     if layout and fitting and len(roofs) > 1:  # for the rare layout that does not close into a solid
         whole = layout.cutter.piece(layout.cutter.whole, np.arange(len(site.points)))
         yield _from_library(_Layout(layout.cutter, [whole], [], True), [whole.roof])

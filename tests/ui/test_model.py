@@ -42,7 +42,9 @@ def test_the_button_opens_the_3d_view_on_the_models(dock, town_files):
     (view,) = views()
     try:
         driver.wait_until(lambda: terracotta_share(view) > 0.005)
-        assert terracotta_share(view) < 0.5
+        driver.click(dock.model.build_button)  # with the view still open
+        driver.finish(dock.model)
+        assert 0.005 < terracotta_share(view) < 0.5
     finally:
         view.window().close()
         driver.pause(300)

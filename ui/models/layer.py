@@ -11,7 +11,7 @@ from ..common import MODELS_PROPERTY
 from ..layers.outputs import add_on_top, remove_layers_of
 
 STONE = "#d9d2c3"
-TERRACOTTA = "#a5603f"  # the light overhead brightens roofs by half
+TERRACOTTA = "#93563c"  # the light overhead brightens roofs by half
 AMBIENT = "#909090"
 EDGE = "#3a2f2a"
 HEIGHT_PROPERTY = 0  # of a 3D symbol; its name differs between versions

@@ -11,6 +11,7 @@ from ...core.errors import AlignerError
 from ..common import tr
 from .layer import model_layers
 
+ROOM = 1.5  # the 3D view starts closer than the map that it copies
 TILT_DEG = 55  # from straight down, at a degree for each click
 VIEW_CLASSES = ("Qgs3DMapCanvasDockWidget", "Qgs3DMapCanvasWidget")  # before 3.24, and since
 
@@ -36,7 +37,7 @@ def open_3d_view() -> None:
         node.setItemVisibilityCheckedParentRecursive(True)
     canvas = iface.mapCanvas()
     canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()))
-    canvas.refresh()
+    canvas.zoomByFactor(ROOM)
     before = views()
     action.trigger()
     for view in views() - before:
