@@ -251,6 +251,8 @@ def oblique(
     classes: str = DEFAULT_CLASSES,
     lens: str | Path | None = None,
     gcps: str | Path | None = None,
+    ortho: Paths | None = None,
+    ortho_bands: Sequence[int] | None = None,
     cameras_crs: str | None = None,
     accept_above: float | None = None,
     height_unit: str = "auto",
@@ -266,7 +268,8 @@ def oblique(
 ) -> ObliqueSummary:
     """Propose wall corners and heights from oblique images, and write them to `out` as a run.
 
-    `labels` is a folder of label images; or else the model `onnx` labels the photos in `images`.
+    `labels` is a folder of label images. Else the photos in `images` are labelled, by the model `onnx` or
+    by learning from the DSM. The flight is placed by `gcps`, or by matching it to `ortho`.
     """
     from .core.io.rasters import opened_rasters
 
@@ -274,7 +277,7 @@ def oblique(
     files = {name: Path(each) for name, each in given.items() if each}
     flight = Flight(Path(cameras), classes=classes, cameras_crs=cameras_crs, **files)
     unit, progress = Settings(height_unit=height_unit).height_unit, Progress(on_progress, is_cancelled)
-    with opened_rasters(dsm, band=band, crs=raster_crs, transformation=transformation) as rasters:
+    with opened_rasters(dsm, ortho, None, band, ortho_bands, raster_crs, transformation) as rasters:
         table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
         return oblique_to_file(table, rasters, flight, Path(out), progress, unit, overwrite)
 

@@ -20,6 +20,7 @@ from . import (
     scale,
     speed,
     trust,
+    tuniu,
 )
 from .scenes import DATA
 
@@ -54,6 +55,9 @@ TABLES = {
     "detect-scale": outlines.at_scale,
     "detect-trained": outlines.trained,
     "oblique": oblique.accuracy,
+    "oblique-placing": oblique.placing,
+    "oblique-real": tuniu.agreement,
+    "oblique-real-placing": tuniu.placing,
     "oblique-scale": oblique.at_scale,
     "scale": scale.scale,
 }

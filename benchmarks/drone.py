@@ -1,7 +1,8 @@
-"""A simulated drone flight, whose label images are ray-cast with no use of the product's projection."""
+"""A simulated drone flight, whose labels and photos are ray-cast without the product's projection."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,10 @@ from footprint_aligner.core.io import geopackage
 from footprint_aligner.core.io.gdal import backend
 from footprint_aligner.core.sample.town import CRS_WKT
 
+from .paint import FACADE, GROUND, HALF_M, ROOF, VEGETATION, Paint
+
 ORIGIN = np.array([500_000.0, 6_100_000.0, 30.0])
 WIDTH, HEIGHT, FOCAL_PX, K1, K2 = 900, 600, 800.0, -0.12, 0.03
-FACADE, ROOF, GROUND, VEGETATION = 1, 2, 3, 4
 SLOPE = np.array([0.03, -0.02])
 POSE_ERROR_M, POSE_ERROR_DEG, START_ERROR_M = 0.1, 0.05, 2.0
 
@@ -55,21 +57,33 @@ class Flight:
         names = {"footprints": "footprints.gpkg", "dsm": "dsm.tif", "cameras": "colmap", "labels": "labels"}
         return {key: self.folder / name for key, name in names.items()}
 
+    @property
+    def unlabelled(self) -> dict[str, Any]:
+        return {**self.inputs, "labels": None, "images": self.folder / "images"}
 
-def simulate_flight(folder: Path, seed: int, views: int = 10, arc_deg: float = 360) -> Flight:
+
+def simulate_flight(
+    folder: Path, seed: int, views: int = 10, arc_deg: float = 360, has_photos: bool = False
+) -> Flight:
     """Four houses among trees, circled at 45°. Every corner of the footprints is 2 m off, its own way."""
     rng = np.random.default_rng(seed)
     houses = [_house(np.array([x, y]) + rng.uniform(-2, 2, 2), rng) for x in (-16, 16) for y in (-16, 16)]
     trees = _trees(houses, rng)
     (folder / "labels").mkdir(parents=True, exist_ok=True)
     (folder / "colmap").mkdir(exist_ok=True)
+    paint = _painted(folder, houses, trees, seed) if has_photos else None
     rays, poses = _rays(), []
     for number, bearing in enumerate(np.radians(np.arange(views) * arc_deg / views + rng.uniform(0, 30))):
         centre = np.array([np.cos(bearing), np.sin(bearing), rng.uniform(0.8, 1.1)]) * rng.uniform(55, 70)
         ahead = -centre / np.linalg.norm(centre)
         right = np.cross(ahead, [0, 0, 1]) / np.hypot(*ahead[:2])
         axes = np.array([right, np.cross(ahead, right), ahead])
-        labels = _cast(centre, rays @ axes, houses, trees)[1].reshape(HEIGHT, WIDTH)
+        depths, labels = (each.reshape(HEIGHT, WIDTH) for each in _cast(centre, rays @ axes, houses, trees))
+        if paint:
+            points = centre + (rays @ axes).reshape(HEIGHT, WIDTH, 3) * depths[..., None]
+            Image.fromarray(paint.photo(points, labels)).save(
+                folder / "images" / f"{number:03}.jpg", quality=88
+            )
         Image.fromarray(_spoilt(labels, rng)).save(folder / "labels" / f"{number:03}.png")
         turn = Rotation.from_rotvec(np.radians(rng.normal(0, POSE_ERROR_DEG, 3))) * Rotation.from_matrix(axes)
         shift = -turn.apply(ORIGIN + centre + rng.normal(0, POSE_ERROR_M, 3))
@@ -91,6 +105,34 @@ def simulate_flight(folder: Path, seed: int, views: int = 10, arc_deg: float = 3
         Table("footprints", [Field("bid", Kind.INT32)], [(n,) for n in range(4)], shapes, CRS_WKT),
     )
     return Flight(folder, houses, starts)
+
+
+def _painted(folder: Path, houses: list[House], trees: np.ndarray, seed: int) -> Paint:
+    """For the photos. It also writes an orthophoto, taken under another sun."""
+
+    def paint(sun: Sequence[float]) -> Paint:
+        start = np.array(sun) * 1e5
+        return Paint(
+            seed, [each.corners for each in houses], start, _cast_on_grid(start, 0.15, houses, trees)[0]
+        )
+
+    (folder / "images").mkdir(exist_ok=True)
+    colours = paint((0.5, -0.3, 1)).photo(*_cast_on_grid(np.array([0, 0, 1e5]), 0.3, houses, trees))
+    transform = (0.3, 0, ORIGIN[0] - HALF_M, 0, -0.3, ORIGIN[1] + HALF_M)
+    backend().write_geotiff(folder / "ortho.tif", colours.mean(axis=2).astype(np.float32), transform, CRS_WKT)
+    return paint((-0.4, -0.6, 1))
+
+
+def _cast_on_grid(
+    start: np.ndarray, pixel_m: float, houses: list[House], trees: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points and labels, north up, of the rays from afar through a level grid."""
+    axis = np.arange(pixel_m / 2 - HALF_M, HALF_M, pixel_m)
+    east, north = np.meshgrid(axis, -axis)
+    rays = np.column_stack([east.ravel(), north.ravel(), np.zeros(east.size)]) - start
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    depths, labels = _cast(start, rays, houses, trees)
+    return (start + rays * depths[:, None]).reshape(*east.shape, 3), labels.reshape(east.shape)
 
 
 def _house(centre: np.ndarray, rng: np.random.Generator) -> House:
@@ -172,11 +214,7 @@ def _spoilt(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def _write_dsm(path: Path, houses: list[House], trees: np.ndarray, rng: np.random.Generator) -> None:
     """Seen from so high that the rays are as good as upright."""
-    east, north = np.meshgrid(np.arange(-59.75, 60, 0.5), np.arange(59.75, -60, -0.5))
-    start = np.array([0, 0, 1e5])
-    rays = np.column_stack([east.ravel(), north.ravel(), np.zeros(east.size)]) - start
-    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-    heights = (start[2] + _cast(start, rays, houses, trees)[0] * rays[:, 2]).reshape(east.shape)
+    heights = _cast_on_grid(np.array([0, 0, 1e5]), 0.5, houses, trees)[0][..., 2]
     noisy = ndimage.gaussian_filter(heights + rng.normal(0, 0.2, heights.shape), 0.8) + ORIGIN[2]
     backend().write_geotiff(
         path, noisy.astype(np.float32), (0.5, 0, ORIGIN[0] - 60, 0, -0.5, ORIGIN[1] + 60), CRS_WKT

@@ -45,8 +45,8 @@ def add_dsm(parser: argparse.ArgumentParser, required: bool = False) -> None:
     parser.add_argument("--transformation", metavar="OPERATION", help=text)
 
 
-def add_rasters(parser: argparse.ArgumentParser) -> None:
-    add_dsm(parser)
+def add_rasters(parser: argparse.ArgumentParser, needs_dsm: bool = False) -> None:
+    add_dsm(parser, needs_dsm)
     parser.add_argument(
         "--ortho", nargs="+", action="extend", metavar="FILE", help="An orthophoto, or its tiles."
     )

@@ -13,14 +13,16 @@ from .progress import progress_bar
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_footprints(parser, text="Registered footprints, or a run.")
     inputs.add_accept_above(parser)
-    inputs.add_dsm(parser, required=True)
+    inputs.add_rasters(parser, needs_dsm=True)
     inputs.add_height_unit(parser)
     text = "An OpenDroneMap or OpenSfM project, a COLMAP text model, or a table of omega, phi and kappa."
     parser.add_argument("--cameras", required=True, metavar="PATH", help=text)
     parser.add_argument("--cameras-crs", metavar="CRS", help="Default: their own, or else the DSM's.")
     parser.add_argument("--lens", metavar="FILE", help="For a table: a cameras.json or cameras.txt.")
     parser.add_argument("--gcps", metavar="FILE", help="Control points, as in OpenDroneMap's gcp_list.txt.")
-    parser.add_argument("--labels", metavar="DIR", help="A label image for each camera.")
+    parser.add_argument(
+        "--labels", metavar="DIR", help="A label image for each camera. Default: learned from the DSM."
+    )
     parser.add_argument(
         "--classes",
         default=DEFAULT_CLASSES,

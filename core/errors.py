@@ -328,8 +328,19 @@ class CamerasElsewhere(AlignerError):
 
 
 class NoFacades(AlignerError):
-    def __init__(self, classes: str) -> None:
+    def __init__(self, classes: str | None) -> None:
+        """Without a class map, the labels were learned."""
+        last = f"the class map (--classes) is {classes}" if classes else "the cameras lie right on the DSM"
         super().__init__(
             "The labels show no facade where the footprints are. Check that the images are oblique, that the "
-            f"footprints are registered, and that the class map (--classes) is {classes}."
+            f"footprints are registered, and that {last}."
+        )
+
+
+class FlightNotPlaced(AlignerError):
+    def __init__(self, agreeing: int, reach_m: float) -> None:
+        super().__init__(
+            f"The photos could not be matched to the orthophoto: only {agreeing} patches agree. Check that "
+            f"both show the same open ground and that the flight lies within {reach_m:g} m of its place, "
+            "or give control points (--gcps) instead."
         )

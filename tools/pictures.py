@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
+from matplotlib.image import imread, imsave
 from scipy.spatial.transform import Rotation
 from shapely.geometry import Polygon
 
 from benchmarks.scenes import scene_file, scratch_file
 from benchmarks.solids import Face, buildings_in
+from benchmarks.tuniu import refined_from
 from footprint_aligner import api
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.scene import Rasters, Scene
@@ -22,6 +27,9 @@ from footprint_aligner.core.geometry import contains_points, grow
 from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.models.formats.meshes import COLOURS
+from footprint_aligner.core.oblique import pipeline
+from footprint_aligner.core.oblique.camera import Camera
+from footprint_aligner.core.oblique.overlays import write_overlay
 from footprint_aligner.core.progress import SILENT
 from footprint_aligner.core.registration.chains import chain_footprints
 
@@ -90,6 +98,21 @@ def rendered(faces: list[Face], middle: np.ndarray) -> np.ndarray:
     return picture[::-1].clip(0, 1)
 
 
+def draw_oblique(target: str) -> None:
+    """`tuniu` from two starts, on the learned labels: its photos may not be copied."""
+
+    def on_labels(folder: Path, camera: Camera, _: Path, *others: Any) -> None:
+        write_overlay(folder, camera, None, *others)
+
+    crops = []
+    for start_m in (1, -1):
+        with patch.object(pipeline, "write_overlay", on_labels):
+            refined_from(start_m)
+        crops.append(imread(scratch_file("tuniu.views") / "view-100_0005_0140.jpg")[40:690, 780:1280])
+    imsave(target, np.hstack(crops))
+
+
 if __name__ == "__main__":
     draw_method("docs/images/method.png")
     draw_models("docs/images/models.png")
+    draw_oblique("docs/images/oblique.jpg")

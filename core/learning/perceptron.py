@@ -1,4 +1,4 @@
-"""A small perceptron that gives the log odds of one class, and learns from incomplete labels."""
+"""A small perceptron that gives the log odds of each class, and learns from incomplete labels."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Examples:
     """An example that is not labelled may be of the class all the same (Elkan and Noto 2008)."""
 
     inputs: np.ndarray  # (example, feature), float32
-    is_labelled: np.ndarray
+    is_labelled: np.ndarray  # for several classes, (example, class)
     completeness: np.ndarray  # the chance that it would be labelled, if it were of the class
 
     def subset(self, chosen: np.ndarray) -> Examples:
@@ -45,8 +45,8 @@ class Perceptron:
     layers: Sequence[np.ndarray]  # each (inputs + 1, outputs), with its bias for a last row
 
     @classmethod
-    def untrained(cls, inputs: np.ndarray, rng: np.random.Generator) -> Perceptron:
-        sizes = (inputs.shape[1], *HIDDEN, 1)
+    def untrained(cls, inputs: np.ndarray, rng: np.random.Generator, classes: int = 1) -> Perceptron:
+        sizes = (inputs.shape[1], *HIDDEN, classes)
         layers = [
             np.vstack([rng.normal(0, math.sqrt(2 / before), (before, after)), np.zeros(after)]).astype("f4")
             for before, after in zip(sizes, sizes[1:])
@@ -73,8 +73,12 @@ class Perceptron:
         )
 
     def log_odds(self, inputs: np.ndarray) -> np.ndarray:
-        """Of (example, feature) inputs."""
-        return _activations(self.layers, self._standardised(inputs))[-1][:, 0]
+        """Of the first class, from (example, feature) inputs."""
+        return self.outputs(inputs)[:, 0]
+
+    def outputs(self, inputs: np.ndarray) -> np.ndarray:
+        """(example, class) log odds."""
+        return _activations(self.layers, self._standardised(inputs))[-1]
 
     def trained(
         self, examples: Examples, schedule: Schedule, rng: np.random.Generator, progress: Progress
@@ -82,6 +86,8 @@ class Perceptron:
         """By Adam. This one stays as it is."""
         steps = schedule.steps
         inputs = self._standardised(examples.inputs)
+        is_labelled = examples.is_labelled.reshape(len(inputs), -1)
+        completeness = examples.completeness[:, None]
         noise = schedule.noise * rng.standard_normal((8 * BATCH, inputs.shape[1]), np.float32)
         layers = [each.copy() for each in self.layers]
         means = [np.zeros_like(each) for each in layers]
@@ -91,9 +97,7 @@ class Perceptron:
                 progress.report(step / steps)
             chosen = rng.integers(len(inputs), size=BATCH)
             activations = _activations(layers, inputs[chosen] + noise[rng.integers(7 * BATCH) :][:BATCH])
-            errors = _errors(
-                activations[-1][:, 0], examples.is_labelled[chosen], examples.completeness[chosen]
-            )
+            errors = _errors(activations[-1], is_labelled[chosen], completeness[chosen])
             now = schedule.rate * min(step / 30, 1 - step / (steps + 1))
             unbiased = math.sqrt(1 - MOMENTA[1] ** step) / (1 - MOMENTA[0] ** step)
             gradients = _gradients(layers, activations, errors)
@@ -132,7 +136,6 @@ def _gradients(
 ) -> list[np.ndarray]:
     """By backpropagation."""
     gradients = []
-    errors = errors[:, None]
     for layer, inputs in zip(layers[::-1], activations[-2::-1]):
         gradients.append(np.vstack([inputs.T @ errors, errors.sum(axis=0)]))
         if layer is not layers[0]:

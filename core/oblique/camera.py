@@ -8,7 +8,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from ..data.frame import Projection
 from ..lazy import lazy
@@ -40,11 +39,22 @@ class Lens:
         )
         return np.column_stack(bent) * self.focal_px + self.principal_px
 
-    def ray(self, pixel: np.ndarray) -> np.ndarray:
-        def miss(at: np.ndarray) -> np.ndarray:
-            return np.nan_to_num(self.pixels(np.array([[*at, 1]]))[0] - pixel, nan=1e6)
+    def rays(self, pixels: np.ndarray) -> np.ndarray:
+        """(n, 3) directions of (n, 2) pixels, a unit ahead. The radial part is inverted from a table."""
+        radii = _RADII[self._widest >= _RADII]
+        bent_radii = radii * self._gain(radii)
 
-        return np.array([*least_squares(miss, np.zeros(2)).x, 1])
+        def unbent(pixels: np.ndarray) -> np.ndarray:
+            bent = (pixels - self.principal_px) / self.focal_px
+            sizes = np.hypot(*bent.T) + 1e-12
+            return np.column_stack(
+                [bent * (np.interp(sizes, bent_radii, radii) / sizes)[:, None], np.ones(len(bent))]
+            )
+
+        aim = pixels
+        for _ in range(3 * any(self.tangential)):
+            aim = aim + np.nan_to_num(pixels - self.pixels(unbent(aim)))
+        return unbent(aim)
 
     def holds(self, pixels: np.ndarray) -> np.ndarray:
         x, y = pixels.T
@@ -70,6 +80,11 @@ class Camera:
 
     def project(self, points: np.ndarray) -> np.ndarray:
         return self.lens.pixels((points - self.centre) @ self.rotation.T)
+
+    def rays(self, pixels: np.ndarray) -> np.ndarray:
+        """(n, 3) unit directions in the world."""
+        rays = self.lens.rays(pixels) @ self.rotation
+        return rays / np.linalg.norm(rays, axis=1, keepdims=True)
 
     def in_frame(self, projection: Projection, height_unit_m: float) -> Camera:
         """Moved from its own CRS, and turned by the angle between the two grids."""

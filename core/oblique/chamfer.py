@@ -12,7 +12,7 @@ from ..progress import Progress
 from .camera import Camera
 from .contours import Atlas
 from .labels import Labels
-from .prism import MIN_HEIGHT_M, Contour
+from .prism import MIN_HEIGHT_M, Contour, Prism
 from .views import Sight
 
 # Beyond a round's reach, a distance counts less and less: that mark has probably no contour of its own.
@@ -21,15 +21,23 @@ STIFFNESS = 0.02  # the cost of a square metre's departure from the start, in mi
 MAX_MOVE_M, MAX_OVERHANG_M = 4.0, 2.0
 MATCH_M = 0.35
 MIN_MATCHES = 2
+MATCHED_SHARE = 0.4  # of the visible points of a wall's foot
+CROSSING = 0.4  # the sine of the angle between two walls that fix a corner
+LEAST_EDGE_M = 5.0  # a lower upright edge is too short in a photo to be told from the end of a foot
 NEAR_SHARE = 0.35  # of a wall, that speaks for the corner at its end
 
 
 @dataclass(frozen=True)
 class Refinement:
     unknowns: np.ndarray
-    is_seen: np.ndarray  # of each corner
+    is_seen: np.ndarray  # of each corner, in both directions
+    half_seen: np.ndarray  # for one that only one wall shows, that wall's normal; else 0
     has_height: np.ndarray  # of each member
     miss_m: float  # the median distance from a visible mark to its contour
+
+    @property
+    def is_moved(self) -> np.ndarray:
+        return self.is_seen | (self.half_seen != 0)
 
 
 @dataclass(frozen=True)
@@ -83,17 +91,46 @@ def refined(sight: Sight, cameras: Sequence[Camera], labels: Labels, progress: P
     seen = _sightings(sight, cameras, atlas, unknowns)
     misses = atlas.read(seen.cells)
     matched = seen.marks[misses < MATCH_M]
-    low = matched[
-        (marks.contour[matched] != Contour.EAVES) & (np.abs(marks.share[matched] - 0.5) > 0.5 - NEAR_SHARE)
-    ]
-    corners = np.where(marks.share[low] < 0.5, marks.wall[low], prism.following[marks.wall[low]])
-    is_seen = (np.bincount(corners, minlength=count) >= MIN_MATCHES) & (
-        np.abs(prism.moves(unknowns)) <= MAX_MOVE_M
-    )
+    across = _directions_seen(prism, unknowns, seen.marks, misses < MATCH_M)
+    is_near = np.abs(prism.moves(unknowns)) <= MAX_MOVE_M
+    is_seen = (np.abs((across[0] * across[1].conj()).imag) > CROSSING) & is_near
+    only = np.where(across[0] != 0, across[0], across[1]) * is_near
+    moves = np.where(is_seen, prism.moves(unknowns), only * (prism.moves(unknowns) * only.conj()).real)
     eaves = matched[marks.contour[matched] == Contour.EAVES]
     has_height = np.bincount(marks.member[eaves], minlength=len(prism.heights_m)) >= 2 * MIN_MATCHES
-    unknowns[: 2 * count] *= np.repeat(is_seen, 2)
-    return Refinement(unknowns, is_seen, has_height, float(np.median(misses)) if len(misses) else 0.0)
+    unknowns[: 2 * count] = moves.view(float)
+    miss_m = float(np.median(misses)) if len(misses) else 0.0
+    return Refinement(unknowns, is_seen, np.where(is_seen, 0, only), has_height, miss_m)
+
+
+def _directions_seen(
+    prism: Prism, unknowns: np.ndarray, visible: np.ndarray, is_match: np.ndarray
+) -> np.ndarray:
+    """(2, corner) complex directions in which the views fix each corner, or 0.
+
+    A wall's foot fixes it across that wall. With the foot, its upright edge fixes it along the wall.
+    """
+    marks = prism.marks
+    count = len(prism.corners)
+    walls = marks.wall[visible]
+
+    def matches(is_chosen: np.ndarray) -> np.ndarray:
+        return np.bincount(walls[is_chosen[visible] & is_match], minlength=count)
+
+    is_foot = marks.contour == Contour.FOOT
+    is_borne_out = matches(is_foot) >= MATCHED_SHARE * np.bincount(walls[is_foot[visible]], minlength=count)
+    normals = prism.normals(unknowns) * is_borne_out
+    leaving = normals * (matches(is_foot & (marks.share < NEAR_SHARE)) >= MIN_MATCHES)
+    arriving = np.zeros(count, complex)
+    arriving[prism.following] = normals * (matches(is_foot & (marks.share > 1 - NEAR_SHARE)) >= MIN_MATCHES)
+    is_tall = prism.heights(unknowns)[marks.member] >= LEAST_EDGE_M
+    has_edge = matches((marks.contour == Contour.EDGE) & is_tall) > MIN_MATCHES
+    return np.array(
+        [
+            np.where(one != 0, one, 1j * other * has_edge)
+            for one, other in ((leaving, arriving), (arriving, leaving))
+        ]
+    )
 
 
 def _sightings(sight: Sight, cameras: Sequence[Camera], atlas: Atlas, unknowns: np.ndarray) -> _Sightings:

@@ -101,8 +101,7 @@ def _entries(text: str) -> tuple[str, list[Entry]]:
 
 
 def _intersection(sightings: Sequence[tuple[Camera, np.ndarray]]) -> np.ndarray:
-    rays = np.array([camera.lens.ray(pixel) @ camera.rotation for camera, pixel in sightings])
-    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    rays = np.concatenate([camera.rays(pixel[None]) for camera, pixel in sightings])
     across = np.eye(3) - rays[:, :, None] * rays[:, None]
     centres = np.array([camera.centre for camera, _ in sightings])
     return np.linalg.lstsq(across.sum(axis=0), np.einsum("nij,nj->i", across, centres), rcond=None)[0]

@@ -30,6 +30,7 @@ class Label(IntEnum):
 
 
 Labels = Callable[[Camera], np.ndarray]
+Labeller = Callable[[Camera, Path], np.ndarray]  # from its photo
 ClassMap = dict[int, Label]
 
 
@@ -66,20 +67,23 @@ def from_files(paths: dict[Camera, Path], classes: ClassMap) -> Labels:
     return read
 
 
-def from_network(
-    photos: dict[Camera, Path], network: Network, classes: ClassMap, store: Path, progress: Progress
-) -> Labels:
-    """Each photo goes through the model once. Its labels wait in the folder `store`."""
+def by_network(network: Network, classes: ClassMap, progress: Progress) -> Labeller:
+    def labels(_: Camera, photo: Path) -> np.ndarray:
+        with opened(photo) as picture:
+            colours = np.asarray(picture.convert("RGB"), np.float32).transpose(2, 0, 1) / 255
+        return _mapped(network.votes(colours, progress).argmax(axis=0), classes)
+
+    return labels
+
+
+def from_photos(photos: dict[Camera, Path], labeller: Labeller, store: Path) -> Labels:
+    """Each photo is labelled once. Its labels wait in the folder `store`."""
     kept = {camera: store / f"{number}.npz" for number, camera in enumerate(photos)}
 
     @lru_cache(HELD_IMAGES)
     def read(camera: Camera) -> np.ndarray:
         if not kept[camera].exists():
-            with opened(photos[camera]) as photo:
-                colours = np.asarray(photo.convert("RGB"), np.float32).transpose(2, 0, 1) / 255
-            np.savez_compressed(
-                kept[camera], labels=_mapped(network.votes(colours, progress).argmax(axis=0), classes)
-            )
+            np.savez_compressed(kept[camera], labels=labeller(camera, photos[camera]))
         with np.load(kept[camera]) as stored:
             return stored["labels"]
 

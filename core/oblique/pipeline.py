@@ -35,8 +35,10 @@ from .camera import Camera
 from .camera_files import read_cameras
 from .chamfer import Refinement, refined
 from .control import georeferenced
+from .learned_labels import PhotoLabeller
 from .overlays import write_overlay
 from .pictures import check_sizes, pictures_in
+from .placing import placement_of
 from .prism import Prism
 from .views import SIGHT_STEPS_M, Sight, cameras_on, chosen_views
 
@@ -45,7 +47,7 @@ TILE_M = 80.0  # small, so that consecutive buildings share their views
 
 @dataclass(frozen=True)
 class Flight:
-    """The files of one flight. Labels are given, or made from the images by a model."""
+    """The files of one flight. Labels are given, or made from the images: by a model, or by learning."""
 
     cameras: Path
     labels: Path | None = None
@@ -57,11 +59,9 @@ class Flight:
     cameras_crs: str | None = None
 
     def __post_init__(self) -> None:
-        if bool(self.labels) == bool(self.onnx):
+        if self.labels and self.onnx:
             raise BadSetting(
-                "The labels",
-                "both given and made" if self.labels else "left out",
-                "either labels (--labels) or a model (--onnx)",
+                "The labels", "both given and made", "either labels (--labels) or a model (--onnx)"
             )
 
 
@@ -75,12 +75,14 @@ class ObliqueSummary:
     views: int
     residuals_m: Mapping[str, float]  # of the control points
     warnings: tuple[str, ...]
+    remarks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         residuals = ", ".join(f"{name} {figure(metres, 2)} m" for name, metres in self.residuals_m.items())
         return " ".join(
             [
                 *self.warnings,
+                *self.remarks,
                 *[f"Control point residuals: {residuals}."] * bool(residuals),
                 f"Refined {figure(self.refined)} of {counted(self.buildings, 'building')}",
                 f"from {counted(self.views, 'view')}.",
@@ -101,21 +103,27 @@ def oblique_to_file(
 ) -> ObliqueSummary:
     """Writes a run that has proposals and no moves, and beside it the folder of overlays."""
     check_run_destination(out, [*footprints.inputs, *rasters.files], overwrite)
-    classes = labelling.class_map(flight.classes)
+    labelling.class_map(flight.classes)
+    if flight.gcps and rasters.ortho:
+        raise BadSetting(
+            "A flight", "placed twice", "either control points (--gcps) or an orthophoto (--ortho)"
+        )
     scene = Scene.of(footprints, rasters, progress.part(0, 0.02), height_unit)
     if scene.dsm is None:
         raise BadSetting("Oblique refinement", "done without a DSM", "one (--dsm)")
     cameras, residuals = _cameras(flight, scene, scene.dsm)
-    photos, sources, warnings = _pictures(flight, cameras)
+    photos, sources, warnings = _pictures(flight, cameras, needs_photos=bool(scene.image))
+    remarks = []
+    if scene.image:
+        placement = placement_of(photos, scene.dsm, scene.image, progress)
+        moved = {each: placement.moved(each) for each in cameras}
+        photos, sources = ({moved[each]: path for each, path in found.items()} for found in (photos, sources))
+        remarks.append(str(placement))
     proposals: list[Proposal] = []
     used: dict[Camera, list[tuple[Prism, np.ndarray]]] = {}
     unseen, is_in_view = 0, False
     with tempfile.TemporaryDirectory() as store:
-        labels = (
-            labelling.from_network(sources, Network(flight.onnx), classes, Path(store), progress)
-            if flight.onnx
-            else labelling.from_files(sources, classes)
-        )
+        labels = _labels(flight, sources, scene, scene.dsm, Path(store), progress)
         for sight in _sights(scene, scene.dsm, progress.part(0.02, 0.9)):
             candidates = cameras_on(sight.prism, list(sources))
             is_in_view |= bool(candidates)
@@ -124,14 +132,14 @@ def oblique_to_file(
             fit = refined(sight, views, labels, progress)
             if found := _proposals(sight.prism, fit, len(views)):
                 proposals += found
-                unseen += int((~fit.is_seen).sum())
+                unseen += int((~fit.is_moved).sum())
                 for view in views:
                     used.setdefault(view, []).append((sight.prism, fit.unknowns))
         if not is_in_view:
             places = np.array([each.centroid for each in scene.covered])
             raise CamerasElsewhere(min(np.hypot(*(places - each.centre[:2]).T).min() for each in cameras))
         if not proposals:
-            raise NoFacades(flight.classes)
+            raise NoFacades(flight.classes if flight.labels or flight.onnx else None)
         run = Run(
             scene,
             Settings(height_unit=height_unit),
@@ -147,7 +155,13 @@ def oblique_to_file(
                 write_overlay(folder, camera, photos.get(camera), labels, fits)
             write_run(run, draft)
     return ObliqueSummary(
-        len(footprints.rows), len(proposals), unseen, len(used), residuals, tuple(run.warnings)
+        len(footprints.rows),
+        len(proposals),
+        unseen,
+        len(used),
+        residuals,
+        tuple(run.warnings),
+        tuple(remarks),
     )
 
 
@@ -163,14 +177,17 @@ def _cameras(flight: Flight, scene: Scene, dsm: Surface) -> tuple[list[Camera], 
 
 
 def _pictures(
-    flight: Flight, cameras: Sequence[Camera]
+    flight: Flight, cameras: Sequence[Camera], needs_photos: bool
 ) -> tuple[dict[Camera, Path], dict[Camera, Path], list[str]]:
     """The photos, the pictures that labels come from, and a warning if some of those are missing."""
     project = flight.cameras if flight.cameras.is_dir() else flight.cameras.parent
     folder = flight.images or (project.parent if project.name == "opensfm" else project) / "images"
     photos = pictures_in(folder, cameras)
     sources = pictures_in(flight.labels, cameras) if flight.labels else photos
-    for place, found in ((flight.labels or folder, sources), (flight.images, photos)):
+    for place, found in (
+        (flight.labels or folder, sources),
+        (folder if needs_photos else flight.images, photos),
+    ):
         if place and not found:
             raise MissingImages(place, cameras[0].name)
     check_sizes(sources)
@@ -178,6 +195,19 @@ def _pictures(
     names = ", ".join(lacking[:3]) + ("…" if lacking[3:] else ".")
     warning = f"Left out {counted(len(lacking), 'camera')} missing from {flight.labels or folder}: {names}"
     return photos, sources, [warning] * bool(lacking)
+
+
+def _labels(
+    flight: Flight, sources: dict[Camera, Path], scene: Scene, dsm: Surface, store: Path, progress: Progress
+) -> labelling.Labels:
+    classes = labelling.class_map(flight.classes)
+    if flight.labels:
+        return labelling.from_files(sources, classes)
+    if flight.onnx:
+        return labelling.from_photos(
+            sources, labelling.by_network(Network(flight.onnx), classes, progress), store
+        )
+    return labelling.from_photos(sources, PhotoLabeller(scene, dsm, progress).labels, store)
 
 
 def _sights(scene: Scene, dsm: Surface, progress: Progress) -> Iterator[Sight]:
@@ -197,9 +227,11 @@ def _sights(scene: Scene, dsm: Surface, progress: Progress) -> Iterator[Sight]:
 def _proposals(prism: Prism, fit: Refinement, views: int) -> list[Proposal]:
     moves = np.split(prism.moves(fit.unknowns), np.cumsum([len(ring) for ring in prism.rings])[:-1])
     shapes = [with_corners_moved(each.shape, prism.rings, moves) for each in prism.group.members]
-    if not fit.is_seen.any() or not all(shape.is_valid for shape in shapes):
+    if not fit.is_moved.any() or not all(shape.is_valid for shape in shapes):
         return []
     seen = f"{fit.is_seen.sum()} of {len(fit.is_seen)} corners seen in {counted(views, 'view')}"
+    if halves := np.count_nonzero(fit.half_seen):
+        seen += f", and {halves} by one wall alone"
     note = f"{seen}; contours {figure(fit.miss_m, 2)} m off"
     return [
         Proposal(Change.RESHAPED, shape, member.row, round(float(height_m), 2) if has_height else None, note)

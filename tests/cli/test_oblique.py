@@ -1,3 +1,4 @@
+import re
 import shutil
 from dataclasses import replace
 
@@ -9,6 +10,8 @@ from shapely.geometry import Polygon
 
 from benchmarks.drone import ORIGIN, simulate_flight
 from footprint_aligner import api
+from footprint_aligner.core.io.gdal import backend
+from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.oblique.camera_files import read_cameras
 from footprint_aligner.core.review.review import Review
 from tests.helpers import records, saved, table_of
@@ -16,7 +19,7 @@ from tests.helpers import records, saved, table_of
 
 @pytest.fixture(scope="module")
 def flown(tmp_path_factory):
-    return simulate_flight(tmp_path_factory.mktemp("flight"), seed=21, views=6)
+    return simulate_flight(tmp_path_factory.mktemp("flight"), seed=21, views=6, has_photos=True)
 
 
 @pytest.fixture
@@ -44,6 +47,32 @@ def corners_of(path):
 
 def mean_error(flight, path):
     return np.linalg.norm(corners_of(path) - [each.corners for each in flight.houses], axis=2).mean()
+
+
+def test_photos_alone_are_enough_and_an_orthophoto_places_their_flight(command, flight, out):
+    poses = flight.folder / "colmap/images.txt"
+    lines = [line.split() for line in poses.read_text().splitlines() if line]
+    for line in lines:
+        turn = Rotation.from_quat(np.roll(np.float64(line[1:5]), -1))
+        line[5:8] = map(str, np.float64(line[5:8]) - turn.apply([2, -2, 1]))
+    poses.write_text("".join(" ".join(line) + "\n\n" for line in lines))
+    flags = [each for name, path in flight.unlabelled.items() if path for each in (f"--{name}", path)]
+    said = command("oblique", *flags, "--ortho", flight.folder / "ortho.tif", "--out", out)
+    moved_m = re.search(r"flight (\S+) m east, (\S+) m north and (\S+) m up", said).groups()
+    assert np.float64(moved_m) == pytest.approx([-2, 2, -1], abs=0.25)
+    assert mean_error(flight, out) < 0.4
+
+
+def test_an_orthophoto_of_another_place_is_refused(refusal, flight, out):
+    ortho = flight.folder / "ortho.tif"
+    with RasterFile(ortho) as source:
+        info = source.info
+        values = source.read(0, 0, info.width, info.height)
+    backend().write_geotiff(ortho, values[::-1], info.transform, info.crs_wkt)
+    flags = [*arguments(flight, out), "--images", flight.folder / "images", "--ortho", ortho]
+    assert "could not be matched to the orthophoto" in refusal(*flags)
+    assert "either control points" in refusal(*flags, "--gcps", ortho)
+    assert not out.exists()
 
 
 def test_corners_and_heights_are_found_reviewed_and_exported(command, flight, out, tmp_path):

@@ -79,11 +79,10 @@ class Algorithm(QgsProcessingAlgorithm):
             parameter.setFlags(parameter.flags() | ADVANCED_PARAMETER)
         self.addParameter(parameter)
 
-    def add_rasters(self, needs_dsm: bool, takes_ortho: bool = True) -> None:
+    def add_rasters(self, needs_dsm: bool) -> None:
         self.add(QgsProcessingParameterRasterLayer("DSM", tr("DSM"), optional=not needs_dsm))
         self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "DSM", optional=True))
-        if takes_ortho:
-            self.add(QgsProcessingParameterRasterLayer("ORTHO", tr("Orthophoto"), optional=True))
+        self.add(QgsProcessingParameterRasterLayer("ORTHO", tr("Orthophoto"), optional=True))
         tiles = QgsProcessingParameterMultipleLayers(
             "DSM_TILES", tr("Further tiles of the DSM"), RASTER_SOURCE, None, True
         )

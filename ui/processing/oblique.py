@@ -33,21 +33,22 @@ class Oblique(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Moves the corners of registered footprints onto the walls that labelled drone images show, and "
-            "measures wall heights. The output is a run to review, with a picture of each view beside it."
+            "Moves the corners of registered footprints onto the walls that drone photos show, and measures "
+            "wall heights. It learns the photos' labels unless you give them. With an orthophoto, it first "
+            "places the flight on that. The output is a run to review, with a picture of each view beside it."
         )
 
     def initAlgorithm(self, _: Values | None = None) -> None:
         self.add(
             QgsProcessingParameterFeatureSource("FOOTPRINTS", tr("Footprints, or a run"), [POLYGON_SOURCE])
         )
-        self.add_rasters(needs_dsm=True, takes_ortho=False)
+        self.add_rasters(needs_dsm=True)
         tip = tr("OpenSfM's reconstruction.json, COLMAP's images.txt, or a table of omega, phi and kappa.")
         self.add(QgsProcessingParameterFile("CAMERAS", tr("Cameras")), tip)
+        self.add(QgsProcessingParameterFile("IMAGES", tr("Photos"), FOLDER, optional=True))
         self.add(QgsProcessingParameterFile("LABELS", tr("Label images"), FOLDER, optional=True))
         self.add(QgsProcessingParameterString("CLASSES", tr("Class map"), DEFAULT_CLASSES), tr(CLASSES_HELP))
         for parameter in (
-            QgsProcessingParameterFile("IMAGES", tr("Photos"), FOLDER, optional=True),
             QgsProcessingParameterFile(
                 "ONNX", tr("A model that labels the photos"), extension="onnx", optional=True
             ),

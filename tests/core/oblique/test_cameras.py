@@ -54,6 +54,13 @@ def test_a_roof_from_the_dsm_lands_on_the_same_roof_in_two_real_photos():
     assert likeness(0) > 0.6 > 0.4 > max(likeness(-3), likeness(3))
 
 
+@pytest.mark.parametrize("is_fisheye", [False, True])
+def test_rays_undo_the_lens(is_fisheye):
+    lens = Lens(1000, 800, (700, 690), (510, 390), (-0.2, 0.05), (0.002, -0.001), is_fisheye=is_fisheye)
+    pixels = np.random.default_rng(0).uniform(100, 700, (50, 2))
+    assert lens.pixels(lens.rays(pixels)) == pytest.approx(pixels, abs=0.01)
+
+
 def test_strong_distortion_does_not_fold_far_points_into_the_image():
     lens = Lens(1000, 800, (700, 700), (500, 400), (-0.3,))
     near, folded, behind = lens.pixels(np.array([(0.5, 0, 1), (1.8, 0, 1), (0, 0, -1.0)]))
