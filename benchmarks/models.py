@@ -157,7 +157,7 @@ def simulated(seeds: Sequence[int]) -> None:
 def at_scale(_: Sequence[int]) -> None:
     rows = []
     for size in (1000, 4000):
-        footprints, dsm = build_city(size)
+        footprints, dsm = build_city(size, "aligned")
         seconds, megabytes = measured(
             "model", "--footprints", footprints, "--dsm", dsm, "--out", scratch_file("city.jsonl")
         )

@@ -65,7 +65,9 @@ def model_to_files(
             stack.enter_context(writer_for(out)(stack.enter_context(written_whole(out)), catalogue))
             for out in outs
         ]
-        for model in build_models(scene, recipe, quality, progress.part(0.03, 0.98), terrain):
+        for model in build_models(
+            scene, recipe, quality, progress.part(0.03, 0.98), terrain or rasters.terrain
+        ):
             types[model.values["roof_type"]] += 1
             errors.append(model.values["rmse_m"])
             doubts.update(each.value for each in model.doubts)

@@ -25,6 +25,7 @@ MIN_PAIRS = 15
 CALM_PERCENTILE = 30  # of a roof's bends, which leaves out ridges, steps and chimneys
 CALM_SIGMAS = 0.385 * math.sqrt(6)  # that percentile, for second differences of white noise
 SMOOTH_GROWTH = 4.0  # errors that grow by more from one pixel to four are smooth, as stereo matching's are
+EVERY_ROOFS_GROWTH = 1.9  # likewise to two pixels, on most roofs; misplaced footprints mimic it on only some
 COMMON_SHARE = 0.01  # of the pixels, for a height to be a step of rounding
 MAX_ROUNDING_M = 1.0
 GRAINS_PX = np.arange(1.0, 4.1, 0.25)  # what is wider is taken for the roofs' own shape
@@ -87,7 +88,8 @@ def quality_of(dsm: Surface, footprints: Sequence[Footprint], progress: Progress
         return DsmQuality()
     rounding_m = _rounding_m(np.concatenate(heights))
     variogram = np.maximum([np.median(each) for each in measured], max(rounding_m, 1e-3))
-    if variogram[2] < SMOOTH_GROWTH * variogram[0]:
+    growths = [each[1] / max(each[0], 1e-3) for each in bends if np.isfinite(each[1])]
+    if variogram[2] < SMOOTH_GROWTH * variogram[0] or np.percentile(growths, 25) < EVERY_ROOFS_GROWTH:
         return DsmQuality(float(variogram[0]))
     noise_m, grain_px = _gaussian_fit(variogram)
     wall_blur_m, rim_m = _blur_and_rim(np.concatenate(profiles))
