@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Callable, Union
 
 from .core import evaluation
-from .core.align import register_to_file
+from .core.align import downloaded_beside, register_to_file
+from .core.carry.pipeline import CarrySummary, carry_raster, carry_vector
+from .core.data.crs import checked_crs
 from .core.data.result import SURE
 from .core.data.settings import Settings
 from .core.data.summary import Summary
 from .core.data.table import Table
-from .core.errors import AlignerError, Cancelled
+from .core.errors import AlignerError, BadSetting, Cancelled
 from .core.evaluation import Accuracy
 from .core.export.export import export_outcome
 from .core.io.vector import read_vector
@@ -20,6 +22,7 @@ from .core.models.model import ModelSummary, Recipe
 from .core.models.pipeline import model_to_files
 from .core.oblique.labels import DEFAULT_CLASSES
 from .core.oblique.pipeline import Flight, ObliqueSummary, oblique_to_file
+from .core.osm.overpass import DEFAULT_SERVER
 from .core.outlines.pipeline import Detection, DetectSummary, detect_to_file, train_to_file
 from .core.outlines.proposals import MIN_AREA_M2
 from .core.progress import Progress
@@ -31,12 +34,14 @@ __all__ = [
     "Accuracy",
     "AlignerError",
     "Cancelled",
+    "CarrySummary",
     "DetectSummary",
     "ExportSummary",
     "ModelSummary",
     "ObliqueSummary",
     "Settings",
     "Summary",
+    "carry",
     "detect",
     "evaluate",
     "export",
@@ -52,11 +57,13 @@ TRAINING_STEPS = 600
 
 
 def register(
-    footprints: str | Path,
+    footprints: str | Path | None = None,
     *,
     out: str | Path,
     dsm: Paths | None = None,
     ortho: Paths | None = None,
+    download_osm: bool = False,
+    overpass: str = DEFAULT_SERVER,
     building_probability: str | Path | None = None,
     settings: Settings | None = None,
     layer: str | None = None,
@@ -74,7 +81,9 @@ def register(
 ) -> Summary:
     """Register the footprints to a DSM, an orthophoto or both, and write the run to `out`.
 
-    A raster is one file or several tiles. `ortho_bands` are grey, or red, green, blue and perhaps infrared.
+    With `download_osm`, they come from the server `overpass`, and are kept beside `out` as an .osm file.
+    A raster is one file or several tiles, and a DSM may be point clouds.
+    `ortho_bands` are grey, or red, green, blue and perhaps infrared.
     `encoding` and the two CRSs take the place of the files' own. `transformation` is the datum shift from
     the footprints to the raster, as a code or a PROJ pipeline. `overwrite` allows replacing a reviewed
     run, or a file that is not a run. `resumable` keeps finished districts beside `out` until it is written.
@@ -84,10 +93,25 @@ def register(
     from .core.io.rasters import opened_rasters  # rasterio, which some QGIS installations lack
 
     progress = Progress(on_progress, is_cancelled)
+    if bool(footprints) == download_osm:
+        given = "both given and downloaded" if footprints else "left out"
+        raise BadSetting(
+            "The footprints", given, "either a file (--footprints) or a download (--download-osm)"
+        )
     with opened_rasters(
-        dsm, ortho, building_probability, band, ortho_bands, raster_crs, transformation
+        dsm,
+        ortho,
+        building_probability,
+        band,
+        ortho_bands,
+        raster_crs,
+        transformation,
+        Progress(None, is_cancelled),
     ) as rasters:
-        table = read_vector(footprints, layer, encoding, footprints_crs)
+        if footprints:
+            table = read_vector(footprints, layer, encoding, footprints_crs)
+        else:
+            table = downloaded_beside(Path(out), rasters, overpass, overwrite, Progress(None, is_cancelled))
         return register_to_file(
             table, rasters, Path(out), settings or Settings(), progress, overwrite, resumable, scheduler
         )
@@ -99,15 +123,49 @@ def export(
     out: str | Path,
     accept_above: float | None = None,
     only_moved: bool = False,
+    remove_offset: bool = False,
     overwrite: bool = False,
 ) -> ExportSummary:
     """Write the footprints with the accepted and adjusted moves made, in the format that `out` names.
 
     Pending buildings whose confidence is at least `accept_above` move too; the run is not changed.
-    `overwrite` allows replacing a GeoPackage that holds other layers.
+    `remove_offset` leaves out the shift that the accepted buildings share. `overwrite` allows replacing a
+    GeoPackage that holds other layers.
     """
     file = RunFile(Path(run))
-    return export_outcome(Outcome.of(file, file.load(), accept_above), Path(out), only_moved, overwrite)
+    outcome = Outcome.of(file, file.load(), accept_above)
+    return export_outcome(
+        outcome.without_offset() if remove_offset else outcome, Path(out), only_moved, overwrite
+    )
+
+
+def carry(
+    run: str | Path,
+    *,
+    out: str | Path,
+    vector: str | Path | None = None,
+    raster: str | Path | None = None,
+    accept_above: float | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    crs: str | None = None,
+    overwrite: bool = False,
+    on_progress: Callable[[float], object] | None = None,
+    is_cancelled: Callable[[], bool] | None = None,
+) -> CarrySummary:
+    """Fit a smooth field to the accepted shifts, and move `vector` with it or `raster` against it.
+
+    `crs` takes the place of that file's own. The other arguments are those of `export` and `register`.
+    """
+    file = RunFile(Path(run))
+    outcome = Outcome.of(file, file.load(), accept_above)
+    progress = Progress(on_progress, is_cancelled)
+    if vector and not raster:
+        table = read_vector(vector, layer, encoding, crs, any_kind=True)
+        return carry_vector(outcome, table, Path(out), progress, overwrite)
+    if raster and not vector:
+        return carry_raster(outcome, Path(raster), Path(out), progress, checked_crs(crs) if crs else "")
+    raise BadSetting("What to carry", "both or neither", "either a vector (--vector) or a raster (--raster)")
 
 
 def model(
@@ -134,8 +192,9 @@ def model(
 ) -> ModelSummary:
     """Build 3D models, and write them to one or more files in the formats that those name.
 
-    `lod` is 1, 2 or "dsm"; `roofs` is "auto", "library" or "ridges". A run is taken with its decisions and
-    `accept_above`, as `export` would write it. The other arguments are those of `register`.
+    `lod` is 1, 2 or "dsm"; `roofs` is "auto", "library", "ridges" or "planes". A run is taken with its
+    decisions and `accept_above`, as `export` would write it.
+    The other arguments are those of `register`.
     """
     from .core.io.rasters import opened_rasters
 
@@ -147,7 +206,14 @@ def model(
     ):
         table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
         return model_to_files(
-            table, rasters, outs, recipe, Progress(on_progress, is_cancelled), terrain.dsm, unit, overwrite
+            table,
+            rasters,
+            outs,
+            recipe,
+            Progress(on_progress, is_cancelled),
+            terrain.terrain or terrain.dsm,
+            unit,
+            overwrite,
         )
 
 

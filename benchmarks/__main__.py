@@ -9,6 +9,7 @@ from footprint_aligner.core.errors import MissingExtra
 from . import (
     ablation,
     accuracy,
+    carrying,
     learning,
     models,
     oblique,
@@ -59,6 +60,11 @@ TABLES = {
     "oblique-real": tuniu.agreement,
     "oblique-real-placing": tuniu.placing,
     "oblique-scale": oblique.at_scale,
+    "carry-points": carrying.points,
+    "carry-rasters": carrying.rasters,
+    "carry-scale": carrying.raster_memory,
+    "cloud": carrying.cloud,
+    "cloud-scale": carrying.cloud_memory,
     "scale": scale.scale,
 }
 

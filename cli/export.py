@@ -14,6 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_output(parser, f"Its ending chooses the format: {', '.join(FORMATS)}.")
     inputs.add_accept_above(parser)
     parser.add_argument("--only-moved", action="store_true", help="Leave out the buildings that stay.")
+    text = "Leave out the shift that all share, and correct only each building's own error."
+    parser.add_argument("--remove-offset", action="store_true", help=text)
 
 
 def run(options: argparse.Namespace) -> None:

@@ -22,9 +22,14 @@ class _Once(argparse.Action):
 
 
 def add_footprints(
-    parser: argparse.ArgumentParser, flag: str = "--footprints", text: str = "Building outlines, in any CRS."
+    parser: argparse.ArgumentParser,
+    flag: str = "--footprints",
+    text: str = "Building outlines, in any CRS.",
+    is_required: bool = True,
 ) -> None:
-    parser.add_argument(flag, action=_Once, required=flag == "--footprints", metavar="FILE", help=text)
+    parser.add_argument(
+        flag, action=_Once, required=is_required and flag == "--footprints", metavar="FILE", help=text
+    )
     parser.add_argument("--layer", metavar="NAME", help="The footprints' layer, if the file has several.")
     parser.add_argument("--encoding", metavar="NAME", help="The footprints' text encoding, such as cp1252.")
     parser.add_argument("--footprints-crs", metavar="CRS", help="Used in place of the footprints' own CRS.")
@@ -37,7 +42,7 @@ def add_dsm(parser: argparse.ArgumentParser, required: bool = False) -> None:
         action="extend",
         required=required,
         metavar="FILE",
-        help="The surface model, or its tiles.",
+        help="The surface model or its tiles, as rasters or as LAS or LAZ.",
     )
     parser.add_argument("--band", type=int, default=1, metavar="N", help="The DSM's band. Default: 1.")
     parser.add_argument("--raster-crs", metavar="CRS", help="Used in place of the rasters' own CRS.")

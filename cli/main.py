@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from ..core import VERSION
 from ..core.errors import AlignerError
-from . import detect, evaluate, export, model, oblique, register, train
+from . import carry, detect, evaluate, export, model, oblique, register, train
 
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (register, export, evaluate, model, detect, train, oblique):
+    for module in (register, export, carry, evaluate, model, detect, train, oblique):
         name = module.__name__.rpartition(".")[2]
         # No abbreviated flags: a later flag would make them ambiguous, and break scripts.
         command = commands.add_parser(

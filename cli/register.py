@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 
 from .. import api
 from ..core.data.settings import DECLARED
+from ..core.osm.overpass import ATTRIBUTION, DEFAULT_SERVER
 from . import inputs
 from .progress import progress_bar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    inputs.add_footprints(parser)
+    inputs.add_footprints(parser, is_required=False)
+    text = "Take OpenStreetMap's buildings for the raster's extent, and keep them beside the run."
+    parser.add_argument("--download-osm", action="store_true", help=text)
+    parser.add_argument("--overpass", default=DEFAULT_SERVER, metavar="URL", help="Default: %(default)s.")
     inputs.add_rasters(parser)
     parser.add_argument(
         "--building-probability", metavar="FILE", help="Weights the published method's colour term."
@@ -44,3 +49,5 @@ def run(options: argparse.Namespace) -> None:
         given = inputs.arguments(options, *(setting.name for setting in DECLARED))
         summary = api.register(settings=settings, resumable=True, on_progress=on_progress, **given)
     print(summary)
+    if options.download_osm:
+        print(f"The footprints are in {Path(options.out).with_suffix('.osm')}, {ATTRIBUTION}.")

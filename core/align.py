@@ -11,10 +11,12 @@ from .data.scene import Rasters
 from .data.settings import Settings
 from .data.summary import Summary, summarise
 from .data.table import Table
-from .errors import BadSetting
+from .errors import BadSetting, NoRaster
 from .execution.checkpoint import Checkpoint
 from .execution.runner import Runner
 from .io.atomic import check_destination
+from .io.download import area_of, download_buildings
+from .io.vector import read_vector
 from .outlines.probability_file import beside_run
 from .outlines.run_changes import with_proposals
 from .progress import Progress
@@ -54,3 +56,17 @@ def register_to_file(
     if progress.on_progress:  # too late to cancel: the file is there
         progress.on_progress(progress.end)
     return summarise(run)
+
+
+def downloaded_beside(run: Path, rasters: Rasters, server: str, overwrite: bool, progress: Progress) -> Table:
+    """OpenStreetMap's buildings on the leading raster. Their file stays, for the JOSM export."""
+    if not rasters.infos:
+        raise NoRaster
+    check_run_destination(run, rasters.files, overwrite)
+    out = run.with_suffix(".osm")
+    check_destination(out, rasters.files)
+    if out.exists() and not overwrite:
+        wanted = "that file as the footprints (--footprints), or allow replacing it (--overwrite)"
+        raise BadSetting("The download", f"written over {out}", wanted)
+    download_buildings(area_of(rasters.infos[0]), server, out, progress)
+    return read_vector(out)

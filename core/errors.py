@@ -124,8 +124,9 @@ class UnclearVariable(AlignerError):
 class PointCloud(AlignerError):
     def __init__(self, path: object) -> None:
         super().__init__(
-            f"{path} is a point cloud. Grid its highest points at about 0.5 m, "
-            "as with PDAL's writers.gdal or QGIS's Export to Raster, and give that DSM."
+            f"{path} is a point cloud, which cannot be read here. Grid it at about 0.5 m with Processing's "
+            "Point cloud conversion > Export to raster, in QGIS 3.32 or later, and give that DSM. "
+            "Or install the Python package laspy[lazrs]."
         )
 
 
@@ -173,6 +174,19 @@ class RunChanged(AlignerError):
 
 class CannotFix(AlignerError):
     """A correction that is not to be had for this group."""
+
+
+class NothingAccepted(AlignerError):
+    def __init__(self) -> None:
+        super().__init__(
+            "No building's move is accepted yet, so there is no correction to go by. "
+            "Review the run, or take the confident ones too (--accept-above)."
+        )
+
+
+class DownloadFailed(AlignerError):
+    def __init__(self, host: str, reason: str, advice: str) -> None:
+        super().__init__(f"The server {host} gave no buildings: {reason}. {advice}")
 
 
 class CannotExport(AlignerError):

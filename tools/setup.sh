@@ -27,7 +27,8 @@ qgis)
         python3-rasterio python3-scipy python3-shapely python3-venv qgis qgis-providers xauth xvfb
     /usr/bin/python3 -m venv --system-site-packages .env/qgis
     # No dependencies: a second numpy, GDAL or GEOS must never enter QGIS's process.
-    .env/qgis/bin/pip install -q --no-deps -e . 'pygad>=3.9.2' cloudpickle tqdm mapbox_earcut trimesh
+    .env/qgis/bin/pip install -q --no-deps -e . 'pygad>=3.9.2' cloudpickle tqdm mapbox_earcut trimesh \
+        laspy lazrs
     .env/qgis/bin/pip install -q --no-warn-conflicts hypothesis 'pytest>=8'
     mkdir -p .env/qgis/share # where Debian's pyproj looks for its database
     ln -sfn /usr/share/proj .env/qgis/share/proj

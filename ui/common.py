@@ -13,6 +13,7 @@ PLUGIN_ID = "footprintaligner"
 ROLE_PROPERTY = f"{PLUGIN_ID}/layer"  # marks a run's layers in a project, with each one's name in the run
 MODELS_PROPERTY = f"{PLUGIN_ID}/models"  # marks a layer of our 3D models
 PROBABILITY_PROPERTY = f"{PLUGIN_ID}/probability"
+GROUND_PROPERTY = f"{PLUGIN_ID}/ground"  # of a gridded point cloud: the file of its terrain, if any
 PLUGIN_FOLDER = Path(__file__).parents[1]
 
 

@@ -65,16 +65,16 @@ class OutputPicker(QgsFileWidget):
         self.setConfirmOverwrite(False)  # asked later, and only if something would be lost
         self.lineEdit().setPlaceholderText(tr("[New file in your profile]"))
 
-    def path(self, folder: str, name: str) -> Path:
+    def path(self, folder: str, name: str, suffix: str = ".gpkg") -> Path:
         """What is typed or, failing that, a new file in the profile."""
         if not (text := self.filePath().strip()):
-            return new_file(folder, name)
+            return new_file(folder, name).with_suffix(suffix)
         path = Path(text).expanduser()
         if not path.is_absolute():
             if not QgsProject.instance().homePath():
                 raise BadSetting(tr("The output"), f"“{text}”", tr("a full path, or save the project first"))
             path = Path(QgsProject.instance().homePath()) / path
-        return path if path.suffix else path.with_suffix(".gpkg")
+        return path if path.suffix else path.with_suffix(suffix)
 
 
 def new_file(folder: str, name: str) -> Path:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from pyproj import CRS, Geod, Transformer
@@ -86,11 +86,17 @@ class Projection:
 
     def move(self, wkbs: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:
         """Move each geometry, which is and stays in the layer's CRS, by its pose in the frame."""
+        return self.shift(wkbs, lambda points, owner: displacement(points - pivots[owner], poses[owner]))
+
+    def shift(
+        self, wkbs: Sequence[bytes], shifts_m: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    ) -> list[bytes]:
+        """Likewise each point, by `shifts_m` of the points in the frame and their geometries' positions."""
 
         def moved(points: np.ndarray, owner: np.ndarray) -> np.ndarray:
             with np.errstate(invalid="ignore"):
                 before = self.to_frame(points)
-                after = before + displacement(before - pivots[owner], poses[owner])
+                after = before + shifts_m(before, owner)
                 # Adding the difference cancels the error of a datum shift's round trip.
                 change = self.from_frame(after) - self.from_frame(before)
             return np.where(np.isfinite(change), points + change, points)

@@ -77,3 +77,8 @@ def about(pose: Pose, pivot: np.ndarray, new_pivot: np.ndarray) -> Pose:
 def followed_by(pose: Pose, change: Pose) -> Pose:
     """`pose`, and then `change` about the pivot's new place."""
     return Pose(pose.x_m + change.x_m, pose.y_m + change.y_m, pose.rotation_deg + change.rotation_deg)
+
+
+def common_offset_m(shifts_m: np.ndarray) -> np.ndarray:
+    """East and north: what (n, 2) shifts share."""
+    return np.median(shifts_m, axis=0)

@@ -43,6 +43,7 @@ class Rasters:
     probability: RasterSource | None = None  # that a pixel is a building's
     routes: Sequence[Route] = ()  # onto the leading raster, as QGIS draws the other layers
     transformation: str | None = None  # from the footprints' CRS, as the user names it
+    terrain: RasterSource | None = None  # the ground of a point cloud that is the DSM
 
     @property
     def infos(self) -> list[RasterInfo]:

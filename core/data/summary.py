@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,9 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..wording import counted, figure, metres
-from .pose import displacement
+from .pose import common_offset_m, displacement
 from .result import Fit, Flag, Run, Status, whole_moves
 
+LEAST_FOR_OFFSET = 5  # buildings
+LEAST_OFFSET_M = 0.5
+OFFSET_PER_OWN = 3.0  # against what three buildings in four move besides
+WHICH_IS_RIGHT = (
+    "One offset explains most of this. Which layer is right? If the footprints are, carry the raster onto "
+    "them, or export without the offset (--remove-offset)."
+)
 FLAG_WORDS = {
     Flag.NONE: "",
     Flag.AMBIGUOUS: "uncertain",
@@ -45,6 +53,7 @@ class Summary:
     warnings: tuple[str, ...]
     proposals: int = 0  # of new, reshaped and gone buildings
     remarks: tuple[str, ...] = ()
+    is_one_offset: bool = False  # which explains most of the run, so that it may be the raster that is off
 
     def __str__(self) -> str:
         shift = shift_in_words(*(self.scene_offset_m or (self.median_shift_x_m, self.median_shift_y_m)))
@@ -57,6 +66,7 @@ class Summary:
                 f"Flagged: {counts}." if counts else "None is flagged.",
                 *[f"Proposed {counted(self.proposals, 'change')} of shape."] * bool(self.proposals),
                 *self.remarks,
+                *[WHICH_IS_RIGHT] * self.is_one_offset,
             ]
         )
 
@@ -65,7 +75,9 @@ def summarise(run: Run) -> Summary:
     placed = [(fit, footprint) for fit in run.fits for footprint in fit.group.footprints]
     flags = Counter(fit.verdict_of(footprint).flag.value for fit, footprint in placed)
     flags[Flag.INVALID.value] += len(run.scene.table.rows) - len(placed)
-    x_m, y_m = np.median(building_shifts(run.fits), axis=0).tolist()
+    shifts_m = building_shifts(run.fits)
+    x_m, y_m = common_offset_m(shifts_m).tolist()
+    own_m = float(np.percentile(np.hypot(*(shifts_m - (x_m, y_m)).T), 75))
     counts = {flag: count for flag, count in flags.most_common() if flag and count}
     offset = run.scene_offset[:2] if run.scene_offset else None
     return Summary(
@@ -78,6 +90,8 @@ def summarise(run: Run) -> Summary:
         tuple(run.warnings),
         len(run.proposals),
         tuple(run.remarks),
+        len(shifts_m) >= LEAST_FOR_OFFSET
+        and math.hypot(x_m, y_m) > max(OFFSET_PER_OWN * own_m, LEAST_OFFSET_M),
     )
 
 

@@ -25,7 +25,7 @@ def write_shifts(outcome: Outcome, path: Path, only_moved: bool) -> None:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow(map(_inert, ours + theirs + last))
         for number, (each, pose, row) in enumerate(buildings, 1):
-            if each.moves or not only_moved:
+            if each.moves or (outcome.removed_m and each.is_approved) or not only_moved:
                 moves = (round(value, 3) for value in move_values(pose))
                 values = (
                     number,

@@ -8,6 +8,8 @@ from __future__ import annotations
 from importlib.util import find_spec
 from types import ModuleType
 
+BLOCK_CACHE_MB = 128  # GDAL's default is a twentieth of the machine's memory
+
 
 def backend() -> ModuleType:
     if find_spec("osgeo"):

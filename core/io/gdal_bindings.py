@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,9 @@ from osgeo import gdal, ogr
 
 from ..data.raster import RasterInfo
 from ..data.table import Field, Kind, Table
+from ..errors import Cancelled
+from ..progress import Progress
+from .gdal import BLOCK_CACHE_MB
 from .ogr_types import kind_of
 
 
@@ -104,7 +107,7 @@ def write_geotiff(path: Path, values: np.ndarray, transform: Sequence[float], cr
             dataset.SetGeoTransform((c, a, b, f, d, e))
             dataset.SetProjection(crs_wkt)
             dataset.GetRasterBand(1).SetNoDataValue(float("nan"))
-            dataset.WriteRaster(0, 0, width, height, values.astype(np.float32).tobytes())
+            dataset.WriteRaster(0, 0, width, height, np.asarray(values, np.float32).tobytes())
         del dataset  # closes the file
 
 
@@ -135,3 +138,27 @@ def write_byte_tiles(path: Path, info: RasterInfo, tiles: Iterable[tuple[int, in
                 dataset.FlushCache()
         finally:
             del dataset  # closes the file
+
+
+def copy_raster(source: Path, target: Path, progress: Progress) -> None:
+    """With all its bands, as a VRT or a GeoTIFF by the target's ending."""
+
+    def report(share: float, *_: object) -> bool:
+        with suppress(Cancelled):
+            progress.report(share)
+            return True
+        return False
+
+    is_virtual = target.suffix.lower() == ".vrt"
+    options = [] if is_virtual else ["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"]
+    cache_bytes = gdal.GetCacheMax()
+    gdal.SetCacheMax(min(cache_bytes, BLOCK_CACHE_MB << 20))
+    try:
+        with _failures_raised():
+            opened = gdal.OpenEx(str(source), gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
+            driver = gdal.GetDriverByName("VRT" if is_virtual else "GTiff")
+            copy = opened and driver.CreateCopy(str(target), opened, options=options, callback=report)
+            del copy  # closes the file
+    finally:
+        gdal.SetCacheMax(cache_bytes)
+        progress.check()

@@ -12,11 +12,16 @@ from typing import Any
 import numpy as np
 import pyogrio
 import rasterio
+import rasterio.shutil
 from pyogrio import raw
 from pyogrio.errors import DataLayerError, DataSourceError
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..data.raster import RasterInfo
 from ..data.table import Field, Kind, Table
+from ..progress import Progress
+from .gdal import BLOCK_CACHE_MB
 from .ogr_types import kind_of
 
 _WHOLE_KINDS = (Kind.BOOLEAN, Kind.INT16, Kind.INT32, Kind.INT64)
@@ -126,7 +131,7 @@ def write_geotiff(path: Path, values: np.ndarray, transform: Sequence[float], cr
     }
     with rasterio.MemoryFile() as memory:  # rasterio does not notice a full disk, and Python does
         with memory.open(driver="GTiff", width=width, height=height, count=1, **profile) as dataset:
-            dataset.write(values.astype(np.float32), 1)
+            dataset.write(np.asarray(values, np.float32), 1)
         path.write_bytes(memory.read())
 
 
@@ -149,3 +154,20 @@ def write_byte_tiles(path: Path, info: RasterInfo, tiles: Iterable[tuple[int, in
     with rasterio.open(path) as dataset:
         if any(dataset.read(1, window=window).sum(dtype=np.int64) != total for window, total in sums.items()):
             raise OSError("it came out incomplete")
+
+
+def copy_raster(source: Path, target: Path, progress: Progress) -> None:
+    """With all its bands, as a VRT or a GeoTIFF by the target's ending. It is read back, as above."""
+    is_virtual = target.suffix.lower() == ".vrt"
+    options = {} if is_virtual else {"compress": "deflate", "tiled": True, "bigtiff": "if_safer"}
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=BLOCK_CACHE_MB << 20), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)  # we say so ourselves
+            with rasterio.open(source) as dataset:
+                rasterio.shutil.copy(dataset, target, "VRT" if is_virtual else "GTiff", **options)
+            with rasterio.open(target) as copy:
+                for _, window in () if is_virtual else copy.block_windows():
+                    progress.check()
+                    copy.read(window=window)
+    except (RasterioError, CPLE_BaseError) as error:
+        raise OSError(str(error)) from error

@@ -205,7 +205,9 @@ def _add_features(
     srs_id = _add_crs(db, CRS.from_user_input(table.crs_wkt))
     headers = {wkb.header(geometry)[1:] for geometry in table.wkbs if geometry}
     kinds = {kind for kind, _, _ in headers}
-    names = {wkb.LINE: "LINESTRING", wkb.POLYGON: "POLYGON", wkb.MULTIPOLYGON: "MULTIPOLYGON"}
+    names = dict(
+        enumerate(["POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON"], 1)
+    )
     type_name = "GEOMETRY" if len(kinds) > 1 else names.get(max(kinds, default=wkb.MULTIPOLYGON), "GEOMETRY")
     has = [{each[axis] for each in headers} for axis in (1, 2)]
     z, m = (2 if len(values) == 2 else int(True in values) for values in has)  # 2 means optional

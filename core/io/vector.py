@@ -52,8 +52,9 @@ def read_vector(
     encoding: str | None = None,
     crs: str | None = None,
     progress: Progress = SILENT,
+    any_kind: bool = False,
 ) -> Table:
-    """`encoding` and `crs` take the place of the file's own.
+    """`encoding` and `crs` take the place of the file's own. With `any_kind`, buildings are not preferred.
 
     The files that a pattern matches are read as one, and so are layers of one name in a folder or an archive.
     """
@@ -66,8 +67,10 @@ def read_vector(
     try:
         for match in matches(path) or [Path(path)]:
             with unpacked(match) as files:
-                layers = [each for file in _vector_files(match, files) for each in _layers_in(file)]
-                for each in _chosen(match, layers, layer):
+                layers = [each for file in _vector_files(match, files) for each in _layers_in(file, any_kind)]
+                for each in _chosen(
+                    match, layers, layer or (_only_name(match, layers) if any_kind else None)
+                ):
                     table = _read(each, encoding, progress)
                     tables.append(replace(table, name=each.name if len(layers) > 1 else _plain_name(match)))
                     origins.append(str(each.file.origin))
@@ -103,7 +106,16 @@ def _vector_files(path: Path, files: Sequence[Found]) -> list[Found]:
     return found
 
 
-def _layers_in(file: Found) -> list[_Layer]:
+def _only_name(path: Path, layers: Sequence[_Layer]) -> str | None:
+    names = list(dict.fromkeys(each.name for each in layers))
+    if len(names) > 1:
+        raise UnclearLayer(f"{path} has several layers", names)
+    return names[0] if names else None
+
+
+def _layers_in(file: Found, any_kind: bool) -> list[_Layer]:
+    if any_kind and file.content in (Content.OSM_XML, Content.OSM_PBF):  # our reader knows only buildings
+        file = file._replace(content=Content.OTHER_VECTOR)
     if file.content in OWN_VECTORS:
         return [_Layer(_plain_name(file.path), True, file)]
     if file.content is Content.SHAPEFILE:

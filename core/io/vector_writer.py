@@ -136,7 +136,8 @@ def _for_shapefile(table: Table, warnings: list[str]) -> Table:
         warnings.append(
             f"Shapefile cut some text to {SHAPEFILE_TEXT_BYTES} bytes. GeoPackage would keep it whole."
         )
-    geometries = wkb.polygon_layer(table.wkbs)
+    has_polygons = any(wkb.polygons(each) for each in table.wkbs if each)
+    geometries = wkb.polygon_layer(table.wkbs) if has_polygons else table.wkbs
     if lost := sum(bool(old) and not new for old, new in zip(table.wkbs, geometries)):
         warnings.append(
             f"Shapefile holds polygons only, so {figure(lost)} points and lines have no geometry in it."

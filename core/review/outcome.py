@@ -10,11 +10,12 @@ import numpy as np
 
 from ..data import wkb
 from ..data.footprint import read_footprints
-from ..data.pose import Pose, about
+from ..data.pose import Pose, about, common_offset_m
 from ..data.proposal import Change, new_building_values
 from ..data.result import Status
+from ..data.summary import shift_in_words
 from ..data.table import Field, Kind, Table, free_name
-from ..errors import BadSetting
+from ..errors import BadSetting, NothingAccepted
 from ..run.file import Proposed, RunFile
 from ..run.state import GroupState, ReviewState
 from ..wording import counted, figure
@@ -51,12 +52,17 @@ class ExportSummary:
     pending: int
     warnings: tuple[str, ...] = ()
     changes: int = 0  # accepted proposals
+    removed_offset_m: tuple[float, float] | None = None  # east and north
 
     def __str__(self) -> str:
         moved = f"Moved {figure(self.moved)} of {counted(self.buildings, 'building')}."
         changes = f"Marked {counted(self.changes, 'accepted change')} of shape." if self.changes else ""
         staying = staying_in_words(self.rejected, self.pending)
-        return " ".join(filter(None, [moved, staying, changes, *self.warnings]))
+        removed = (
+            self.removed_offset_m
+            and f"Left out their common offset, {shift_in_words(*self.removed_offset_m)}."
+        )
+        return " ".join(filter(None, [moved, removed, staying, changes, *self.warnings]))
 
 
 def staying_in_words(rejected: int, pending: int) -> str:
@@ -73,6 +79,7 @@ class Outcome:
     source: Table
     buildings: Sequence[Building]
     accepted: Sequence[Proposed]
+    removed_m: tuple[float, float] | None = None  # an offset that is taken out of every move
 
     @classmethod
     def of(cls, file: RunFile, review: ReviewState, accept_above: float | None = None) -> Outcome:
@@ -93,6 +100,18 @@ class Outcome:
         accepted = file.proposals([state for state in groups.values() if state.change and state.is_approved])
         return cls(file, groups, file.source_table(), buildings, accepted)
 
+    def without_offset(self) -> Outcome:
+        """Only each building's own error is corrected, so all stay in the footprints' frame."""
+        poses = [
+            pose for pose, each in zip(self.own_poses(), self.buildings) if each.state and each.is_approved
+        ]
+        if not poses:
+            raise NothingAccepted
+        offset_m = common_offset_m(np.array(poses)[:, :2])
+        outlines = self.file.projection.shift([each.geometry for each in self.accepted], lambda *_: -offset_m)
+        accepted = [each._replace(geometry=outline) for each, outline in zip(self.accepted, outlines)]
+        return replace(self, accepted=accepted, removed_m=(float(offset_m[0]), float(offset_m[1])))
+
     def geometries(self) -> list[bytes | None]:
         """Of the input, with the moves made. Whatever does not move keeps its very bytes."""
         geometries = list(self.source.wkbs)
@@ -103,6 +122,8 @@ class Outcome:
 
     @property
     def moving(self) -> list[int]:
+        if self.removed_m:
+            return [row for row, each in enumerate(self.buildings) if each.state and each.is_approved]
         return [row for row, each in enumerate(self.buildings) if each.moves]
 
     @property
@@ -130,7 +151,8 @@ class Outcome:
     def moves(self, rows: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """(n, 2) pivots and (n, 3) poses of these buildings, proposed or decided. Each must have a group."""
         states = [state for row in rows if (state := self.buildings[row].state)]
-        return self.file.moves([row + 1 for row in rows], states)
+        pivots, poses = self.file.moves([row + 1 for row in rows], states)
+        return pivots, poses - (*self.removed_m, 0) if self.removed_m else poses
 
     def moved(self, geometries: Sequence[bytes], rows: Sequence[int]) -> list[bytes]:
         """Each geometry, moved as the building beside it is."""
@@ -147,15 +169,15 @@ class Outcome:
 
     def summary(self, warnings: Sequence[str] = ()) -> ExportSummary:
         counts = Counter(each.status for each in self.buildings)
-        moved = sum(each.moves for each in self.buildings)
         is_aligned = any(each.state for each in self.buildings)
         return ExportSummary(
             len(self.buildings),
-            moved,
+            len(self.moving),
             counts[Status.REJECTED.value],
             counts[Status.PENDING.value] if is_aligned else 0,
             tuple(warnings),
             len(self.accepted),
+            self.removed_m,
         )
 
 

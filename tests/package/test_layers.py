@@ -10,7 +10,7 @@ ROWS = [
     "learning registration run",
     "outlines models",
     "align oblique review sample evaluation",
-    "export",
+    "carry export",
 ]
 RANKS = {name: rank for rank, row in enumerate(ROWS, 1) for name in row.split()}
 

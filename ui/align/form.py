@@ -10,15 +10,18 @@ from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsRasterBandComboBox
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
+from ...core.data.raster import RasterSource
 from ...core.data.scene import Rasters
 from ...core.errors import AlignerError
 from ...core.run.file import RunFile
 from ..common import PROBABILITY_PROPERTY, tr
-from ..layers.raster import LayerRaster, heights_of, photo_bands, tiles_beside
+from ..layers.raster import LayerRaster, ground_of, heights_of, photo_bands, tiles_beside
 from ..layers.routes import drawn_routes
 from ..layers.sources import footprints_of, raster_of
 from ..pickers import FootprintsBox, OutputPicker, narrow, raster_box
 from ..project_memory import recall_layer, recalled, remember, remember_layer
+from ..widgets import row, tool_button
+from .server_box import ServerBox
 from .setting_widgets import SettingWidgets
 
 
@@ -31,20 +34,26 @@ class AlignForm(QWidget):
         self.band = narrow(QgsRasterBandComboBox())
         self.all_tiles = QCheckBox(tr("With their other tiles"))
         self.footprints = FootprintsBox(tr("The building outlines to move, in any CRS."))
+        self.cloud_button = tool_button("mIconPointCloudLayer.svg", tr("Grid LAS or LAZ files into a DSM…"))
+        self.download_button = tool_button(
+            "downloading_svg.svg", tr("Download OpenStreetMap's buildings for the raster")
+        )
+        self.server = ServerBox()
         self.selected_only = QCheckBox(tr("Selected features only"))
         self.output = OutputPicker(tr("GeoPackage (*.gpkg)"))
         self.advanced = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
 
         form = QFormLayout()
-        form.addRow(tr("DSM"), self.dsm)
+        form.addRow(tr("DSM"), row(self.dsm, self.cloud_button, stretch=0))
         form.addRow(tr("Band"), self.band)
         form.addRow(tr("Orthophoto"), self.ortho)
         form.addRow("", self.all_tiles)
-        form.addRow(tr("Footprints"), self.footprints)
+        form.addRow(tr("Footprints"), row(self.footprints, self.download_button, stretch=0))
         form.addRow("", self.selected_only)
         advanced = QFormLayout(self.advanced)
         self.widgets = SettingWidgets(form, advanced)
         advanced.addRow(tr("Building probability"), self.probability)
+        advanced.addRow(tr("Overpass server"), self.server)
         form.addRow(tr("Output"), self.output)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -71,7 +80,13 @@ class AlignForm(QWidget):
             drawn_routes(
                 footprints, [dsm, ortho, probability, terrain], project.crs(), project.transformContext()
             ),
+            terrain=ground_of([dsm, *dsm_tiles]) if dsm else None,
         )
+
+    def leading_raster(self) -> RasterSource:
+        """The DSM, or else a band of the orthophoto, with any other tiles."""
+        layer = self.dsm.currentLayer() or self.ortho.currentLayer()
+        return heights_of(layer, 1, tiles_beside(layer) if self.all_tiles.isChecked() else [])
 
     def _suggest(self, layers: Iterable[QgsMapLayer]) -> None:
         """While no raster is chosen, take a new one for what it looks like. A base map is never assumed."""

@@ -25,6 +25,7 @@ from ...core.data.image import image_bands
 from ...core.data.mosaic import adjoins, joined, joined_heights
 from ...core.data.raster import RasterInfo, RasterSource
 from ...core.errors import BadSetting, NotGeoreferenced, UnreadableFile, UnrelatedCrs
+from ..common import GROUND_PROPERTY
 from ..compat import ALPHA_BAND
 from .facts import crs_wkt, file_of
 from .map_service import service_bands
@@ -105,6 +106,12 @@ class LayerRaster:
             if block.hasNoDataValue():
                 single[single == np.float32(block.noDataValue())] = np.nan
         return single
+
+
+def ground_of(tiles: Sequence[QgsRasterLayer]) -> RasterSource | None:
+    """Of DSMs that were gridded from classified point clouds."""
+    paths = [path for each in tiles if Path(path := each.customProperty(GROUND_PROPERTY) or "").is_file()]
+    return joined_heights([LayerRaster(QgsRasterLayer(each, "ground")) for each in paths]) if paths else None
 
 
 def heights_of(layer: QgsRasterLayer, band: int, tiles: Iterable[QgsRasterLayer]) -> RasterSource:

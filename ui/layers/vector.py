@@ -100,6 +100,10 @@ class Snapshot:
         """Where GDAL would lose something, from the file, as the command reads it."""
         if self.storage == "OSM":
             return self._read_osm(progress)
+        return self.read_as_shown(progress)
+
+    def read_as_shown(self, progress: Progress) -> Table:
+        """Likewise, though of an OpenStreetMap file it takes the layer's features, buildings or not."""
         if self.storage in ("GeoJSON", "GeoJSONSeq"):
             return self._read_geojson(progress)
         if self.storage == "ESRI Shapefile":

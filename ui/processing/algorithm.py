@@ -23,6 +23,7 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
+    QgsProcessingParameterVectorLayer,
     QgsProject,
     QgsVectorLayer,
 )
@@ -34,8 +35,9 @@ from ...core.errors import AlignerError, Cancelled
 from ...core.progress import Progress
 from ...core.wording import without_options
 from ..common import icon, tr
-from ..compat import ADVANCED_PARAMETER, RASTER_SOURCE, NumberType
-from ..layers.raster import LayerRaster, heights_of, photo_bands
+from ..compat import ADVANCED_PARAMETER, POLYGON_SOURCE, RASTER_SOURCE, NumberType
+from ..layers.facts import file_of
+from ..layers.raster import LayerRaster, ground_of, heights_of, photo_bands
 from ..layers.routes import drawn_routes
 from ..layers.vector import Snapshot
 from ..task import in_python_thread
@@ -87,6 +89,15 @@ class Algorithm(QgsProcessingAlgorithm):
             "DSM_TILES", tr("Further tiles of the DSM"), RASTER_SOURCE, None, True
         )
         self.add(tiles, advanced=True)
+
+    def add_run(self) -> None:
+        self.add(
+            QgsProcessingParameterVectorLayer("RUN", tr("Run (its proposed footprints)"), [POLYGON_SOURCE])
+        )
+
+    def run_path(self, parameters: Values, context: QgsProcessingContext) -> Path:
+        layer = self.parameterAsVectorLayer(parameters, "RUN", context)
+        return Path(str(parameters["RUN"]) if layer is None else file_of(layer))
 
     def add_setting(self, name: str) -> None:
         setting = next(each for each in DECLARED if each.name == name)
@@ -154,6 +165,7 @@ class Algorithm(QgsProcessingAlgorithm):
             photo_bands(ortho, footprints) if ortho else [],
             probability and LayerRaster(probability),
             drawn_routes(footprints, layers, map_crs, context.transformContext()),
+            terrain=ground_of([dsm, *tiles]) if dsm else None,
         )
 
     def prepareAlgorithm(

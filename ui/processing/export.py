@@ -6,14 +6,11 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFileDestination,
-    QgsProcessingParameterVectorLayer,
 )
 
 from ... import api
 from ...core.progress import Progress
 from ..common import tr
-from ..compat import POLYGON_SOURCE
-from ..layers.facts import file_of
 from ..review.export_dialog import FILE_FILTER
 from .algorithm import Algorithm, Values, Work
 
@@ -32,26 +29,25 @@ class Export(Algorithm):
         )
 
     def initAlgorithm(self, _: Values | None = None) -> None:
-        self.add(
-            QgsProcessingParameterVectorLayer("RUN", tr("Run (its proposed footprints)"), [POLYGON_SOURCE])
-        )
+        self.add_run()
         self.add_accept_above()
         self.add(QgsProcessingParameterBoolean("ONLY_MOVED", tr("Only the moved buildings"), False))
+        self.add(
+            QgsProcessingParameterBoolean("REMOVE_OFFSET", tr("Leave out the offset that all share"), False)
+        )
         self.add_overwrite()
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Corrected footprints"), FILE_FILTER))
         self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
-        layer = self.parameterAsVectorLayer(parameters, "RUN", context)
-        run = str(parameters["RUN"]) if layer is None else file_of(layer)
+        run = self.run_path(parameters, context)
         above = self.optional_number(parameters, "ACCEPT_ABOVE", context)
-        only_moved, overwrite = (
-            self.parameterAsBoolean(parameters, name, context) for name in ("ONLY_MOVED", "OVERWRITE")
-        )
+        names = ("only_moved", "remove_offset", "overwrite")
+        switches = {name: self.parameterAsBoolean(parameters, name.upper(), context) for name in names}
         out = self.parameterAsFileOutput(parameters, "OUTPUT", context)
 
         def work(_: Progress) -> Values:
-            summary = api.export(run, out=out, accept_above=above, only_moved=only_moved, overwrite=overwrite)
+            summary = api.export(run, out=out, accept_above=above, **switches)
             return {"OUTPUT": out, "SUMMARY": str(summary)}
 
         return work

@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.io.vector_writer import FORMATS
 from ..common import PLUGIN_ID, TITLE, icon
+from .carry import Carry
 from .detect import Detect
 from .export import Export
 from .model import Model
@@ -25,7 +26,7 @@ class Provider(QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Register(), Export(), Model(), Detect(), Oblique()):
+        for algorithm in (Register(), Export(), Carry(), Model(), Detect(), Oblique()):
             self.addAlgorithm(algorithm)
 
     def supportsNonFileBasedOutput(self) -> bool:

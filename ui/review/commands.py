@@ -38,7 +38,8 @@ def in_more_menu(panel: ReviewPanel) -> list[list[Command]]:
 
 def in_export_menu(panel: ReviewPanel) -> list[list[Command]]:
     to_file = Command((), tr("To a file…"), panel.steps.export)
-    return [[to_file, Command((), tr("Apply to the source layer…"), panel.steps.apply)]]
+    to_source = Command((), tr("Apply to the source layer…"), panel.steps.apply)
+    return [[to_file, to_source], [Command((), tr("Carry to another layer or a raster…"), panel.steps.carry)]]
 
 
 def fill_menu(menu: QMenu, groups: list[list[Command]], obey: Callable[[Run], None]) -> None:

@@ -21,7 +21,9 @@ class ExportDialog(FormDialog):
         self.file = QgsFileWidget()
         self.also = AlsoConfident(review)
         self.only_moved = QCheckBox(tr("Write only the moved buildings"))
-        rows = [(tr("Format"), self.format), (tr("File"), self.file), ("", self.also), ("", self.only_moved)]
+        self.remove_offset = QCheckBox(tr("Leave out the offset that all share: the raster is what is off"))
+        rows = [(tr("Format"), self.format), (tr("File"), self.file)]
+        rows += [("", each) for each in (self.also, self.only_moved, self.remove_offset)]
         super().__init__(parent, tr("Export"), rows, self.also.what_moves())
         self.also.changed.connect(lambda: self.say(self.also.what_moves()))
         for suffix, name in FORMATS.items():

@@ -39,10 +39,14 @@ def export_file(parent: QWidget, session: Session, tasks: TaskBar, messages: Mes
     state = session.review.state.copy()
     accept_above = dialog.also.accept_above
     only_moved = dialog.only_moved.isChecked()
+    remove_offset = dialog.remove_offset.isChecked()
 
     def work(_: object) -> tuple[Draft, ExportSummary]:
+        outcome = Outcome.of(file, state, accept_above)
         with Draft(out) as draft:
-            return draft, export_outcome(Outcome.of(file, state, accept_above), draft.path, only_moved)
+            return draft, export_outcome(
+                outcome.without_offset() if remove_offset else outcome, draft.path, only_moved
+            )
 
     def show(draft: Draft, summary: ExportSummary) -> None:
         publish_over_layers(draft)

@@ -14,6 +14,7 @@ from ...core.wording import counted
 from ..common import profile_folder, tr
 from ..messages import Messages
 from .applying import apply_to_source
+from .carrying import carry_layer
 from .dialogs import ask_confident
 from .exporting import export_file
 from .map_view import Underneath
@@ -84,6 +85,9 @@ class Steps:
 
     def export(self, session: Session) -> None:
         export_file(self._panel, session, self._panel.task_bar, self._messages)
+
+    def carry(self, session: Session) -> None:
+        carry_layer(self._panel, session, self._panel.task_bar, self._messages)
 
     def apply(self, session: Session) -> None:
         apply_to_source(self._panel, self._iface, session, self._panel.task_bar, self._messages)
