@@ -198,7 +198,8 @@ def model(
     """
     from .core.io.rasters import opened_rasters
 
-    recipe, unit = Recipe(str(lod), roofs), Settings(height_unit=height_unit).height_unit
+    recipe = Recipe(str(lod), roofs)
+    unit = Settings(height_unit=height_unit).height_unit
     outs = [Path(each) for each in ([out] if isinstance(out, (str, Path)) else out)]
     with (
         opened_rasters(dsm, ortho, None, band, ortho_bands, raster_crs, transformation) as rasters,
@@ -342,7 +343,8 @@ def oblique(
     given = {"labels": labels, "images": images, "onnx": onnx, "lens": lens, "gcps": gcps}
     files = {name: Path(each) for name, each in given.items() if each}
     flight = Flight(Path(cameras), classes=classes, cameras_crs=cameras_crs, **files)
-    unit, progress = Settings(height_unit=height_unit).height_unit, Progress(on_progress, is_cancelled)
+    unit = Settings(height_unit=height_unit).height_unit
+    progress = Progress(on_progress, is_cancelled)
     with opened_rasters(dsm, ortho, None, band, ortho_bands, raster_crs, transformation) as rasters:
         table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
         return oblique_to_file(table, rasters, flight, Path(out), progress, unit, overwrite)

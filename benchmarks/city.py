@@ -26,9 +26,11 @@ def build_city(buildings: int, case: str = "drift") -> tuple[Path, Path]:
 
     side = round(math.sqrt(buildings * PIXELS_PER_BUILDING))
     with RasterFile(scene_file("jordaan", "dsm.tif")) as source:
-        info, heights = source.info, source.read(0, 0, source.info.width, source.info.height)
+        info = source.info
+        heights = source.read(0, 0, source.info.width, source.info.height)
     corners = [(x, y) for y in range(0, side, info.height) for x in range(0, side, info.width)]
-    dsm, footprints = scratch_file(f"city-{buildings}.tif"), scratch_file(f"city-{buildings}-{case}.gpkg")
+    dsm = scratch_file(f"city-{buildings}.tif")
+    footprints = scratch_file(f"city-{buildings}-{case}.gpkg")
     profile = {
         "crs": info.crs_wkt,
         "transform": rasterio.Affine(*info.transform),
@@ -41,7 +43,8 @@ def build_city(buildings: int, case: str = "drift") -> tuple[Path, Path]:
             target.write(block, 1, window=((y, y + block.shape[0]), (x, x + block.shape[1])))
 
     # The footprints that cross the scene's rim would collide with the next copy's, and are left out.
-    table, truth = read_vector(displaced("jordaan", case, 1)), truth_of("jordaan")
+    table = read_vector(displaced("jordaan", case, 1))
+    truth = truth_of("jordaan")
     rim = info.to_crs(np.array([[0, info.height], [info.width, 0]]))
     boxes = [np.reshape(truth.shapes[bid].bounds, (2, 2)) for bid in table.column("bid")]
     whole = [

@@ -47,14 +47,16 @@ def as_stereo(heights: np.ndarray, pixel_m: float, how: Degradation, rng: np.ran
 
 @cache
 def degraded(scene: str, name: str, seed: int = 0) -> Path:
-    how, path = DEGRADATIONS[name], scratch_file(f"{scene}-{name}-{seed}.tif")
+    how = DEGRADATIONS[name]
+    path = scratch_file(f"{scene}-{name}-{seed}.tif")
     with RasterFile(scene_file(scene, "dsm.tif")) as source:
         info = source.info
         heights = source.read(0, 0, info.width, info.height)
     pixel_m, _, west, _, _, north = info.transform
     heights = as_stereo(heights, pixel_m, how, np.random.default_rng(seed))
     merge = max(1, round(how.pixel_m / pixel_m))
-    rows, columns = info.height // merge, info.width // merge
+    rows = info.height // merge
+    columns = info.width // merge
     heights = (
         heights[: rows * merge, : columns * merge].reshape(rows, merge, columns, merge).mean(axis=(1, 3))
     )

@@ -21,9 +21,15 @@ from footprint_aligner.core.sample.town import CRS_WKT
 from .paint import FACADE, GROUND, HALF_M, ROOF, VEGETATION, Paint
 
 ORIGIN = np.array([500_000.0, 6_100_000.0, 30.0])
-WIDTH, HEIGHT, FOCAL_PX, K1, K2 = 900, 600, 800.0, -0.12, 0.03
+WIDTH = 900
+HEIGHT = 600
+FOCAL_PX = 800.0
+K1 = -0.12
+K2 = 0.03
 SLOPE = np.array([0.03, -0.02])
-POSE_ERROR_M, POSE_ERROR_DEG, START_ERROR_M = 0.1, 0.05, 2.0
+POSE_ERROR_M = 0.1
+POSE_ERROR_DEG = 0.05
+START_ERROR_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,10 @@ class House:
         """Convex, each as normals and offsets: inside, `normals @ point <= offsets`."""
         spans = np.roll(self.corners, -1, axis=0) - self.corners
         sides = np.column_stack([spans[:, 1], -spans[:, 0], np.zeros(4)]) / np.hypot(*spans.T)[:, None]
-        reach, up = np.sum(sides[:, :2] * self.corners, axis=1), np.array([[0, 0, 1.0]])
-        top, eaves = self.corners.mean(axis=0) @ SLOPE + self.wall_m, reach + self.overhang_m
+        reach = np.sum(sides[:, :2] * self.corners, axis=1)
+        up = np.array([[0, 0, 1.0]])
+        top = self.corners.mean(axis=0) @ SLOPE + self.wall_m
+        eaves = reach + self.overhang_m
         roof = (
             np.vstack([sides, -up, sides * self.pitch + up]),
             np.r_[eaves, -top, eaves * self.pitch + top + 0.25],
@@ -72,7 +80,8 @@ def simulate_flight(
     (folder / "labels").mkdir(parents=True, exist_ok=True)
     (folder / "colmap").mkdir(exist_ok=True)
     paint = _painted(folder, houses, trees, seed) if has_photos else None
-    rays, poses = _rays(), []
+    rays = _rays()
+    poses = []
     for number, bearing in enumerate(np.radians(np.arange(views) * arc_deg / views + rng.uniform(0, 30))):
         centre = np.array([np.cos(bearing), np.sin(bearing), rng.uniform(0.8, 1.1)]) * rng.uniform(55, 70)
         ahead = -centre / np.linalg.norm(centre)
@@ -174,11 +183,13 @@ def _cast(
 ) -> tuple[np.ndarray, np.ndarray]:
     """How far each ray goes, and what it meets."""
     normal = np.array([*-SLOPE, 1])
-    depths, labels = -(start @ normal) / (rays @ normal), np.full(len(rays), GROUND, np.uint8)
+    depths = -(start @ normal) / (rays @ normal)
+    labels = np.full(len(rays), GROUND, np.uint8)
 
     def meet(at: np.ndarray, found: np.ndarray, label: int) -> None:
         is_nearer = found < depths[at]
-        depths[at[is_nearer]], labels[at[is_nearer]] = found[is_nearer], label
+        depths[at[is_nearer]] = found[is_nearer]
+        labels[at[is_nearer]] = label
 
     def through(sphere: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         along = rays @ (sphere[:3] - start)
@@ -191,10 +202,8 @@ def _cast(
         for normals, offsets, label in house.solids():
             speeds = rays[at] @ normals.T + 1e-12
             times = (offsets - normals @ start) / speeds
-            enters, leaves = (
-                np.where(speeds < 0, times, 0).max(axis=1),
-                np.where(speeds > 0, times, np.inf).min(axis=1),
-            )
+            enters = np.where(speeds < 0, times, 0).max(axis=1)
+            leaves = np.where(speeds > 0, times, np.inf).min(axis=1)
             meet(at, np.where(enters < leaves, enters, np.inf), label)
     for tree in trees:
         meet(*through(tree), VEGETATION)

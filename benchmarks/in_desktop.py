@@ -37,7 +37,8 @@ def milliseconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 def review_times(groups: int, folder: Path) -> dict[str, float]:
     dock = driver.open_plugin()
-    panel, shapes = dock.review, [house(30 * (n % 250), 30 * (n // 250)) for n in range(groups)]
+    panel = dock.review
+    shapes = [house(30 * (n % 250), 30 * (n // 250)) for n in range(groups)]
     path = planted_run(table_of(shapes), folder / f"{groups}.gpkg")
     dock.tabs.setCurrentWidget(panel)
     times = {"open": milliseconds(lambda: panel.open(path))}
@@ -138,7 +139,9 @@ def test_killing(tmp_path: Path) -> None:
 
 
 def test_cancelling(tmp_path: Path) -> None:
-    files, dock, rows = write_town(simulate_town(plots=20), tmp_path), driver.open_plugin(), []
+    files = write_town(simulate_town(plots=20), tmp_path)
+    dock = driver.open_plugin()
+    rows = []
     driver.add_layers(files.dsm, files.footprints)
     for method in ("robust", "published"):
         dock.tabs.setCurrentWidget(dock.align)

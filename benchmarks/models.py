@@ -28,7 +28,8 @@ AS_3DBAG = {"flat": "horizontal", "stepped": "multiple horizontal", "prism": "un
 
 
 def modelled(scene: str, footprints: Path | None = None, **options: Any) -> tuple[list, float]:
-    out, started = scratch_file("models.city.json"), time.perf_counter()
+    out = scratch_file("models.city.json")
+    started = time.perf_counter()
     summary = api.model(
         footprints or scene_file(scene, "truth.gpkg"), dsm=scene_file(scene, "dsm.tif"), out=out, **options
     )

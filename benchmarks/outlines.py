@@ -54,7 +54,8 @@ def median_vertices(shapes: Sequence[Polygon]) -> float:
 
 
 def with_shapes(scene: str, shapes: dict[int, Polygon]) -> Path:
-    table, path = read_vector(scene_file(scene, "truth.gpkg")), scratch_file("known.gpkg")
+    table = read_vector(scene_file(scene, "truth.gpkg"))
+    path = scratch_file("known.gpkg")
     table = table.subset([row for row, bid in enumerate(table.column("bid")) if bid in shapes])
     path.unlink(missing_ok=True)
     geopackage.write_table(
@@ -99,9 +100,12 @@ def at_scale(_: Sequence[int]) -> None:
 
 def trained(_: Sequence[int]) -> None:
     """Learn on the western half of `banepa`, and detect in the eastern. Needs the extra `train`."""
-    ortho, truth, model = scene_file("banepa", "ortho.tif"), truth_of("banepa"), scratch_file("banepa.onnx")
+    ortho = scene_file("banepa", "ortho.tif")
+    truth = truth_of("banepa")
+    model = scratch_file("banepa.onnx")
     west, south, east, north = extent_of(ortho).bounds
-    middle, started = (west + east) / 2, time.perf_counter()
+    middle = (west + east) / 2
+    started = time.perf_counter()
     western = {
         bid: part
         for bid, shape in truth.shapes.items()

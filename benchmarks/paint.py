@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-FACADE, ROOF, GROUND, VEGETATION = 1, 2, 3, 4
+FACADE = 1
+ROOF = 2
+GROUND = 3
+VEGETATION = 4
 HALF_M = 60.0  # of the scene's side
 WALL_COLOURS = np.array([(220, 210, 190), (165, 95, 75), (175, 175, 170), (205, 185, 130), (140, 145, 150)])
 ROOF_COLOURS = np.array([(160, 80, 60), (90, 92, 98), (170, 170, 165), (110, 85, 70)])

@@ -19,7 +19,10 @@ from footprint_aligner.core.sample.town import CRS_WKT, SOUTH_WEST
 from .solids import buildings_in
 
 KINDS = ("flat", "shed", "gable", "hip", "pyramid", "mansard")
-PLOT_M, PIXEL_M, NOISE_M, GROUND_M = 30, 0.5, 0.3, 10.0
+PLOT_M = 30
+PIXEL_M = 0.5
+NOISE_M = 0.3
+GROUND_M = 10.0
 
 
 class Outcome(NamedTuple):
@@ -32,7 +35,8 @@ def shape_of(
     kind: str, along: np.ndarray, across: np.ndarray, length: float, width: float, run: float
 ) -> np.ndarray:
     """From 0 at the eaves to 1 at the top. `run` is a share of the half width."""
-    to_end, to_side = length / 2 - np.abs(along), width / 2 - np.abs(across)
+    to_end = length / 2 - np.abs(along)
+    to_side = width / 2 - np.abs(across)
     return {
         "flat": 0 * along,
         "shed": across / width + 0.5,
@@ -44,14 +48,19 @@ def shape_of(
 
 
 def trial(seed: int, per_side: int = 6, roofs: str = "auto") -> list[Outcome]:
-    rng, count = np.random.default_rng(seed), round(per_side * PLOT_M / PIXEL_M)
+    rng = np.random.default_rng(seed)
+    count = round(per_side * PLOT_M / PIXEL_M)
     y, x = (np.indices((count, count)) + 0.5) * PIXEL_M
-    dsm, shapes, truths = np.full(x.shape, GROUND_M), [], []
+    dsm = np.full(x.shape, GROUND_M)
+    shapes = []
+    truths = []
     for at, kind in enumerate(rng.permutation(KINDS * (per_side**2 // len(KINDS))).tolist()):
         east, north = (np.array(divmod(at, per_side)) + 0.5) * PLOT_M
-        width, angle = rng.uniform(7, 12), rng.uniform(0, np.pi)
+        width = rng.uniform(7, 12)
+        angle = rng.uniform(0, np.pi)
         length = width * (rng.uniform(1, 1.2) if kind == "pyramid" else rng.uniform(1.5, 2))
-        eaves, rise = GROUND_M + rng.uniform(3, 10), (kind != "flat") * rng.uniform(2, 0.65 * width)
+        eaves = GROUND_M + rng.uniform(3, 10)
+        rise = (kind != "flat") * rng.uniform(2, 0.65 * width)
         rise = min(rise, 3.5) if kind == "mansard" else rise
         local = (x - east + 1j * (y - north)) * np.exp(-1j * angle)
         inside = (np.abs(local.real) < length / 2) & (np.abs(local.imag) < width / 2)

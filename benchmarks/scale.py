@@ -30,7 +30,8 @@ def measured(*arguments: object) -> tuple[float, float]:
 
 
 def scale(_: Sequence[int]) -> None:
-    rows, first = [], 0.0
+    rows = []
+    first = 0.0
     for size in (10_000, 100_000):
         footprints, dsm = build_city(size)
         count = len(read_vector(footprints).rows)

@@ -54,7 +54,8 @@ def truth_of(scene: str) -> Any:
 
 @cache
 def displaced(scene: str, case: str, seed: int, reach_m: float = 10.0) -> Path:
-    path, truth = scratch_file(f"{scene}-{case}-{seed}-{reach_m}.gpkg"), truth_of(scene)
+    path = scratch_file(f"{scene}-{case}-{seed}-{reach_m}.gpkg")
+    truth = truth_of(scene)
     scenekit().write(path, scenekit().displace(truth, case, seed, reach_m), truth.crs)
     return path
 

@@ -105,7 +105,8 @@ def _triangles(face: Face) -> np.ndarray:
     while waiting:
         a, b = waiting.pop()
         if (a, b) in opposite and (b, a) in opposite:
-            c, d = opposite[a, b], opposite[b, a]
+            c = opposite[a, b]
+            d = opposite[b, a]
             if angle(c, a, b) + angle(d, a, b) > math.pi + 1e-9:
                 del opposite[a, b], opposite[b, a]
                 opposite.update({(a, d): c, (d, c): a, (c, a): d, (d, b): c, (b, c): d, (c, d): b})

@@ -36,7 +36,8 @@ def speed(seeds: Sequence[int]) -> None:
             ndimage.gaussian_filter(dsm.read(0, 0, dsm.info.width, dsm.info.height), 1.1, truncate=2 / 1.1)
 
     def register(scene: str, method: str) -> None:
-        settings, dsm = api.Settings(method=method, workers=1), scene_file(scene, "dsm.tif")
+        settings = api.Settings(method=method, workers=1)
+        dsm = scene_file(scene, "dsm.tif")
         api.register(
             displaced(scene, "drift", seeds[0]), dsm=dsm, out=scratch_file("run.gpkg"), settings=settings
         )

@@ -87,7 +87,8 @@ def agreement(_: Sequence[int]) -> None:
     apart_m: dict[str, dict[Any, list[float]]] = {"both walls": {}, "one wall": {}}
     for first, second in itertools.combinations(runs, 2):
         for key in first.keys() & second.keys():
-            one, other = first[key], second[key]
+            one = first[key]
+            other = second[key]
             if one.is_seen and other.is_seen:
                 apart_m["both walls"].setdefault(key, []).append(abs(one.place - other.place))
             elif (one.half_seen / (other.half_seen or np.inf)).real > 0.7:

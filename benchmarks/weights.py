@@ -51,7 +51,8 @@ def errors_left(energy: PublishedEnergy, planted: np.ndarray, searched: np.ndarr
 def search(scene: Scene, surface: Surface, settings: Settings, rounds: int, progress: Progress) -> np.ndarray:
     """Mean errors, indexed by stage, round, weighting and kind of error."""
     areas = Areas(surface)
-    step_m, turn = COARSE_STEP_PX * surface.pixel_m, settings.max_rotation_deg
+    step_m = COARSE_STEP_PX * surface.pixel_m
+    turn = settings.max_rotation_deg
     reach_m = FINE_REACH_STEPS * step_m
     # A dense lattice stands in for 231 genetic searches, each of which would look for the same optimum.
     shifts = shift_grid(reach_m, LATTICE_STEP_PX * surface.pixel_m)

@@ -25,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="Replace a reviewed run, or any other file.")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="Run the districts on this Dask cluster.")
     for setting in DECLARED:
-        flag, kind = "--" + setting.key.replace("_", "-"), type(setting.default)
+        flag = "--" + setting.key.replace("_", "-")
+        kind = type(setting.default)
         if kind is bool:
             parser.add_argument(flag, dest=setting.name, action="store_true", help=setting.help)
             continue

@@ -53,7 +53,8 @@ class OutputIsInput(AlignerError):
 class OutputExists(AlignerError):
     def __init__(self, path: object, holds: str) -> None:
         super().__init__(f"{path} holds {holds}. Choose another name, or ask to overwrite it (--overwrite).")
-        self.path, self.holds = path, holds
+        self.path = path
+        self.holds = holds
 
 
 class OutputInUse(AlignerError):

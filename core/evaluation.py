@@ -51,7 +51,8 @@ def evaluate(result: Table, truth: Table, id_field: str | None = None) -> Accura
     if id_field is None:
         pairs = _pairs_by_overlap(found, true)
     else:
-        candidates, wanted = _by_id(result, found, id_field), _by_id(truth, true, id_field)
+        candidates = _by_id(result, found, id_field)
+        wanted = _by_id(truth, true, id_field)
         pairs = [(candidates[key], each) for key, each in wanted.items() if key in candidates]
     if not pairs:
         raise CannotPair(
@@ -68,10 +69,13 @@ def angle_between(first: Shape, second: Shape) -> float:
 
 
 def _measures(found: Footprint, true: Footprint) -> tuple[float, ...]:
-    shared, both = found.shape.intersection(true.shape).area, found.area_m2 + true.area_m2
+    shared = found.shape.intersection(true.shape).area
+    both = found.area_m2 + true.area_m2
     iou = shared / (both - shared)
     distance = math.dist(found.centroid, true.centroid)
-    precision, recall, f1 = shared / found.area_m2, shared / true.area_m2, 2 * shared / both
+    precision = shared / found.area_m2
+    recall = shared / true.area_m2
+    f1 = 2 * shared / both
     return iou, precision, recall, f1, iou > SUCCESS_IOU, distance, angle_between(found.shape, true.shape)
 
 

@@ -26,15 +26,15 @@ def box_pairs(boxes: np.ndarray, gap: float = 0.0) -> np.ndarray:
     """Sorted rows of two positions, the lower first, whose (n, 4) bounds come within `gap`."""
     if not len(boxes):
         return np.empty((0, 2), np.intp)
-    centres, sizes = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2
+    sizes = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
     found = cKDTree(centres).query_ball_point(
         centres, sizes + gap + 1e-6, p=np.inf
     )  # the larger finds the smaller
-    first, second = (
-        np.repeat(np.arange(len(boxes)), [len(each) for each in found]),
-        np.concatenate(found).astype(np.intp),
-    )
-    one, other = boxes[first], boxes[second]
+    first = np.repeat(np.arange(len(boxes)), [len(each) for each in found])
+    second = np.concatenate(found).astype(np.intp)
+    one = boxes[first]
+    other = boxes[second]
     is_near = (np.maximum(one[:, :2] - other[:, 2:], other[:, :2] - one[:, 2:]) <= gap).all(axis=1) & (
         first != second
     )
@@ -114,7 +114,8 @@ def contains_points(shape: Shape, points: np.ndarray) -> np.ndarray:
 def main_direction(rings: Sequence[np.ndarray]) -> complex:
     """A unit vector along the walls that most of the outline runs along or across."""
     edges = np.concatenate([np.diff(ring, axis=0) for ring in rings]).view(complex)[:, 0]
-    quadrupled, lengths = np.exp(4j * np.angle(edges)), np.abs(edges)
+    quadrupled = np.exp(4j * np.angle(edges))
+    lengths = np.abs(edges)
     longest = np.argsort(-lengths)[:50]
     votes = (quadrupled[longest, None] * quadrupled.conj()).real > 0.95
     best = votes[np.argmax(votes @ lengths)]

@@ -12,7 +12,8 @@ MAX_SWEEPS = 3
 
 def smooth_labels(costs: np.ndarray, pairs: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Labels that nearly minimise the (node, label) `costs` plus the `weights` of the `pairs` that differ."""
-    nodes, labels = np.arange(len(costs)), costs.argmin(axis=1)
+    nodes = np.arange(len(costs))
+    labels = costs.argmin(axis=1)
 
     def energy(trial: np.ndarray) -> float:
         return costs[nodes, trial].sum() + weights @ (trial[pairs[:, 0]] != trial[pairs[:, 1]])
@@ -31,8 +32,11 @@ def _expansion(
     costs: np.ndarray, pairs: np.ndarray, weights: np.ndarray, labels: np.ndarray, label: int
 ) -> np.ndarray:
     """Which nodes had best change to `label`: those on the sink's side of the least cut."""
-    count, (first, second) = len(costs), pairs.T
-    nodes, source, sink = np.arange(count), count, count + 1
+    count = len(costs)
+    (first, second) = pairs.T
+    nodes = np.arange(count)
+    source = count
+    sink = count + 1
     neither, only_second, only_first = (
         weights * (a != b)
         for a, b in ((labels[first], labels[second]), (labels[first], label), (label, labels[second]))

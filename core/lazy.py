@@ -12,7 +12,8 @@ Value = TypeVar("Value")
 
 class lazy(Generic[Value]):
     def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
+        self._compute = compute
+        self.__doc__ = compute.__doc__
 
     def __get__(self, instance: Any, _: type | None = None) -> Value:
         value = instance.__dict__[self._compute.__name__] = self._compute(instance)

@@ -10,8 +10,12 @@ from scipy.spatial import cKDTree
 NEIGHBOURS = 6
 REACH_M = 40.0
 # A difference of each size counts as 1, before the paper's weights.
-PLACE_M, TURN_DEG, SIZE_M, COLOUR = 40.0, 15.0, 4.0, 25.0
-PLACE_WEIGHT, COLOUR_WEIGHT = 3.0, 0.3
+PLACE_M = 40.0
+TURN_DEG = 15.0
+SIZE_M = 4.0
+COLOUR = 25.0
+PLACE_WEIGHT = 3.0
+COLOUR_WEIGHT = 0.3
 
 
 class Looks(NamedTuple):

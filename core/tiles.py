@@ -17,7 +17,8 @@ def tiles_of(items: Sequence[Item], centres: np.ndarray, side_m: float) -> list[
     """Each item is whole in the tile that has its centre, so tiles leave no seams."""
     if not items:
         return []
-    low, size = centres.min(axis=0), np.ptp(centres, axis=0) + 1e-6
+    low = centres.min(axis=0)
+    size = np.ptp(centres, axis=0) + 1e-6
     tiles = defaultdict(list)
     for item, cell in zip(items, ((centres - low) / size * np.ceil(size / side_m)).astype(np.intp).tolist()):
         tiles[tuple(cell)].append(item)

@@ -30,7 +30,9 @@ def draw(town: Town, views: dict[str, tuple[Path, str]], target: Path) -> None:
 
 def main() -> None:
     town = simulate_town()
-    files, run, picture = write_town(town, FOLDER), FOLDER / "run.gpkg", FOLDER / "before-and-after.png"
+    files = write_town(town, FOLDER)
+    run = FOLDER / "run.gpkg"
+    picture = FOLDER / "before-and-after.png"
     with progress_bar("Registering the simulated town") as on_progress:
         print(api.register(files.footprints, dsm=files.dsm, out=run, on_progress=on_progress))
     views = {"before": (files.footprints, "#f0e442"), "after": (run, "#56b4e9")}

@@ -42,7 +42,8 @@ def draw_method(target: str) -> None:
     with RasterFile(scene_file("delft", "dsm.tif")) as dsm:
         scene = Scene.of(Table("delft", [], [()] * len(moved), moved, truth.crs_wkt), Rasters(dsm))
         group = min(chain_footprints(scene.footprints, 0), key=lambda each: abs(len(each.members) - 6))
-        cues, grid = HeightSource(scene.surfaces[0]).cues(grow(group.bounds, 14)), ShiftGrid.reaching(10, 0.5)
+        cues = HeightSource(scene.surfaces[0]).cues(grow(group.bounds, 14))
+        grid = ShiftGrid.reaching(10, 0.5)
     sides = Sides.of(group)
     walls = sides.walls
     (west, south), (east, north) = cues.window.centres()[[0, -1], [0, -1]]
@@ -78,9 +79,11 @@ def draw_models(target: str) -> None:
 
 def rendered(faces: list[Face], middle: np.ndarray) -> np.ndarray:
     """From the south, through a depth buffer."""
-    height, width = (560, 1200)
+    height = 560
+    width = 1200
     view = Rotation.from_euler("zx", [-12, -55], degrees=True).as_matrix()
-    picture, depths = np.ones((height, width, 3)), np.full((height, width), -np.inf)
+    picture = np.ones((height, width, 3))
+    depths = np.full((height, width), -np.inf)
     for face in faces:
         normal = np.cross(face[0] - face[0][0], np.roll(face[0], -1, axis=0) - face[0][0]).sum(axis=0)
         normal = normal / np.linalg.norm(normal)

@@ -28,7 +28,8 @@ from ..core.data.result import Status
 from ..core.data.summary import STATUS_COLOURS
 from .common import tr
 
-ORANGE, YELLOW = "#e69f00", "#f0e442"
+ORANGE = "#e69f00"
+YELLOW = "#f0e442"
 CASING = QColor(0, 0, 0, 170)
 
 
@@ -105,10 +106,8 @@ def _area(colour: str, fill: str) -> QgsFillSymbol:
 
 
 def _cased(colour: str, width_mm: float, pen: Qt.PenStyle) -> list[QgsSimpleLineSymbolLayer]:
-    casing, line = (
-        QgsSimpleLineSymbolLayer(CASING, width_mm + 0.25),
-        QgsSimpleLineSymbolLayer(QColor(colour), width_mm, pen),
-    )
+    casing = QgsSimpleLineSymbolLayer(CASING, width_mm + 0.25)
+    line = QgsSimpleLineSymbolLayer(QColor(colour), width_mm, pen)
     return [casing, line]
 
 

@@ -61,7 +61,8 @@ class TaskBar(QWidget):
     def shut_down(self) -> None:
         """Also wait, since the task's code is about to be unloaded."""
         QgsProject.instance().cleared.disconnect(self.abandon)
-        task, is_running = self.task, self._is_alive() and self.task.status() == Task.TaskStatus.Running
+        task = self.task
+        is_running = self._is_alive() and self.task.status() == Task.TaskStatus.Running
         self.abandon()
         if is_running:
             task.waitForFinished(UNLOAD_WAIT_MS)

@@ -82,7 +82,8 @@ def fit_field(shifts: Shifts, progress: Progress) -> FieldFit:
     def error_m(spacing_m: float | None, pull: float = 0.0) -> float:
         misses_m = []
         for fold in np.unique(folds):
-            known, unknown = checked.subset(folds != fold), checked.subset(folds == fold)
+            known = checked.subset(folds != fold)
+            unknown = checked.subset(folds == fold)
             found = (
                 _fitted(known, spacing_m, pull)
                 if spacing_m

@@ -60,7 +60,9 @@ def _measured(shapes: Sequence[tuple[int, Shape, bool, Polygons]]) -> Iterator[F
     )
     sizes = np.array([len(ring) for ring in rings])
     counts = np.array([sum(map(len, each[3])) for each in shapes])
-    starts, firsts, points = np.cumsum(sizes) - sizes, np.cumsum(counts) - counts, np.concatenate(rings)
+    starts = np.cumsum(sizes) - sizes
+    firsts = np.cumsum(counts) - counts
+    points = np.concatenate(rings)
     local = points - np.repeat(points[starts], sizes, axis=0)  # 0 at both ends, so rings do not mix
     ahead = np.roll(local, -1, axis=0)
     cross = local[:, 0] * ahead[:, 1] - ahead[:, 0] * local[:, 1]

@@ -92,7 +92,8 @@ class Image:
         """The normalised difference vegetation index, -1 to 1, where there is an infrared band."""
         if self.infrared is None:
             return None
-        red, infrared = self.colours[0].window(bounds), self.infrared.window(bounds).values
+        red = self.colours[0].window(bounds)
+        infrared = self.infrared.window(bounds).values
         return replace(
             red, values=np.nan_to_num((infrared - red.values) / np.maximum(infrared + red.values, 1e-9))
         )

@@ -28,21 +28,22 @@ class Mosaic:
         tiles = [tile if is_on_grid(first, tile.info) else Regridded(tile, first) for tile in tiles]
         starts = np.rint([_start(first, tile.info) for tile in tiles]).astype(np.int64)
         low = starts.min(axis=0)
-        self._tiles, self._starts = tiles, starts - low
+        self._tiles = tiles
+        self._starts = starts - low
         self._ends = self._starts + [(tile.info.width, tile.info.height) for tile in tiles]
-        (a, b, _, d, e, _), (c, f) = first.transform, first.to_crs(low[None])[0].tolist()
+        (a, b, _, d, e, _) = first.transform
+        (c, f) = first.to_crs(low[None])[0].tolist()
         width, height = self._ends.max(axis=0).tolist()
         files = tuple(name for tile in tiles for name in tile.info.files)
         self.info = replace(first, width=width, height=height, transform=(a, b, c, d, e, f), files=files)
 
     def read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
         block = np.full((height, width), np.nan, np.float32)
-        lows, highs = (
-            np.maximum(self._starts, (column, row)),
-            np.minimum(self._ends, (column + width, row + height)),
-        )
+        lows = np.maximum(self._starts, (column, row))
+        highs = np.minimum(self._ends, (column + width, row + height))
         for at in np.flatnonzero((lows < highs).all(axis=1)).tolist():
-            (x, y), (across, down) = (lows[at] - (column, row)).tolist(), (highs[at] - lows[at]).tolist()
+            (x, y) = (lows[at] - (column, row)).tolist()
+            (across, down) = (highs[at] - lows[at]).tolist()
             part = block[y : y + down, x : x + across]
             left, top = (lows[at] - self._starts[at]).tolist()
             np.copyto(part, self._tiles[at].read(left, top, across, down), where=np.isnan(part))

@@ -50,8 +50,10 @@ def displacement(arms: np.ndarray, poses: np.ndarray | Pose) -> np.ndarray:
     """How far points move, given their (..., 2) positions from the pivot and (..., 3) poses."""
     poses = np.asarray(poses)
     angle = np.radians(poses[..., 2])
-    shrink, sine = np.cos(angle) - 1, np.sin(angle)
-    x, y = arms[..., 0], arms[..., 1]
+    shrink = np.cos(angle) - 1
+    sine = np.sin(angle)
+    x = arms[..., 0]
+    y = arms[..., 1]
     return np.stack([poses[..., 0] + shrink * x - sine * y, poses[..., 1] + sine * x + shrink * y], axis=-1)
 
 

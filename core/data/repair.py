@@ -79,7 +79,8 @@ def _cleaned(ring: np.ndarray) -> np.ndarray | None:
             b for a, b, c in zip(kept[-1:] + kept, kept, kept[1:] + kept[:1]) if not _is_spike(a - b, c - b)
         ]
         if 3 <= len(blunt) < len(kept):
-            kept, is_sound = blunt, False
+            kept = blunt
+            is_sound = False
     if len(kept) < 3 or max(abs(each - kept[0]) for each in kept) > MAX_SIZE_M:
         return None
     return ring if is_sound else np.array([(each.real, each.imag) for each in kept + kept[:1]])

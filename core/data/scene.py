@@ -119,7 +119,8 @@ class Scene:
         if rasters.probability:
             probability = surface(rasters.probability)
             on_mask = lying_on(probability)
-            probability, covered = as_shares(probability, on_mask), covered or set(on_mask)
+            probability = as_shares(probability, on_mask)
+            covered = covered or set(on_mask)
         return cls(
             table, footprints, frozenset(covered), frame, projection, dsm, image, probability, warnings
         )

@@ -104,5 +104,6 @@ def building_shifts(fits: Sequence[Fit]) -> np.ndarray:
 
 
 def shift_in_words(x_m: float, y_m: float) -> str:
-    across, along = "west" if x_m < 0 else "east", "south" if y_m < 0 else "north"
+    across = "west" if x_m < 0 else "east"
+    along = "south" if y_m < 0 else "north"
     return f"{metres(abs(x_m))} {across}, {metres(abs(y_m))} {along}"

@@ -39,7 +39,8 @@ class Surface:
             self._projection.is_scaling and b == d == 0 and math.isclose(a, abs(e), rel_tol=1e-7)
         )
         if self._is_aligned:
-            self.native_pixel_m, start = a * frame.metres_per_unit, self._pixels_to_frame(np.zeros((1, 2)))[0]
+            self.native_pixel_m = a * frame.metres_per_unit
+            start = self._pixels_to_frame(np.zeros((1, 2)))[0]
         self._anchor = start
         self._set_pixel(WORKING_PIXEL_M)
         self.scale = 1.0
@@ -80,7 +81,8 @@ class Surface:
     def halved(self) -> Surface:
         """The same raster in cells of half the size."""
         finer = copy.copy(self)
-        finer.pixel_m, finer._is_aligned = self.pixel_m / 2, False
+        finer.pixel_m = self.pixel_m / 2
+        finer._is_aligned = False
         return finer
 
     def window(self, bounds: Bounds, multiple: int = 1) -> Window:
@@ -106,7 +108,8 @@ class Surface:
 
     def _extent(self, centre: np.ndarray) -> Polygon:
         """The raster's outline, as far as the frame stays meaningful."""
-        info, reach = self.source.info, 2_000_000 / self.native_pixel_m
+        info = self.source.info
+        reach = 2_000_000 / self.native_pixel_m
         left, top = np.maximum(centre - reach, 0)
         right, bottom = np.minimum(centre + reach, (info.width, info.height))
         corners = np.array([[left, top], [right, top], [right, bottom], [left, bottom], [left, top]])
@@ -147,10 +150,13 @@ class Surface:
 
     def _read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
         """A block of merged pixels, which may reach past the raster."""
-        merge, info = self._merge, self.source.info
+        merge = self._merge
+        info = self.source.info
         block = np.full((height, width), np.nan, np.float32)
-        left, right = max(column, 0), min(column + width, info.width // merge)
-        top, bottom = max(row, 0), min(row + height, info.height // merge)
+        left = max(column, 0)
+        right = min(column + width, info.width // merge)
+        top = max(row, 0)
+        bottom = min(row + height, info.height // merge)
         if left >= right:
             return block
         strip = max(1, PIXELS_PER_READ // ((right - left) * merge**2))
@@ -162,7 +168,8 @@ class Surface:
                 pixels = pixels * np.float32(self.scale)
             valid = (pixels > self._plausible[0]) & (pixels < self._plausible[1]) & ~is_marked
             if self.fills_gaps:
-                pixels, valid = np.where(valid, pixels, np.float32(self._fill)), np.ones_like(valid)
+                pixels = np.where(valid, pixels, np.float32(self._fill))
+                valid = np.ones_like(valid)
             if merge == 1:
                 cells = np.where(valid, pixels, np.nan)
             else:

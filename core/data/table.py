@@ -75,7 +75,8 @@ class Table:
 def free_name(wanted: str, taken: Iterable[str]) -> str:
     """`wanted`, numbered if need be. Case is ignored, as it is by most vector formats."""
     used = {name.lower() for name in taken}
-    name, number = wanted, 1
+    name = wanted
+    number = 1
     while name.lower() in used:
         number += 1
         name = f"{wanted}_{number}"

@@ -12,8 +12,15 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-POINT, LINE, POLYGON, MULTILINE, MULTIPOLYGON, COLLECTION = 1, 2, 3, 5, 6, 7
-POLYHEDRON, TIN, TRIANGLE = 15, 16, 17
+POINT = 1
+LINE = 2
+POLYGON = 3
+MULTILINE = 5
+MULTIPOLYGON = 6
+COLLECTION = 7
+POLYHEDRON = 15
+TIN = 16
+TRIANGLE = 17
 WITH_Z = 1000
 _EXTENDED_OTHERS = 0x60000000  # PostGIS's marks for measures and for a CRS
 _EXTENDED_Z = 0x80000000  # how GDAL and GEOS mark Z unless asked for ISO codes
@@ -42,9 +49,12 @@ def parts(wkb: bytes | bytearray) -> list[tuple[int, list[np.ndarray]]]:
 
 def _walk(wkb: bytes | bytearray, offset: int, found: list[tuple[int, list[np.ndarray]]]) -> int:
     order, kind, has_z, has_m = header(wkb, offset)
-    offset, size, count = offset + 5, 8 * (2 + has_z + has_m), 1
+    offset = offset + 5
+    size = 8 * (2 + has_z + has_m)
+    count = 1
     if kind not in (POINT, LINE):
-        (count,), offset = struct.unpack_from(order + "I", wkb, offset), offset + 4
+        (count,) = struct.unpack_from(order + "I", wkb, offset)
+        offset = offset + 4
     if kind > POLYGON:
         for _ in range(count):
             offset = _walk(wkb, offset, found)
@@ -53,7 +63,8 @@ def _walk(wkb: bytes | bytearray, offset: int, found: list[tuple[int, list[np.nd
     for _ in range(count):
         length = 1
         if kind != POINT:
-            (length,), offset = struct.unpack_from(order + "I", wkb, offset), offset + 4
+            (length,) = struct.unpack_from(order + "I", wkb, offset)
+            offset = offset + 4
         found[-1][1].append(
             np.ndarray((length, 2), order + "f8", wkb, offset, (size, 8)) if length else np.empty((0, 2))
         )
@@ -147,7 +158,8 @@ def transform_all(
     views = [(owner, run) for owner, copy in enumerate(copies) for run in runs(copy)]
     if views:
         owners = np.repeat([owner for owner, _ in views], [len(run) for _, run in views])
-        changed, start = change(np.concatenate([run for _, run in views]), owners), 0
+        changed = change(np.concatenate([run for _, run in views]), owners)
+        start = 0
         for _, run in views:
             run[:] = changed[start : start + len(run)]
             start += len(run)

@@ -33,13 +33,15 @@ class EdgeFit:
 
     @classmethod
     def around(cls, cues: Cues, walls: Walls, pivot: np.ndarray, start: Pose) -> EdgeFit:
-        placed, steps = walls.moved(pivot, start), round(2 * REACH_M / STEP_M) + 1
+        placed = walls.moved(pivot, start)
+        steps = round(2 * REACH_M / STEP_M) + 1
         distances_m = SWELLS_M[0] - REACH_M + STEP_M * np.arange(steps + len(SWELLS_M) - 1)
         edges = cues.edge(
             reader_across(cues, placed, distances_m), *placed.normals.T.astype(np.float32)[:, :, None]
         )
         edges *= walls.weights[:, None]
-        (x, y), (east, north) = (placed.points - pivot - start[:2]).T, placed.normals.T
+        (x, y) = (placed.points - pivot - start[:2]).T
+        (east, north) = placed.normals.T
         leverage = np.array([east, north, math.radians(1) * (x * north - y * east)]) / STEP_M
         profiles = edges.take(np.arange(steps)[:, None] + np.arange(len(SWELLS_M)), axis=1)
         return cls(

@@ -15,10 +15,12 @@ def spread(pick: np.ufunc, values: np.ndarray, reach: int) -> np.ndarray:
     """The `pick` (minimum or maximum) over a square that reaches `reach` cells each way."""
     result = values
     for unit in (1, values.shape[1]):
-        flat, covered = result.ravel(), 1
+        flat = result.ravel()
+        covered = 1
         while covered <= 2 * reach:
             step = min(covered, 2 * reach + 1 - covered)
-            flat, covered = pick(flat[: -step * unit], flat[step * unit :]), covered + step
+            flat = pick(flat[: -step * unit], flat[step * unit :])
+            covered = covered + step
         result = values.copy()
         result.ravel()[reach * unit : reach * unit + len(flat)] = flat
     return result
@@ -28,7 +30,8 @@ def blur(values: np.ndarray, sigma_px: float) -> np.ndarray:
     """Repeated three-point smoothing, which approaches a Gaussian."""
     passes = math.ceil(sigma_px**2 / 0.6)
     result = values.copy()
-    flat, side = result.ravel(), np.float32(sigma_px**2 / max(passes, 1) / 2)
+    flat = result.ravel()
+    side = np.float32(sigma_px**2 / max(passes, 1) / 2)
     for unit in (1, values.shape[1]) * passes:
         around = flat[: -2 * unit] + flat[2 * unit :]
         around *= side
@@ -39,8 +42,10 @@ def blur(values: np.ndarray, sigma_px: float) -> np.ndarray:
 
 def gradient(values: np.ndarray, pixel_m: float) -> tuple[np.ndarray, np.ndarray]:
     """Rise per metre, eastward and northward."""
-    east, north = np.zeros_like(values), np.zeros_like(values)
-    east[:, 1:-1], north[1:-1] = values[:, 2:] - values[:, :-2], values[2:] - values[:-2]
+    east = np.zeros_like(values)
+    north = np.zeros_like(values)
+    east[:, 1:-1] = values[:, 2:] - values[:, :-2]
+    north[1:-1] = values[2:] - values[:-2]
     return east / np.float32(2 * pixel_m), north / np.float32(2 * pixel_m)
 
 
@@ -55,12 +60,14 @@ def curvature(values: np.ndarray, pixel_m: float) -> np.ndarray:
 def canny(grey: np.ndarray, sigma_px: float = 1.0) -> np.ndarray:
     """Thin edges: crests of the gradient that are among its steepest tenth, or fair and joined to such."""
     east, north = gradient(ndimage.gaussian_filter(grey, sigma_px, mode="nearest"), 1.0)
-    size, places = np.hypot(east, north), np.indices(grey.shape)
+    size = np.hypot(east, north)
+    places = np.indices(grey.shape)
     step = np.array([north, east]) / np.maximum(size, 1e-9)
     ahead, behind = (
         ndimage.map_coordinates(size, places + sign * step, order=1, mode="nearest") for sign in (1, -1)
     )
-    crests, strong = (size >= ahead) & (size > behind), max(np.percentile(size, 90), 1e-6)
+    crests = (size >= ahead) & (size > behind)
+    strong = max(np.percentile(size, 90), 1e-6)
     return ndimage.binary_propagation(
         crests & (size >= strong), np.ones((3, 3)), crests & (size >= strong / 2)
     )

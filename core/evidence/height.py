@@ -90,7 +90,8 @@ class HeightCues:
         return read(self.inside, RAISED_INSIDE_AT_M) + USUAL_SHARE
 
     def _facing(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        facing, other = read(self.fall_east, offset_m), read(self.fall_north, offset_m)
+        facing = read(self.fall_east, offset_m)
+        other = read(self.fall_north, offset_m)
         facing *= east
         other *= north
         facing += other
@@ -124,7 +125,10 @@ class HeightSource:
             bare = 1 - greenness(index.sample(window.centres()))
             beside_roof = filters.spread(np.maximum, bare * inside, math.ceil(EDGE_REACH_M / self.pixel_m))
             damping = np.sqrt(np.sqrt(np.maximum(bare * (inside < 0.5), beside_roof)))
-            east, north, inside, outside = east * damping, north * damping, inside * bare, outside * bare
+            east = east * damping
+            north = north * damping
+            inside = inside * bare
+            outside = outside * bare
         weights = fitted.HEIGHT_SUPPORT
         return HeightCues(
             replace(window, values=np.where(known, heights, np.float32("nan"))),

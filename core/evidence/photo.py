@@ -78,7 +78,8 @@ class PhotoCues:
 
     def agreement(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         """Up to 1 for an edge along the wall, and down to -1 for one across it."""
-        total, other = read(self.along, offset_m), read(self.askew, offset_m)
+        total = read(self.along, offset_m)
+        other = read(self.askew, offset_m)
         total *= east * east - north * north
         other *= 2 * east * north
         total += other
@@ -93,7 +94,8 @@ class PhotoSource:
     @classmethod
     def of(cls, image: Image) -> PhotoSource:
         image = image.at_pixel(WORKING_PIXEL_M)
-        image, samples = image.halved() if image.pixel_m > COARSE_PIXEL_M else image, []
+        image = image.halved() if image.pixel_m > COARSE_PIXEL_M else image
+        samples = []
         for x, y in image.spots:
             window, colours = image.read(grow((x, y, x, y), 20))
             is_lit = np.nan_to_num(window.values) > 0
@@ -114,7 +116,8 @@ class PhotoSource:
     def cues(self, bounds: Bounds) -> PhotoCues:
         bounds = grow(bounds, FILTER_MARGIN_M)
         window, colours = self.image.read(bounds)
-        known, tensors = _known(window), _tensors(colours, self.image)
+        known = _known(window)
+        tensors = _tensors(colours, self.image)
         shares = [1 - COLOUR_SHARE, COLOUR_SHARE] if len(tensors) > 1 else [1.0]
         scales = [
             share * known.astype(np.float32) / (t[2] + usual)

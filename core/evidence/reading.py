@@ -24,7 +24,8 @@ def reader_at(cues: Cues, walls: Walls) -> Reader:
 def reader_across(cues: Cues, walls: Walls, distances_m: np.ndarray) -> Reader:
     """Bilinear values at each of `distances_m` outward from each point."""
     height, width = cues.window.values.shape
-    cells, steps = cues.window.to_cells(walls.points), walls.normals / cues.window.pixel_m
+    cells = cues.window.to_cells(walls.points)
+    steps = walls.normals / cues.window.pixel_m
     located: dict[float, tuple[np.ndarray, ...]] = {}
 
     def read(field: np.ndarray, offset_m: float) -> np.ndarray:
@@ -35,7 +36,8 @@ def reader_across(cues: Cues, walls: Walls, distances_m: np.ndarray) -> Reader:
             y = np.minimum(
                 np.maximum(cells[:, 1:] + steps[:, 1:] * (distances_m + offset_m), 0), height - 1.01
             )
-            column, row = x.astype(np.intp), y.astype(np.intp)
+            column = x.astype(np.intp)
+            row = y.astype(np.intp)
             located[offset_m] = (
                 row * width + column,
                 (x - column).astype(np.float32),
@@ -43,7 +45,8 @@ def reader_across(cues: Cues, walls: Walls, distances_m: np.ndarray) -> Reader:
             )
         at, across, up = located[offset_m]
         flat = field.ravel()
-        low, high = flat.take(at), flat[width:].take(at)
+        low = flat.take(at)
+        high = flat[width:].take(at)
         low += across * (flat[1:].take(at) - low)
         high += across * (flat[width + 1 :].take(at) - high)
         return low + up * (high - low)
@@ -56,7 +59,10 @@ class ShiftReader:
 
     def __init__(self, cues: Cues, walls: Walls, radius: int, stride: int) -> None:
         self.batch = slice(None)  # the points to read
-        self._window, self._walls, self._radius, self._stride = cues.window, walls, radius, stride
+        self._window = cues.window
+        self._walls = walls
+        self._radius = radius
+        self._stride = stride
         self._squares: dict[int, np.ndarray] = {}
         self._corners: dict[float, np.ndarray] = {}
 

@@ -72,7 +72,8 @@ def _along(rings: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
     lengths = np.maximum(along[np.cumsum(sizes) - 1] - starts, 1e-6)
     counts = np.maximum(4, np.rint(lengths / SPACING_M + 1e-4)).astype(np.intp)
     ring = np.repeat(np.arange(len(rings)), counts)
-    steps, halves = (lengths / counts)[ring], np.minimum(CHORD_M, lengths / 4)[ring] / 2
+    steps = (lengths / counts)[ring]
+    halves = np.minimum(CHORD_M, lengths / 4)[ring] / 2
     stops = (np.arange(len(ring)) - (np.cumsum(counts) - counts)[ring] + 0.5) * steps
     stops = starts[ring] + (stops + np.array([[0], [-1], [1]]) * halves) % lengths[ring]
     points, behind, ahead = np.interp(stops, along, corners)

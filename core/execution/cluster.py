@@ -53,7 +53,8 @@ class _Opaque:
     """Dask would search a tuple or a dataclass for futures, and rebuild it."""
 
     def __init__(self, work: Callable[[Any, Progress], Any], job: Any) -> None:
-        self.work, self.job = work, job
+        self.work = work
+        self.job = job
 
 
 def _call(task: _Opaque) -> Any:

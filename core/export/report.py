@@ -28,7 +28,8 @@ tr { border-bottom: 1px solid #ddd } p { margin: .4em 0 }
 
 
 def write_report(outcome: Outcome, path: Path) -> None:
-    info, states = outcome.file.info, [each for each in outcome.groups.values() if not each.change]
+    info = outcome.file.info
+    states = [each for each in outcome.groups.values() if not each.change]
     shifts = np.array([pose.shift_m for pose in outcome.own_poses()])
     statuses = Counter(each.status for each in outcome.buildings)
     facts = [
@@ -64,7 +65,8 @@ def _map(outcome: Outcome, states: Sequence[GroupState]) -> str:
     shown = shown[:: len(shown) // MAX_ARROWS + 1]
     pivots = outcome.file.projection.to_frame(np.array([state.pivot for state in shown]))
     span_m = max(float(np.ptp(pivots, axis=0).max()), 50)
-    scale, per_metre = 0.84 * MAP_SIDE / span_m, 25 / outcome.file.info["settings"]["max_shift_m"]
+    scale = 0.84 * MAP_SIDE / span_m
+    per_metre = 25 / outcome.file.info["settings"]["max_shift_m"]
     places = (pivots - (pivots.min(axis=0) + pivots.max(axis=0)) / 2) * (scale, -scale) + MAP_SIDE / 2
     marks = "".join(
         f'<g stroke="{STATUS_COLOURS[Status(state.status)]}"><circle cx="{x:.1f}" cy="{y:.1f}" r="1.5"/>'

@@ -60,7 +60,8 @@ def read_table(path: str, name: str, encoding: str | None = None) -> Table:
         ]
         key = layer.GetFIDColumn()
         keys = [Field(key, Kind.INT64)] if key and key not in [field.name for field in fields] else []
-        rows, geometries = [], []
+        rows = []
+        geometries = []
         for feature in layer:
             values = [_value(feature, position, field.kind) for position, field in enumerate(fields)]
             rows.append((feature.GetFID(), *values) if keys else tuple(values))

@@ -113,7 +113,8 @@ def _gridded(cloud: _Cloud, pixel_m: float, stem: Path, progress: Progress) -> G
     pixel = pixel_m / cloud.unit_m
     west, south = np.floor(cloud.low / pixel)
     east, north = np.floor(cloud.high / pixel) + 1
-    width, height = int(east - west), int(north - south)
+    width = int(east - west)
+    height = int(north - south)
     if width * height > MAX_CELLS:
         area_km2 = figure(MAX_CELLS * pixel_m**2 / 1e6)
         raise PastLimit(f"{cloud.path} spans more than {area_km2} km². Cut it into tiles, and give them all.")

@@ -124,7 +124,8 @@ def _is_date(text: Any) -> bool:
 def _for_shapefile(table: Table, warnings: list[str]) -> Table:
     fields: list[Field] = []
     for field in table.fields:
-        name, taken = _cut(field.name, SHAPEFILE_NAME_BYTES), [each.name for each in fields]
+        name = _cut(field.name, SHAPEFILE_NAME_BYTES)
+        taken = [each.name for each in fields]
         if free_name(name, taken) != name:
             name = free_name(_cut(name, SHAPEFILE_NAME_BYTES - 4), taken)
         fields.append(Field(name, Kind.TEXT if field.kind in SHAPEFILE_TEXT_KINDS else field.kind))

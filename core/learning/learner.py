@@ -61,7 +61,8 @@ def learn(
     if not is_labelled[~sample.is_held_out].any() or is_labelled.all():
         raise TooFewExamples(0, LEAST_FOOTPRINTS)
 
-    examples, is_usable = sample.examples, np.ones(len(is_labelled), bool)
+    examples = sample.examples
+    is_usable = np.ones(len(is_labelled), bool)
     if scene.dsm:
         examples, is_usable = _with_built_in_opinion(examples)
     taught = examples.subset(is_usable & ~sample.is_held_out)

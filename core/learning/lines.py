@@ -28,7 +28,10 @@ def evenness(values: np.ndarray, cap: float) -> Iterator[Field]:
 
 def straight_edges(east: np.ndarray, north: np.ndarray) -> Iterator[Field]:
     """From gradients of at most 1: the straight edge at each cell, those that it lies above, and below."""
-    at_cell, above_one, between_two, below_one = [], [], [], []
+    at_cell = []
+    above_one = []
+    between_two = []
+    below_one = []
     for heading in HEADINGS:
         across = 1j * heading
         rise = east * np.float32(across.real) + north * np.float32(across.imag)

@@ -54,7 +54,8 @@ def _with_local_custom(losses: np.ndarray, is_house: np.ndarray) -> np.ndarray:
 
 
 def _looks(site: Site, piece: Piece) -> Looks:
-    roof, colours = piece.roof, site.colours[piece.pixels]
+    roof = piece.roof
+    colours = site.colours[piece.pixels]
     low, high = np.reshape(roof.box, (2, 2))
     width, depth = (high - low).tolist()
     heading = math.degrees(cmath.phase(site.turn)) + 90 * (depth > width)

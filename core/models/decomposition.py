@@ -24,13 +24,16 @@ MIN_WIDTH_M = 0.9
 MIN_AREA_M2 = 2.0
 WIDTH_PER_BLUR = 3.0  # a smooth DSM shows no narrower part
 AREA_PER_MEASUREMENT = 1.5  # nor a smaller one
-MAX_SHAPE_CUTS, MAX_HEIGHT_CUTS = 5, 4  # in depth
+MAX_SHAPE_CUTS = 5  # in depth
+MAX_HEIGHT_CUTS = 4  # in depth
 STEP_M = 0.3
 SUPPRESSION_PX = 7
 CUT_COST = 2 * COST_PER_PARAMETER
 EXPLAINED_M = 0.45  # a piece with a smaller error is not cut further
 # The paper's merging rule.
-SAME_COLOUR, SAME_HEIGHT_M, SAME_EDGE_M = 10.0, 1.0, 0.2
+SAME_COLOUR = 10.0
+SAME_HEIGHT_M = 1.0
+SAME_EDGE_M = 0.2
 SAME_LENGTH_PX = 5
 
 
@@ -53,12 +56,14 @@ class Cutter:
         self._least_area_m2 = max(MIN_AREA_M2, AREA_PER_MEASUREMENT * site.quality.measurement_m2)
         self.whole = grow(site.shape.bounds, 2.0)
         self._corners = wkb.points(site.shape.wkb)
-        low, high = self._corners.min(axis=0), self._corners.max(axis=0)
+        low = self._corners.min(axis=0)
+        high = self._corners.max(axis=0)
         step = max(0.4, float(np.sqrt(np.prod(high - low))) / 60)
         lattice = (
             np.mgrid[low[0] + step / 2 : high[0] : step, low[1] + step / 2 : high[1] : step].reshape(2, -1).T
         )
-        self._lattice, self._step = lattice[contains_points(site.shape, lattice)], step
+        self._lattice = lattice[contains_points(site.shape, lattice)]
+        self._step = step
 
     def piece(self, cell: Bounds, pixels: np.ndarray) -> Piece:
         return Piece(cell, pixels, fit_types(self.sample.where(pixels), self._box(cell)))
@@ -116,13 +121,12 @@ class Cutter:
         edge_m: float = SAME_EDGE_M,
     ) -> bool:
         """Equation 3: in colour, in mean height, and with no step where they meet."""
-        site, axis = self.site, side % 2
+        site = self.site
+        axis = side % 2
         pixels = [each.pixels[site.weights[each.pixels] > 0] for each in (first, second)]
         across = 1 - axis
-        low, high = (
-            max(first.roof.box[across], second.roof.box[across]),
-            min(first.roof.box[across + 2], second.roof.box[across + 2]),
-        )
+        low = max(first.roof.box[across], second.roof.box[across])
+        high = min(first.roof.box[across + 2], second.roof.box[across + 2])
         is_rim = np.abs(site.points[:, axis] - first.cell[side]) < 1.5 * site.pixel_m
         is_rim &= (site.points[:, across] > low) & (site.points[:, across] < high)
         rims = [each[is_rim[each]] for each in pixels]
@@ -150,7 +154,8 @@ class Cutter:
     ) -> list[tuple[Bounds, np.ndarray]]:
         """Nothing if either would have too little to fit a roof to."""
         is_low = self.site.points[pixels, axis] < at
-        low, high = list(cell), list(cell)
+        low = list(cell)
+        high = list(cell)
         low[axis + 2] = high[axis] = at
         halves = [(tuple(low), pixels[is_low]), (tuple(high), pixels[~is_low])]
         least = max(self._least_area_m2 / self.site.pixel_m**2, 4)
@@ -162,7 +167,8 @@ class Cutter:
             return [(cell, pixels)]
         options = []
         for axis in (0, 1):
-            low, high = inner[:, axis].min() + self._least_width_m, inner[:, axis].max() - self._least_width_m
+            low = inner[:, axis].min() + self._least_width_m
+            high = inner[:, axis].max() - self._least_width_m
             corners = np.unique(self._corners[_within(self._corners, grow(cell, 0.01)), axis])
             corners = corners[(corners > low) & (corners < high)]
             for at in corners[np.unique(np.rint(corners / self._step), return_index=True)[1]].tolist():
@@ -184,15 +190,19 @@ class Cutter:
 
     def _steps(self, piece: Piece, errors: np.ndarray) -> list[tuple[int, float]]:
         """Lines across which the roof's error jumps, strongest first. A change of colour doubles one."""
-        site, found = self.site, []
-        weights, errors = site.weights[piece.pixels], np.clip(errors, -4, 4)
+        site = self.site
+        found = []
+        weights = site.weights[piece.pixels]
+        errors = np.clip(errors, -4, 4)
         for axis in (0, 1):
             places = site.points[piece.pixels, axis]
             bins = ((places - places.min()) / site.pixel_m).astype(np.intp)
-            counts, sums = np.bincount(bins, weights) + 1e-9, np.bincount(bins, weights * errors)
+            counts = np.bincount(bins, weights) + 1e-9
+            sums = np.bincount(bins, weights * errors)
             if len(counts) < 2 * (rim := max(1, round(self._least_width_m / site.pixel_m))) + 1:
                 continue
-            before, after = np.cumsum(counts)[:-1], np.cumsum(counts[::-1])[::-1][1:]
+            before = np.cumsum(counts)[:-1]
+            after = np.cumsum(counts[::-1])[::-1][1:]
             parting = np.abs(np.cumsum(sums)[:-1] / before - np.cumsum(sums[::-1])[::-1][1:] / after)
             jumps = (
                 np.abs(np.diff(sums / counts))

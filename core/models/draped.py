@@ -56,10 +56,13 @@ def _along(start: np.ndarray, end: np.ndarray, spacing_m: float) -> np.ndarray:
 
 def _closed(top: np.ndarray, triangles: np.ndarray, counts: list[list[int]], ground_z: float) -> Solid:
     """`top` begins with the rim's points, of which each side of each ring has `counts`."""
-    faces, floor, start = [Face(ROOF, [each]) for each in triangles.tolist()], [], 0
+    faces = [Face(ROOF, [each]) for each in triangles.tolist()]
+    floor = []
+    start = 0
     feet: list[tuple[float, ...]] = []
     for ring in counts:
-        first, base = start, len(top) + len(feet)
+        first = start
+        base = len(top) + len(feet)
         floor.append(list(range(base + len(ring) - 1, base - 1, -1)))
         for at, count in enumerate(ring):
             is_last = at == len(ring) - 1

@@ -37,13 +37,15 @@ class Facet(NamedTuple):
 def patches_of(roof: Roof, cell: Bounds, layer: int = 0, turn: complex = 1) -> list[Patch]:
     """The roof over a cell. Both are in axes turned by `turn` from the site's."""
     west, south, east, north = cell
-    planes, found = roof.planes, []
+    planes = roof.planes
+    found = []
     for plane in planes:
         corners = [(west, south), (east, south), (east, north), (west, north)]
         for other in planes:
             if other is not plane:
                 corners = clipped(corners, (other - plane).tolist())
-        slope, turned = complex(*plane[:2]) * turn, [complex(*corner) * turn for corner in corners]
+        slope = complex(*plane[:2]) * turn
+        turned = [complex(*corner) * turn for corner in corners]
         if len(corners) >= 3:
             found.append(
                 Patch(

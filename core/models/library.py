@@ -44,8 +44,10 @@ class Roof:
         found = [np.array([0, 0, self.eaves_z + self.rise_m])] * (self.kind in (FLAT, MANSARD))
         for side, run in enumerate(self.runs):
             if run:
-                plane, slope = np.zeros(3), self.rise_m / run * (1 if side < 2 else -1)
-                plane[side % 2], plane[2] = slope, self.eaves_z - slope * self.box[side]
+                plane = np.zeros(3)
+                slope = self.rise_m / run * (1 if side < 2 else -1)
+                plane[side % 2] = slope
+                plane[2] = self.eaves_z - slope * self.box[side]
                 found.append(plane)
         return found
 

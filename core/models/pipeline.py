@@ -114,7 +114,9 @@ def build_models(
 ) -> Iterator[Model]:
     """Tile by tile, on one thread: the work is mostly Python's, so more would only take turns."""
     footprints = [each for each in scene.footprints if each in scene.covered]
-    boxes, ground, done = np.array([each.bounds for each in footprints]), _terrain(terrain, scene), 0
+    boxes = np.array([each.bounds for each in footprints])
+    ground = _terrain(terrain, scene)
+    done = 0
     for tile in tiles_of(footprints, np.array([each.centroid for each in footprints]), TILE_M):
         bounds = bounds_of(tile, 0)
         around = [footprints[at] for at in overlapping(boxes, grow(bounds, MARGIN_M))]

@@ -54,14 +54,14 @@ def _wing(sample: Sample, ridge: Ridge, pixel_m: float) -> Wing | None:
     """Project the points beside the ridge onto its cross-section, and fit a symmetric profile."""
     direction = ridge.direction
     places = np.ascontiguousarray(sample.points).view(complex)[:, 0] / direction
-    start, end, middle = (
-        (ridge.start / direction).real,
-        (ridge.end / direction).real,
-        (ridge.start / direction).imag,
-    )
+    start = (ridge.start / direction).real
+    end = (ridge.end / direction).real
+    middle = (ridge.start / direction).imag
     beside = (places.real >= start) & (places.real <= end) & (sample.weights > 0)
-    offsets, heights = np.abs(places.imag - middle)[beside], sample.heights[beside]
-    best, most = None, 0.0
+    offsets = np.abs(places.imag - middle)[beside]
+    heights = sample.heights[beside]
+    best = None
+    most = 0.0
     for half_m in HALF_WIDTHS_M[offsets.max(initial=0) + pixel_m > HALF_WIDTHS_M]:
         near = offsets <= half_m
         if near.sum() >= 6 and offsets[near].std() > 0.1:
@@ -71,7 +71,8 @@ def _wing(sample: Sample, ridge: Ridge, pixel_m: float) -> Wing | None:
                 - 2 * np.minimum(np.abs(top + slope * offsets[near] - heights[near]) / FITS_WITHIN_M, 1) ** 2
             )
             if score >= most and SLOPES[0] * 2 < -slope < SLOPES[1] and -slope * half_m >= MIN_RISE_M:
-                best, most = (float(half_m), -slope, top), score
+                best = (float(half_m), -slope, top)
+                most = score
     if best is None:
         return None
     half_m, slope, top = best
@@ -97,7 +98,8 @@ def _line(x: np.ndarray, z: np.ndarray) -> tuple[float, float]:
     """Slope and intercept, with outliers weighed down."""
     weights = np.ones(len(x))
     for _ in range(3):
-        mean_x, mean_z = x @ weights / weights.sum(), z @ weights / weights.sum()
+        mean_x = x @ weights / weights.sum()
+        mean_z = z @ weights / weights.sum()
         slope = ((x - mean_x) * weights) @ (z - mean_z) / (np.square(x - mean_x) @ weights + 1e-9)
         weights = 1 / (1 + np.square((mean_z + slope * (x - mean_x) - z) / FITS_WITHIN_M)) ** 2
     return float(slope), float(mean_z - slope * mean_x)
@@ -108,7 +110,9 @@ def _end(
 ) -> tuple[float, float]:
     """How far the roof goes past the ridge's end, and its run there: 0 for a gable."""
     near = (beyond > -END_REACH_M) & (beyond < half_m + END_REACH_M)
-    beyond, heights, section = beyond[near], heights[near], section[near]
+    beyond = beyond[near]
+    heights = heights[near]
+    section = section[near]
     options = [(reach, 0.0) for reach in np.arange(0, half_m + END_REACH_M, 0.5)]
     options += [
         (half_m * share + lead, half_m * share)

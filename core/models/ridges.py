@@ -33,14 +33,16 @@ class Ridge(NamedTuple):
 
 def find_ridges(site: Site, rng: np.random.Generator) -> list[Ridge]:
     chosen = _ridge_pixels(site)
-    points, heights = np.ascontiguousarray(site.points[chosen]).view(complex)[:, 0], site.heights[chosen]
+    points = np.ascontiguousarray(site.points[chosen]).view(complex)[:, 0]
+    heights = site.heights[chosen]
     ridges: list[Ridge] = []
     while len(points) >= 3 and len(ridges) < MAX_RIDGES:
         levels = np.abs(heights[:, None] - heights[:: len(heights) // 50 + 1]) < SAME_HEIGHT_M
         level = np.flatnonzero(levels[:, levels.sum(axis=0).argmax()])
         line = best_line(points[level], 1.2 * site.pixel_m, 3 * site.pixel_m, rng)
         if line is None or abs(line.end - line.start) < MIN_LENGTH_M:
-            points, heights = np.delete(points, level), np.delete(heights, level)
+            points = np.delete(points, level)
+            heights = np.delete(heights, level)
             continue
         ridges.append(_squared(Ridge(line.start, line.end)))
         along = (points - line.start) / ridges[-1].direction
@@ -50,7 +52,8 @@ def find_ridges(site: Site, rng: np.random.Generator) -> list[Ridge]:
             | (along.real > abs(line.end - line.start) + 1)
         )
         is_left[level[line.members]] = False
-        points, heights = points[is_left], heights[is_left]
+        points = points[is_left]
+        heights = heights[is_left]
     return [_joined(ridge, ridges) for ridge in ridges]
 
 
@@ -87,7 +90,8 @@ def _squared(ridge: Ridge) -> Ridge:
     slant = np.angle(ridge.direction**4) / 4
     if abs(np.degrees(slant)) > SQUARE_WITHIN_DEG:
         return ridge
-    middle, half = (ridge.start + ridge.end) / 2, (ridge.end - ridge.start) / 2 * np.exp(-1j * slant)
+    middle = (ridge.start + ridge.end) / 2
+    half = (ridge.end - ridge.start) / 2 * np.exp(-1j * slant)
     return Ridge(middle - half, middle + half)
 
 

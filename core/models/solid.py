@@ -14,7 +14,9 @@ from .clearance import LEAST_M, is_clear
 from .facets import Facet
 from .stitching import Edge, Plan, Ring, polygons_of, stitched
 
-ROOF, WALL, GROUND = "RoofSurface", "WallSurface", "GroundSurface"
+ROOF = "RoofSurface"
+WALL = "WallSurface"
+GROUND = "GroundSurface"
 SAME_HEIGHT_M = 0.003
 MIN_HEIGHT_M = 0.1
 
@@ -63,7 +65,9 @@ def solid_under(facets: Sequence[Facet], ground_z: float) -> Solid | None:
     if plan is None:
         return None
     _split_where_planes_cross(plan)
-    points, edges, floor = plan.points, plan.edges, len(plan.planes)
+    points = plan.points
+    edges = plan.edges
+    floor = len(plan.planes)
     planes = [*plan.planes, (0.0, 0.0, ground_z)]
     heights: dict[int, dict[int, float]] = {}
     for (a, b), plane in edges.items():
@@ -117,7 +121,8 @@ def _split_where_planes_cross(plan: Plan) -> None:
                 _height(planes[plane], points[at]) - _height(planes[other], points[at]) for at in (a, b)
             )
             if start * end < 0 and min(abs(start), abs(end)) > SAME_HEIGHT_M:
-                share, middle = start / (start - end), len(points)
+                share = start / (start - end)
+                middle = len(points)
                 points.append(
                     (
                         points[a][0] + share * (points[b][0] - points[a][0]),
@@ -139,7 +144,8 @@ def _columns(
         for plane, z in sorted(column.items(), key=lambda each: each[1]):
             if z - last > SAME_HEIGHT_M:
                 vertices.append((*points[at], z))
-            vertex_of[at, plane], last = len(vertices) - 1, z
+            vertex_of[at, plane] = len(vertices) - 1
+            last = z
     return vertices, vertex_of
 
 

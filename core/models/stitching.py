@@ -44,9 +44,12 @@ def stitched(facets: Sequence[Facet]) -> Plan | None:
     for first, second in sorted(cKDTree(everywhere).query_pairs(SNAP_M)):
         same[second] = min(same[second], same[first])
     used, numbers = np.unique(same, return_inverse=True)
-    points, start, directed = everywhere[used], 0, []
+    points = everywhere[used]
+    start = 0
+    directed = []
     for ring, plane in rings:
-        own, start = numbers[start : start + len(ring)].tolist(), start + len(ring)
+        own = numbers[start : start + len(ring)].tolist()
+        start = start + len(ring)
         directed += [(a, b, plane) for a, b in zip(own, own[1:] + own[:1]) if a != b]
     counts: dict[tuple[int, int, int], int] = {}
     for (_, _, plane), chain in zip(
@@ -65,7 +68,8 @@ def stitched(facets: Sequence[Facet]) -> Plan | None:
 
 def polygons_of(edges: Sequence[Edge], points: Sequence[tuple[float, float]]) -> list[list[Ring]] | None:
     """Directed edges as outer rings with their holes; None if rings touch or do not close."""
-    following, rings = dict(edges), []
+    following = dict(edges)
+    rings = []
     if len(following) < len(edges) or following.keys() != set(following.values()):
         return None
     while following:
@@ -104,7 +108,8 @@ def _encloses(corners: Sequence[tuple[float, float]], point: tuple[float, float]
 def _with_corners_on_the_way(points: np.ndarray, edges: np.ndarray) -> list[Ring]:
     """For each edge, its ends and the points that lie on it, in order."""
     places = np.ascontiguousarray(points).view(complex)[:, 0]
-    starts, spans = places[edges[:, 0]], places[edges[:, 1]] - places[edges[:, 0]]
+    starts = places[edges[:, 0]]
+    spans = places[edges[:, 1]] - places[edges[:, 0]]
     chains = []
     for first in range(0, len(edges), 256):
         batch = slice(first, first + 256)

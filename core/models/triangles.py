@@ -67,10 +67,8 @@ def _is_ear(corners: tuple[int, ...], ring: list[int], places: dict[int, Point])
 def _bridged(ring: list[int], hole: list[int], holes: list[list[int]], places: dict[int, Point]) -> list[int]:
     """The ring, with a detour around the hole by way of the nearest corner that can see it."""
     start = max(range(len(hole)), key=lambda at: places[hole[at]][0])
-    tip, walls = (
-        places[hole[start]],
-        [edge for each in (ring, *holes) for edge in zip(each, each[1:] + each[:1])],
-    )
+    tip = places[hole[start]]
+    walls = [edge for each in (ring, *holes) for edge in zip(each, each[1:] + each[:1])]
 
     def sees(at: int) -> bool:
         before, here, after = (places[ring[(at + step) % len(ring)]] for step in (-1, 0, 1))

@@ -14,7 +14,8 @@ from .library import FLAT, GABLE, HIP, MANSARD, PYRAMID, SHED, Roof
 
 # The paper's decision matrix: the type of two merged roofs is the one that comes later here.
 PRECEDENCE = (PYRAMID, FLAT, GABLE, HIP, MANSARD)
-ALIKE_HEIGHT_M, ALIKE_EDGE_M = 2.0, 1.0  # looser than for rectangles: a narrow wing is lower, and slopes
+ALIKE_HEIGHT_M = 2.0  # looser than for rectangles: a narrow wing is lower
+ALIKE_EDGE_M = 1.0  # and its edge slopes
 
 
 def merged_type(first: int, second: int) -> int | None:
@@ -27,10 +28,14 @@ def join_wings(
     cutter: Cutter, pieces: list[Piece]
 ) -> tuple[list[Piece], list[tuple[Bounds, Roof]], set[Piece]]:
     """The pieces with wings refitted, where each wing runs on, and the pieces that are so joined."""
-    pieces, extensions, joined = list(pieces), [], set()
+    pieces = list(pieces)
+    extensions = []
+    joined = set()
     for wing_at, main_at in itertools.permutations(range(len(pieces)), 2):
-        wing, main = pieces[wing_at], pieces[main_at]
-        side, kind = shared_side(wing.cell, main.cell), merged_type(wing.roof.kind, main.roof.kind)
+        wing = pieces[wing_at]
+        main = pieces[main_at]
+        side = shared_side(wing.cell, main.cell)
+        kind = merged_type(wing.roof.kind, main.roof.kind)
         if (
             side is None
             or kind in (None, FLAT)
@@ -48,8 +53,11 @@ def _joined(
     cutter: Cutter, wing: Piece, main: Piece, side: int, kind: int | None
 ) -> tuple[Piece, Piece, Bounds] | None:
     """The wing runs on to the middle of the main roof, and the higher of the two shows."""
-    axis, across, box = side % 2, (side + 1) % 2, list(wing.roof.box)
-    box[side], box[(side + 2) % 4] = (main.roof.box[axis] + main.roof.box[axis + 2]) / 2, wing.cell[side]
+    axis = side % 2
+    across = (side + 1) % 2
+    box = list(wing.roof.box)
+    box[side] = (main.roof.box[axis] + main.roof.box[axis + 2]) / 2
+    box[(side + 2) % 4] = wing.cell[side]
     box[across], box[across + 2] = (
         max(box[across], main.cell[across]),
         min(box[across + 2], main.cell[across + 2]),
@@ -62,7 +70,8 @@ def _joined(
         return None
     wings = fit_types(cutter.sample.where(wing.pixels), wing.roof.box, open_side=side)
     mains = fit_types(sample.where(~is_covered), main.roof.box)
-    best, least = None, wing.roof.cost + float(sample.cost_of(main.roof.heights(sample.points)))
+    best = None
+    least = wing.roof.cost + float(sample.cost_of(main.roof.heights(sample.points)))
     for new_wing, new_main in itertools.product(wings.values(), mains.values()):
         is_near_best = new_main.cost <= min(each.cost for each in mains.values()) + 4
         if (
@@ -73,7 +82,8 @@ def _joined(
             heights = new_main.heights(sample.points)
             heights = np.where(is_covered, np.maximum(heights, new_wing.heights(sample.points)), heights)
             if (cost := new_wing.cost + float(sample.cost_of(heights))) < least:
-                best, least = (new_wing, new_main), cost
+                best = (new_wing, new_main)
+                least = cost
     if best is None:
         return None
     return (

@@ -31,7 +31,8 @@ class Lens:
     def pixels(self, rays: np.ndarray) -> np.ndarray:
         """Of (n, 3) directions. NaN behind the camera, and where the model would fold back into the image."""
         x, y = rays[:, :2].T / np.where(rays[:, 2] > 1e-9, rays[:, 2], np.nan)
-        radii, (p1, p2) = np.hypot(x, y), self.tangential
+        radii = np.hypot(x, y)
+        (p1, p2) = self.tangential
         gain = np.where(radii < self._widest, self._gain(radii), np.nan)
         bent = (
             x * gain + 2 * p1 * x * y + p2 * (radii**2 + 2 * x**2),

@@ -103,7 +103,8 @@ def _lens(width: Any, height: Any, given: Mapping[str, Any], is_fisheye: bool = 
     def terms(*names: str) -> Any:
         return tuple(float(given.get(name) or 0) for name in names)
 
-    width, height = int(width), int(height)
+    width = int(width)
+    height = int(height)
     focal = terms("fx", "fy") if "fx" in given else (float(given["f"]),) * 2
     if not min(width, height, *focal) > 0:
         raise ValueError("a camera's size or focal length is not positive")
@@ -125,7 +126,8 @@ def _opensfm_lenses(path: Path, described: Mapping[str, Any]) -> dict[str, Lens]
     for name, given in described.items():
         if (model := given.get("projection_type", "perspective")) not in _OPENSFM_MODELS:
             raise UnknownCameraModel(path, model, _OPENSFM_MODELS)
-        width, height = given["width"], given["height"]
+        width = given["width"]
+        height = given["height"]
         side = max(width, height)  # the unit of OpenSfM's image coordinates
         in_pixels = {
             "fx": side * (given.get("focal_x") or given["focal"]),
@@ -156,7 +158,8 @@ def _opensfm_origin(
     """OpenSfM counts east, north and up from its reference. OpenDroneMap counts in UTM from a whole metre."""
     if not reference:
         return None, np.zeros(3)
-    lon, lat = float(reference["longitude"]), float(reference["latitude"])
+    lon = float(reference["longitude"])
+    lat = float(reference["latitude"])
     height = float(reference.get("altitude", 0))
     utm = utm_at(lon, lat)
     place = np.array(Transformer.from_crs("EPSG:4326", utm, always_xy=True).transform(lon, lat))

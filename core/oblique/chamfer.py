@@ -18,7 +18,8 @@ from .views import Sight
 # Beyond a round's reach, a distance counts less and less: that mark has probably no contour of its own.
 REACHES_M = (1.5, 1.0, 0.5, 0.25)
 STIFFNESS = 0.02  # the cost of a square metre's departure from the start, in missed marks
-MAX_MOVE_M, MAX_OVERHANG_M = 4.0, 2.0
+MAX_MOVE_M = 4.0
+MAX_OVERHANG_M = 2.0
 MATCH_M = 0.35
 MIN_MATCHES = 2
 MATCHED_SHARE = 0.4  # of the visible points of a wall's foot
@@ -50,13 +51,17 @@ class _Sightings:
 
 
 def refined(sight: Sight, cameras: Sequence[Camera], labels: Labels, progress: Progress) -> Refinement:
-    prism, marks = sight.prism, sight.prism.marks
-    unknowns, count = prism.start, len(prism.corners)
-    atlas, every = Atlas.of(cameras, labels, prism.placed(unknowns)[0]), np.eye(len(unknowns))
+    prism = sight.prism
+    marks = sight.prism.marks
+    unknowns = prism.start
+    count = len(prism.corners)
+    atlas = Atlas.of(cameras, labels, prism.placed(unknowns)[0])
+    every = np.eye(len(unknowns))
 
     def fitted(start: np.ndarray, ways: np.ndarray, reach_m: float) -> np.ndarray:
         seen = _sightings(sight, cameras, atlas, start)
-        matrix, departure = sparse.csr_matrix(seen.matrix @ ways.T), start - prism.start
+        matrix = sparse.csr_matrix(seen.matrix @ ways.T)
+        departure = start - prism.start
 
         def cost(steps: np.ndarray) -> float:
             squares = atlas.read(seen.cells + matrix @ steps) ** 2
@@ -135,7 +140,9 @@ def _directions_seen(
 
 def _sightings(sight: Sight, cameras: Sequence[Camera], atlas: Atlas, unknowns: np.ndarray) -> _Sightings:
     points, follows = sight.prism.placed(unknowns)
-    marks, cells, matrices = [], [], []
+    marks = []
+    cells = []
+    matrices = []
     for camera, cutout, tops in zip(cameras, atlas.cutouts, atlas.tops):
         here = cutout.cells(camera.project(points))
         at = np.flatnonzero((sight.facing(camera, unknowns, points) > 0) & cutout.shows(here))

@@ -12,7 +12,8 @@ from .camera import Camera
 from .labels import Label, Labels
 from .prism import Contour
 
-MARGIN_PX, MARGIN_M = 100, 4.0  # around the building: the paper's, or more where pixels are small
+MARGIN_PX = 100  # around the building, as in the paper
+MARGIN_M = 4.0  # at least, where pixels are small
 FINEST_M = 0.06
 MAX_SIDE_PX = 900
 SMOOTHING_PX = 1.2
@@ -31,13 +32,12 @@ class Cutout:
     def of(cls, camera: Camera, labels: np.ndarray, points: np.ndarray) -> Cutout:
         pixels = camera.project(points)
         is_in = camera.lens.holds(pixels)
-        pixels, middle = pixels[is_in], points[is_in][is_in.sum() // 2]
+        pixels = pixels[is_in]
+        middle = points[is_in][is_in.sum() // 2]
         pixel_m = float(np.linalg.norm(points[is_in].mean(axis=0) - camera.centre)) / camera.lens.focal_px[0]
         margin = max(MARGIN_PX, MARGIN_M / pixel_m)
-        low, high = (
-            np.maximum(pixels.min(axis=0) - margin, 0).astype(np.intp),
-            (pixels.max(axis=0) + margin).astype(np.intp),
-        )
+        low = np.maximum(pixels.min(axis=0) - margin, 0).astype(np.intp)
+        high = (pixels.max(axis=0) + margin).astype(np.intp)
         step = max(1, int(FINEST_M / pixel_m), int((high - low).max() / MAX_SIDE_PX))
         part = labels[low[1] : high[1] : step, low[0] : high[0] : step]
         shares = np.array(

@@ -29,7 +29,9 @@ def georeferenced(
     """The cameras in the frame, by the similarity that fits best; and each point's residual in metres."""
     crs_wkt, sightings = _read(path)
     by_name = {PurePath(each.name).stem: each for each in cameras}
-    names, measured, surveyed = [], [], []
+    names = []
+    measured = []
+    surveyed = []
     for number, (place, seen) in enumerate(sightings.items(), 1):
         rays = [(by_name[image], pixel) for image, pixel, _ in seen if image in by_name]
         if len({camera for camera, _ in rays}) >= 2:
@@ -39,9 +41,11 @@ def georeferenced(
             surveyed.append(place)
     if len(names) < 3:
         raise BadControlPoints(path, f"only {len(names)} of them show in two of the cameras' images")
-    own, true = np.array(measured), np.array(surveyed)
+    own = np.array(measured)
+    true = np.array(surveyed)
     true[:, :2] = Projection(crs_wkt, frame).to_frame(true[:, :2])
-    own_arms, true_arms = own - own.mean(axis=0), true - true.mean(axis=0)
+    own_arms = own - own.mean(axis=0)
+    true_arms = true - true.mean(axis=0)
     if not np.isfinite(true).all():
         raise BadControlPoints(path, "their coordinates do not suit the CRS on the first line")
     along, across, _ = np.linalg.svd(true_arms, compute_uv=False)

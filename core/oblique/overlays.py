@@ -13,7 +13,8 @@ from .labels import Labels
 from .pictures import opened
 from .prism import Prism
 
-BEFORE, AFTER = "#d55e00", "#00e5ff"
+BEFORE = "#d55e00"
+AFTER = "#00e5ff"
 LABEL_COLOURS = np.array(
     [(40, 40, 40), (225, 215, 190), (130, 120, 140), (95, 95, 95), (70, 110, 70)], np.uint8
 )
@@ -26,10 +27,8 @@ def wireframe(prism: Prism, unknowns: np.ndarray) -> np.ndarray:
     members = prism.marks.member[np.unique(prism.marks.wall, return_index=True)[1]]
     feet = np.column_stack([plan.real, plan.imag, prism.ground_z])
     tops = np.column_stack([plan.real, plan.imag, prism.ground_z.mean() + prism.heights(unknowns)[members]])
-    starts, ends = (
-        np.concatenate([feet, tops, feet]),
-        np.concatenate([feet[prism.following], tops[prism.following], tops]),
-    )
+    starts = np.concatenate([feet, tops, feet])
+    ends = np.concatenate([feet[prism.following], tops[prism.following], tops])
     return np.linspace(starts, ends, 9, axis=1)
 
 
@@ -45,7 +44,8 @@ def write_overlay(
     else:
         picture = Image.fromarray(LABEL_COLOURS[labels(camera)])
     picture.thumbnail((MAX_SIDE_PX, MAX_SIDE_PX))
-    pen, scale = ImageDraw.Draw(picture), np.divide(picture.size, (camera.lens.width, camera.lens.height))
+    pen = ImageDraw.Draw(picture)
+    scale = np.divide(picture.size, (camera.lens.width, camera.lens.height))
     for prism, unknowns in fits:
         for colour, state in ((BEFORE, prism.start), (AFTER, unknowns)):
             for edge in wireframe(prism, state):

@@ -121,7 +121,8 @@ def oblique_to_file(
         remarks.append(str(placement))
     proposals: list[Proposal] = []
     used: dict[Camera, list[tuple[Prism, np.ndarray]]] = {}
-    unseen, is_in_view = 0, False
+    unseen = 0
+    is_in_view = False
     with tempfile.TemporaryDirectory() as store:
         labels = _labels(flight, sources, scene, scene.dsm, Path(store), progress)
         for sight in _sights(scene, scene.dsm, progress.part(0.02, 0.9)):
@@ -170,7 +171,8 @@ def _cameras(flight: Flight, scene: Scene, dsm: Surface) -> tuple[list[Camera], 
     if flight.gcps:
         return georeferenced(block.cameras, flight.gcps, scene.frame)
     crs_wkt = checked_crs(flight.cameras_crs or block.crs_wkt or dsm.source.info.crs_wkt)
-    crs, projection = CRS.from_wkt(crs_wkt), Projection(crs_wkt, scene.frame)
+    crs = CRS.from_wkt(crs_wkt)
+    projection = Projection(crs_wkt, scene.frame)
     unit_m = crs.axis_info[-1].unit_conversion_factor if crs.is_projected else 1.0
     with np.errstate(invalid="ignore"):
         return [each.in_frame(projection, unit_m) for each in block.cameras], {}
@@ -212,7 +214,8 @@ def _labels(
 
 def _sights(scene: Scene, dsm: Surface, progress: Progress) -> Iterator[Sight]:
     covered = [each for each in scene.footprints if each in scene.covered]
-    blocks, done = [each for each in chain_footprints(covered, 0) if each.is_sound], 0
+    blocks = [each for each in chain_footprints(covered, 0) if each.is_sound]
+    done = 0
     boxes = np.array([each.bounds for each in covered])
     for tile in tiles_of(blocks, np.array([each.pivot for each in blocks]), TILE_M):
         window = dsm.window(bounds := bounds_of(tile, SIGHT_STEPS_M[-1]))

@@ -139,7 +139,8 @@ def _places(camera: Camera, dsm: Surface) -> Sequence[Sequence[float]]:
 
 def _offset_px(patch: np.ndarray, around: np.ndarray) -> np.ndarray | None:
     """East and north, from the middle of `around` to where the patch correlates best, if it does."""
-    patch, around = _detail(patch), _detail(around)
+    patch = _detail(patch)
+    around = _detail(around)
     products = signal.fftconvolve(around, patch[::-1, ::-1], "valid")
     energies = signal.fftconvolve(around * around, np.ones(patch.shape), "valid")
     correlations = products / np.sqrt(np.maximum(energies, 1e-6) * max(np.sum(patch * patch), 1e-6))

@@ -18,7 +18,8 @@ from ..lazy import lazy
 from ..models.ground import ground_levels
 from ..outlines.corners import corner_rings
 
-SPACING_M, MOST_A_WALL = 0.8, 16
+SPACING_M = 0.8
+MOST_A_WALL = 16
 EDGE_SHARES = (0.1, 0.25, 0.4, 0.55)  # of the height; the roof may hide what is higher
 MIN_HEIGHT_M = 2.0
 EAVES_PERCENTILE = 25
@@ -106,8 +107,11 @@ class Prism:
 
     def placed(self, unknowns: np.ndarray) -> tuple[np.ndarray, sparse.csr_matrix]:
         """The marks as (n, 3) points, and the (3n, unknown) matrix by which they follow the unknowns."""
-        marks, count = self.marks, len(self.corners)
-        first, last, share = marks.wall, self.following[marks.wall], marks.share
+        marks = self.marks
+        count = len(self.corners)
+        first = marks.wall
+        last = self.following[marks.wall]
+        share = marks.share
         outward = self.normals(unknowns)[first] * (marks.contour == Contour.EAVES)
         terms = [
             *(
@@ -148,16 +152,12 @@ def _eaves_z(dsm: Window, footprint: Footprint) -> float:
 
 def _ground_under(corners: np.ndarray, ground: Window, fallback_z: float) -> np.ndarray:
     """A plane through the bare ground around, refitted without what stands out from it."""
-    places, heights = (
-        ground.centres()[ground.valid].view(complex)[:, 0] - corners[0],
-        ground.values[ground.valid],
-    )
+    places = ground.centres()[ground.valid].view(complex)[:, 0] - corners[0]
+    heights = ground.values[ground.valid]
     if len(heights) < 30:
         return np.full(len(corners), fallback_z)
-    terms, kept = (
-        np.column_stack([places.real, places.imag, np.ones(len(places))]),
-        np.ones(len(places), bool),
-    )
+    terms = np.column_stack([places.real, places.imag, np.ones(len(places))])
+    kept = np.ones(len(places), bool)
     for _ in range(3):
         plane = np.linalg.lstsq(terms[kept], heights[kept], rcond=None)[0]
         misses = np.abs(heights - terms @ plane)

@@ -83,7 +83,9 @@ class Relief:
             distances_m[at[is_hit]] = travelled_m[is_hit]
             travelled_m = travelled_m + np.clip(z - ceiling[row, column], grid.pixel_m, stride * grid.pixel_m)
             goes_on = ~is_hit & (z > lowest_z)
-            at, rays, travelled_m = at[goes_on], rays[goes_on], travelled_m[goes_on]
+            at = at[goes_on]
+            rays = rays[goes_on]
+            travelled_m = travelled_m[goes_on]
         return labels, distances_m
 
 

@@ -35,8 +35,11 @@ class Sight:
 
     def facing(self, camera: Camera, unknowns: np.ndarray, points: np.ndarray) -> np.ndarray:
         """For each mark, how squarely the camera sees it, from 0 if it cannot to 1."""
-        prism, marks, towards = self.prism, self.prism.marks, camera.centre - points
-        normals, level = prism.normals(unknowns), towards[:, 0] + 1j * towards[:, 1]
+        prism = self.prism
+        marks = self.prism.marks
+        towards = camera.centre - points
+        normals = prism.normals(unknowns)
+        level = towards[:, 0] + 1j * towards[:, 1]
         own, before = (
             (level / normals[walls]).real / np.linalg.norm(towards, axis=1)
             for walls in (marks.wall, np.argsort(prism.following)[marks.wall])

@@ -16,7 +16,10 @@ import numpy as np
 from .elements import Nodes, Relation, Way
 
 MAX_BLOCK_BYTES = 32 << 20  # the format's own limit
-NODES, DENSE_NODES, WAYS, RELATIONS = 1, 2, 3, 4
+NODES = 1
+DENSE_NODES = 2
+WAYS = 3
+RELATIONS = 4
 WAY_MEMBER = 1
 
 
@@ -27,11 +30,9 @@ class PbfFile:
 
     def relations(self) -> Iterator[Relation]:
         for _, strings, fields in self._tagged(RELATIONS):
-            roles, ids, kinds = (
-                _numbers(fields.get(8, b"")),
-                _running(fields.get(9, b"")),
-                _numbers(fields.get(10, b"")),
-            )
+            roles = _numbers(fields.get(8, b""))
+            ids = _running(fields.get(9, b""))
+            kinds = _numbers(fields.get(10, b""))
             ways = [(way, strings[role]) for role, way, kind in zip(roles, ids, kinds) if kind == WAY_MEMBER]
             yield Relation(_signed(fields[1]), _tags(fields, strings), ways)
 
@@ -115,7 +116,8 @@ def _fields(data: bytes) -> Iterator[tuple[int, Any]]:
 
 
 def _numbers(data: bytes) -> list[int]:
-    values, at = [], 0
+    values = []
+    at = 0
     while at < len(data):
         value, at = _varint(data, at)
         values.append(value)

@@ -17,7 +17,8 @@ MAIN_LENGTH_M = 60.0  # of wall, for an orientation other than the first; the pa
 SNAP_WITHIN_DEG = 25.0  # a long side that is farther from every main orientation keeps its own
 OWN_LENGTH_M = 8.0
 STEP_M = 1.2  # parallel sides that lie closer than this in line are one
-SEGMENT_WITHIN_M, SEGMENT_WITHIN_DEG = 1.2, 15.0
+SEGMENT_WITHIN_M = 1.2
+SEGMENT_WITHIN_DEG = 15.0
 
 
 class Side(NamedTuple):
@@ -72,10 +73,8 @@ def densified(ring: np.ndarray, step_m: float) -> np.ndarray:
 
 def main_orientations(sides: Sequence[Side]) -> list[complex]:
     """The strongest first. Directions a quarter turn apart count as one."""
-    turns, lengths = (
-        np.array([side.direction**4 for side in sides]),
-        np.array([side.length_m for side in sides]),
-    )
+    turns = np.array([side.direction**4 for side in sides])
+    lengths = np.array([side.length_m for side in sides])
     bins = np.exp(2j * math.pi * np.arange(BINS) / BINS)
     found: list[complex] = []
     while lengths.any():
@@ -108,14 +107,13 @@ def snapped(sides: Sequence[Side], segments: Sequence[Side]) -> list[Side]:
     """Each side moved onto the orthophoto's line segment that runs beside most of it, if there is one."""
 
     def moved(side: Side) -> Side:
-        best, most = side, side.length_m / 2
+        best = side
+        most = side.length_m / 2
         for segment in segments:
             ends = [(each - side.middle) / side.direction for each in (segment.start, segment.end)]
             low, high = sorted(each.real for each in ends)
-            shared_m, slant = (
-                min(high, side.length_m / 2) - max(low, -side.length_m / 2),
-                segment.direction / side.direction,
-            )
+            shared_m = min(high, side.length_m / 2) - max(low, -side.length_m / 2)
+            slant = segment.direction / side.direction
             offset = (ends[0].imag + ends[1].imag) / 2
             if (
                 shared_m > most
@@ -123,10 +121,8 @@ def snapped(sides: Sequence[Side], segments: Sequence[Side]) -> list[Side]:
                 and abs(slant.imag) < math.sin(math.radians(SEGMENT_WITHIN_DEG))
             ):
                 direction = segment.direction * math.copysign(1, slant.real)
-                best, most = (
-                    Side(side.middle + 1j * offset * side.direction, direction, side.length_m),
-                    shared_m,
-                )
+                best = Side(side.middle + 1j * offset * side.direction, direction, side.length_m)
+                most = shared_m
         return best
 
     return [moved(side) for side in sides]
@@ -141,7 +137,8 @@ def joined(sides: Sequence[Side]) -> list[complex]:
         merged = [*last, *merged[1:-1]]
     corners: list[complex] = []
     for before, side in zip(merged[-1:] + merged, merged):
-        slant, gap = side.direction / before.direction, (before.end + side.start) / 2
+        slant = side.direction / before.direction
+        gap = (before.end + side.start) / 2
         crossing = (
             side.middle
             - ((side.middle - before.middle) / before.direction).imag / slant.imag * side.direction

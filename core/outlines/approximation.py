@@ -14,7 +14,8 @@ from ..ransac import best_line
 from .adjustment import Side, densified, rings_of
 
 MAX_LEVELS = 5
-DETAIL_M, DETAIL_M2 = 1.6, 8.0  # what is narrower or smaller than this is not approximated
+DETAIL_M = 1.6  # what is narrower is not approximated
+DETAIL_M2 = 8.0  # nor what is smaller
 MIN_LINE_M = 2.5
 
 
@@ -44,12 +45,15 @@ def least_rectangle_orientation(shape: Polygon) -> complex:
 
 def ransac_sides(shape: Polygon, pixel_m: float) -> list[list[Side]]:
     """Take the best line, remove its points and repeat; then put the lines back in the ring's order."""
-    rng, found = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    found = []
     for ring in rings_of(shape):
         points = densified(ring, pixel_m)
-        left, placed = np.arange(len(points)), []
+        left = np.arange(len(points))
+        placed = []
         while len(left) >= 3 and (line := best_line(points[left], max(0.6, 1.2 * pixel_m), 4 * pixel_m, rng)):
-            members, left = left[line.members], np.delete(left, line.members)
+            members = left[line.members]
+            left = np.delete(left, line.members)
             if abs(line.end - line.start) < MIN_LINE_M:
                 break
             side = Side.between(line.start, line.end)

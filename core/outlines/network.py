@@ -59,12 +59,14 @@ class Network:
 
     def votes(self, colours: np.ndarray, progress: Progress = SILENT) -> np.ndarray:
         """Each class's share of the votes, from overlapping tiles seen four ways up: (class, row, column)."""
-        side, border = self.side_px, int(self.side_px * BORDER_SHARE)
+        side = self.side_px
+        border = int(self.side_px * BORDER_SHARE)
         _, height, width = colours.shape
         padded = np.pad(
             np.broadcast_to(colours, (3, height, width)), [(0, 0), (border, side), (border, side)], "reflect"
         )
-        counts, inner = np.zeros((2, *padded.shape[1:]), np.uint8), slice(border, side - border)
+        counts = np.zeros((2, *padded.shape[1:]), np.uint8)
+        inner = slice(border, side - border)
         stride = int(side * (1 - OVERLAP))
         for top, left in itertools.product(range(0, height, stride), range(0, width, stride)):
             for turns in range(4):
@@ -130,11 +132,13 @@ def _fuse(
     chances: np.ndarray, colours: np.ndarray, network: Network, pixel_m: float, progress: Progress
 ) -> None:
     """A segment that is small and fills its box replaces the semantic result there (equation 2)."""
-    side, (height, width) = network.side_px, chances.shape
+    side = network.side_px
+    (height, width) = chances.shape
     padded = np.pad(colours, [(0, 0), (0, side), (0, side)])
     for top, left in itertools.product(range(0, height, side), range(0, width, side)):
         progress.check()
-        area, taken = chances[top : top + side, left : left + side], []
+        area = chances[top : top + side, left : left + side]
+        taken = []
         for mask in network.instances(padded[:, top : top + side, left : left + side])[
             :, : len(area), : area.shape[1]
         ]:

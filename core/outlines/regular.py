@@ -35,7 +35,8 @@ BETTER_IOU = 0.01  # by which that must do better
 RECTANGLE_IOU = 0.8
 RECTANGLE_SLACK_M = 0.6  # mean distance from the traced outline
 NEIGHBOURHOOD_M = 400.0
-MAX_SEGMENTS, MIN_SEGMENT_M = 60, 3.0
+MAX_SEGMENTS = 60
+MIN_SEGMENT_M = 3.0
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class Regulariser:
         best_iou = MIN_IOU
         for attempt in map(_solid, self._attempts(shape, rings, orientations)):
             if (fit := iou(attempt, shape)) >= best_iou:
-                best, best_iou = attempt, fit + BETTER_IOU
+                best = attempt
+                best_iou = fit + BETTER_IOU
             if fit >= GOOD_IOU:
                 break
         return best
@@ -122,7 +124,8 @@ def _is_rectangle(shape: Polygon, box: Shape) -> bool:
 
 def _looks(shape: Polygon, orientation: complex) -> Looks:
     turned = rings_of(shape)[0] / orientation
-    along, across = float(np.ptp(turned.real)), float(np.ptp(turned.imag))
+    along = float(np.ptp(turned.real))
+    across = float(np.ptp(turned.imag))
     heading = math.degrees(cmath.phase(orientation)) + 90 * (across > along)
     return Looks(
         np.array(shape.centroid.coords[0]), heading, (max(along, across), min(along, across)), np.empty(0)
@@ -134,7 +137,8 @@ def _segments(image: Image, shape: Polygon) -> list[Side]:
     window, colours = image.read(grow(shape.bounds, 3.0))
     points = window.centres()[filters.canny(colours.mean(axis=0)) & window.valid]
     points = points[contains_points(shape.boundary.buffer(2.0, 2), points)].view(complex)[:, 0]
-    rng, found = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    found = []
     for _ in range(MAX_SEGMENTS):
         if len(points) < 3 or (line := best_line(points, window.pixel_m, 4 * window.pixel_m, rng)) is None:
             break

@@ -64,7 +64,8 @@ def class_weighted_loss(scores: torch.Tensor, labels: torch.Tensor) -> torch.Ten
 def train(scene: Scene, path: Path, steps: int, seed: int, progress: Progress) -> None:
     if scene.image is None:
         raise BadSetting("The orthophoto", "left out", "one to learn from")
-    rng, image = np.random.default_rng(seed), scene.image.at_pixel(PIXEL_M)
+    rng = np.random.default_rng(seed)
+    image = scene.image.at_pixel(PIXEL_M)
     pictures, labels = _patches(scene, image, rng, progress.part(0, 0.05))
     torch.manual_seed(seed)
     network = UNet()
@@ -91,7 +92,8 @@ def _patches(
     scene: Scene, image: Image, rng: np.random.Generator, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """From within the footprints' hull, which is taken to be completely mapped."""
-    footprints, side = sorted(scene.covered, key=lambda each: each.bounds), PATCH_PX * 3 // 2
+    footprints = sorted(scene.covered, key=lambda each: each.bounds)
+    side = PATCH_PX * 3 // 2
     boxes = np.array([each.bounds for each in footprints])
     mapped = MultiPoint(np.concatenate([each.rings[0] for each in footprints])).convex_hull
     pictures: list[np.ndarray] = []

@@ -30,7 +30,8 @@ def search_genetic(
     evidence: Evidence, start: Pose, reach: Pose, rng: np.random.Generator, progress: Progress
 ) -> Pose:
     """The best pose within `reach` of `start` that several independent runs find."""
-    low, high = np.subtract(start, reach), np.add(start, reach)
+    low = np.subtract(start, reach)
+    high = np.add(start, reach)
     winners = np.array([_evolve(evidence, low, high, rng, progress) for _ in range(RUNS)])
     return Pose(*winners[np.argmax(evidence.score(winners))].tolist())
 

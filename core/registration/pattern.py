@@ -16,8 +16,10 @@ _MOVES = np.array(list(itertools.product((0, -1, 1), repeat=3)))  # staying firs
 def search_pattern(evidence: Evidence, start: Pose, reach: Pose) -> Pose:
     """Take the best of the poses one step around, halve the step, and repeat."""
     moves = _MOVES if reach.rotation_deg else _MOVES[_MOVES[:, 2] == 0]
-    best, step = np.array(start), np.array(reach) / 2
+    best = np.array(start)
+    step = np.array(reach) / 2
     for _ in range(ROUNDS):
         poses = best + moves * step
-        best, step = poses[np.argmax(evidence.score(poses))], step / 2
+        best = poses[np.argmax(evidence.score(poses))]
+        step = step / 2
     return Pose(*best.tolist())

@@ -55,7 +55,8 @@ def common_edges(footprints: Sequence[Footprint]) -> np.ndarray:
     lower = np.where(is_forward, starts, ends)
     upper = np.where(is_forward, ends, starts)
     order = np.lexsort([upper, lower])
-    one, other = order[:-1], order[1:]
+    one = order[:-1]
+    other = order[1:]
     is_same_edge = (lower[one] == lower[other]) & (upper[one] == upper[other])
     is_common = is_same_edge & (is_forward[one] != is_forward[other])
     return np.column_stack([owners[one], owners[other]])[is_common]

@@ -190,7 +190,8 @@ def _with_changes(table: Table, accepted: Sequence[Proposed]) -> Table:
     fields = [
         Field(free_name(each.name, [field.name for field in table.fields]), each.kind) for each in added
     ]
-    rows, geometries = [(*row, *[None] * len(added)) for row in table.rows], list(table.wkbs)
+    rows = [(*row, *[None] * len(added)) for row in table.rows]
+    geometries = list(table.wkbs)
     like = (
         wkb.as_polygon if any(each and wkb.header(each).kind == wkb.POLYGON for each in geometries) else bytes
     )

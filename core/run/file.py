@@ -132,7 +132,8 @@ class RunFile:
 
     def source_table(self) -> Table:
         """The input, as it was read."""
-        described, source = self.info["fields"], self.info["footprints"]
+        described = self.info["fields"]
+        source = self.info["footprints"]
         with reading(self.path) as db:
             stored = [Field(each["stored_as"], Kind(each["type"])) for each in described]
             rows = geopackage.read_rows(db, layout.BUILDINGS, stored, layout.BUILDING_KEY)

@@ -185,7 +185,8 @@ def _candidates(found: Alternatives | None) -> tuple:
 
 
 def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
-    source, image = run.scene.table, run.scene.image
+    source = run.scene.table
+    image = run.scene.image
     return {
         "format_version": layout.FORMAT_VERSION,
         "run_id": uuid.uuid4().hex,
@@ -213,7 +214,8 @@ def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
 def _described(bands: Sequence[Surface | None]) -> dict[str, Any] | None:
     if not bands or bands[0] is None:
         return None
-    info, numbers = bands[0].source.info, [band.source.info.band for band in bands if band]
+    info = bands[0].source.info
+    numbers = [band.source.info.band for band in bands if band]
     return {
         "name": info.name,
         "source": info.source,

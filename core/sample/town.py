@@ -67,7 +67,8 @@ def simulate_town(seed: int = 1, plots: int = 5) -> Town:
     centres = MARGIN_M + (np.indices((plots, plots)).reshape(2, -1).T + 0.5) * PLOT_M
     blocks = [list(_block(centre + rng.uniform(-4, 4, 2), rng)) for centre in centres]
     dsm = _surface([house for block in blocks for house in block], side_m, rng)
-    true, drawn = [], []
+    true = []
+    drawn = []
     for block in blocks:
         pose = Pose._make([*rng.normal(SCENE_OFFSET_M, 0.8), rng.uniform(-2, 2)])
         pivot = np.mean([house.centre for house in block], axis=0)
@@ -103,7 +104,8 @@ def _turned(points: np.ndarray, angle_deg: float) -> np.ndarray:
 
 
 def _block(centre: np.ndarray, rng: np.random.Generator) -> Iterator[House]:
-    heading, kind = rng.normal(15, 12) + 90 * rng.integers(2), rng.random()
+    heading = rng.normal(15, 12) + 90 * rng.integers(2)
+    kind = rng.random()
     if kind < 0.45:
         yield House(
             "house", centre, (rng.uniform(11, 17), rng.uniform(8, 11)), heading, rng.uniform(3.5, 6), 3
@@ -136,14 +138,17 @@ def _surface(houses: list[House], side_m: float, rng: np.random.Generator) -> np
         field = ndimage.gaussian_filter(rng.normal(size=(count, count)), grain_m / PIXEL_M)
         return field / field.std()
 
-    dsm, built, leaves = ground(points), np.zeros((count, count), bool), noise(0.6)
+    dsm = ground(points)
+    built = np.zeros((count, count), bool)
+    leaves = noise(0.6)
     for house in houses:
         near = patch(house.centre, max(house.size_m))
         roof = house.heights(points[near])
         dsm[near] = np.where(roof > 0, ground(house.centre) + roof, dsm[near])
         built[near] |= roof > 0
     for trunk in rng.uniform(0, side_m, (int(side_m**2 / 600), 2)):
-        radius_m, height_m = rng.uniform(2.5, 5.5), rng.uniform(6, 15)
+        radius_m = rng.uniform(2.5, 5.5)
+        height_m = rng.uniform(6, 15)
         if not built[patch(trunk, radius_m * 0.7)].any():
             near = patch(trunk, radius_m)
             inside = 1 - np.sum((points[near] - trunk) ** 2, axis=-1) / radius_m**2

@@ -86,7 +86,8 @@ def _metres_per_unit(layer: QgsRasterLayer, place: QgsPointXY) -> float:
 
 class _Band:
     def __init__(self, pictures: _Pictures, band: int) -> None:
-        self._pictures, self.info = pictures, replace(pictures.info, band=band)
+        self._pictures = pictures
+        self.info = replace(pictures.info, band=band)
 
     def read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
         """A tile that is missing comes back transparent, and so is no-data."""

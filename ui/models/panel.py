@@ -38,7 +38,8 @@ FILE_FILTER = ";;".join(f"{name} (*{suffix})" for suffix, (name, _) in FORMATS.i
 class ModelPanel(QWidget):
     def __init__(self, rasters: AlignForm, messages: Messages) -> None:
         super().__init__()
-        self._rasters, self._messages = rasters, messages
+        self._rasters = rasters
+        self._messages = messages
         self.footprints = FootprintsBox(
             tr("Any footprints, or a run's proposed footprints with your decisions."), takes_runs=True
         )
@@ -50,14 +51,16 @@ class ModelPanel(QWidget):
         self.terrain = raster_box(
             tr("Optional: the ground's heights. Otherwise they are taken from the DSM.")
         )
-        self.lod, self.roofs = QComboBox(), QComboBox()
+        self.lod = QComboBox()
+        self.roofs = QComboBox()
         for text, lod in zip((tr("LoD1: prisms"), tr("LoD2: fitted roofs"), tr("The DSM, textured")), LODS):
             self.lod.addItem(text, lod)
         self.lod.setCurrentIndex(LODS.index(Recipe().lod))
         self.roofs.addItems(ROOF_METHODS)
         self.roofs.setToolTip(tr(ROOFS_HELP))
         self.output = OutputPicker(FILE_FILTER)
-        self.build_button, self.task_bar = QPushButton(tr("Build models")), TaskBar(messages)
+        self.build_button = QPushButton(tr("Build models"))
+        self.task_bar = TaskBar(messages)
         self.view_button = QPushButton(tr("Open the 3D view"))
         hint = QLabel(tr("Uses the DSM and orthophoto of the Align tab."))
         hint.setWordWrap(True)

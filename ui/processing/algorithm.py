@@ -204,7 +204,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 def _parameter(setting: Setting) -> QgsProcessingParameterDefinition:
-    name, label = setting.key.upper(), tr(setting.label) + (f" ({setting.unit})" if setting.unit else "")
+    name = setting.key.upper()
+    label = tr(setting.label) + (f" ({setting.unit})" if setting.unit else "")
     if setting.choices:
         return QgsProcessingParameterEnum(
             name, label, list(setting.choices), False, setting.default, False, True

@@ -61,23 +61,20 @@ class Model(Algorithm):
         snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
         rasters = self.rasters(parameters, context, self.parameterAsSource(parameters, "FOOTPRINTS", context))
         terrain = self.raster(parameters, "DTM", context)
-        ground, above = (
-            terrain and LayerRaster(terrain),
-            self.optional_number(parameters, "ACCEPT_ABOVE", context),
-        )
+        ground = terrain and LayerRaster(terrain)
+        above = self.optional_number(parameters, "ACCEPT_ABOVE", context)
         lod, roofs, unit = (
             self.parameterAsString(parameters, name, context) for name in ("LOD", "ROOFS", "HEIGHT_UNIT")
         )
-        recipe, overwrite = Recipe(lod, roofs), self.parameterAsBoolean(parameters, "OVERWRITE", context)
+        recipe = Recipe(lod, roofs)
+        overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
         outs = {"OUTPUT": self.parameterAsOutputLayer(parameters, "OUTPUT", context)}
         if self.is_given(parameters, "EXPORT"):
             outs["EXPORT"] = self.parameterAsFileOutput(parameters, "EXPORT", context)
 
         def work(progress: Progress) -> Values:
-            table, paths = (
-                with_decisions(snapshot.read(progress), above),
-                [Path(each) for each in outs.values()],
-            )
+            table = with_decisions(snapshot.read(progress), above)
+            paths = [Path(each) for each in outs.values()]
             return {
                 **outs,
                 "SUMMARY": str(

@@ -21,7 +21,9 @@ from ...core.run.nearby import Nearby
 from ...core.run.state import GroupState
 from ..styles import YELLOW
 
-SUPPORTED, UNSUPPORTED, UNJUDGED = "#00e5ff", "#ff7a00", "#ffffff"  # apart in lightness and by dashes too
+SUPPORTED = "#00e5ff"
+UNSUPPORTED = "#ff7a00"  # apart in lightness and by dashes too
+UNJUDGED = "#ffffff"
 CASING = QColor(0, 0, 0, 130)
 LINE_PX = 1.5
 CASING_PX = 3.0

@@ -68,7 +68,10 @@ COLUMNS = [
     ),
     Column("Status", "Your decision", "accepted__", lambda s: tr(s.status), lambda s: s.status),
 ]
-NUMBER_COLUMN, CONFIDENCE_COLUMN, FLAG_COLUMN, STATUS_COLUMN = 0, 4, 5, 6
+NUMBER_COLUMN = 0
+CONFIDENCE_COLUMN = 4
+FLAG_COLUMN = 5
+STATUS_COLUMN = 6
 
 
 def filters() -> dict[str, Filter]:

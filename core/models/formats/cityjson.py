@@ -84,7 +84,8 @@ def _objects(
     model: Model, catalogue: Catalogue, path: Path, before: dict[str, int]
 ) -> tuple[dict, dict[str, list]]:
     """The building and any parts, and what they add to lists that have `before` items already."""
-    vertices, name = np.concatenate([solid.vertices for solid in model.solids]), name_of(model)
+    vertices = np.concatenate([solid.vertices for solid in model.solids])
+    name = name_of(model)
     lists: dict[str, list] = {each: [] for each in LISTS}
     lists["vertices"] = np.rint((vertices - catalogue.origin) / ROUNDING_M).astype(np.int64).tolist()
     if model.texture:
@@ -103,7 +104,8 @@ def _objects(
 
 
 def _geometry(model: Model, solid: Solid, start: int, before: dict[str, int]) -> dict[str, Any]:
-    first, first_place = start + before["vertices"], start + before["vertices-texture"]
+    first = start + before["vertices"]
+    first_place = start + before["vertices-texture"]
     geometry: dict[str, Any] = {
         "type": "Solid",
         "lod": model.values["lod"],

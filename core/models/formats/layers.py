@@ -18,7 +18,8 @@ from .base import Catalogue, Write, name_of
 
 @contextmanager
 def geopackage_3d(path: Path, catalogue: Catalogue) -> Iterator[Write]:
-    rows, geometries = [], []
+    rows = []
+    geometries = []
 
     def write(model: Model) -> None:
         faces = [(solid.vertices, face.rings) for solid in model.solids for face in solid.faces]
@@ -43,7 +44,8 @@ def height_rasters(path: Path, catalogue: Catalogue) -> Iterator[Write]:
     path.mkdir()
 
     def write(model: Model) -> None:
-        size, (x, y) = model.heights.pixel_m, model.heights.origin
+        size = model.heights.pixel_m
+        (x, y) = model.heights.origin
         transform = (size, 0, x - size / 2, 0, -size, y + (len(model.heights.values) - 0.5) * size)
         backend().write_geotiff(
             path / f"{name_of(model)}.tif", model.heights.values[::-1], transform, catalogue.crs_wkt

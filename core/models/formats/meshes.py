@@ -19,7 +19,8 @@ from ..triangles import triangles_of
 from .base import Catalogue, Write, name_of, png, save_texture
 
 COLOURS = {"wall": (0.85, 0.83, 0.78), "roof": (0.7, 0.3, 0.22)}
-FLOAT, UNSIGNED_INT = 5126, 5125
+FLOAT = 5126
+UNSIGNED_INT = 5125
 
 
 def _mesh(model: Model) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -40,7 +41,8 @@ def _mesh(model: Model) -> tuple[np.ndarray, dict[str, np.ndarray]]:
 
 @contextmanager
 def obj(path: Path, catalogue: Catalogue) -> Iterator[Write]:
-    library, written = path.with_name(path.name.replace(" ", "_") + ".mtl"), [1, 1]
+    library = path.with_name(path.name.replace(" ", "_") + ".mtl")
+    written = [1, 1]
     with path.open("w", encoding="utf-8") as file, library.open("w", encoding="utf-8") as materials:
         x, y, _ = catalogue.origin
         crs = " ".join(CRS(catalogue.crs_wkt).name.split())
@@ -48,7 +50,8 @@ def obj(path: Path, catalogue: Catalogue) -> Iterator[Write]:
         materials.writelines(f"newmtl {name}\nKd {r} {g} {b}\n" for name, (r, g, b) in COLOURS.items())
 
         def write(model: Model) -> None:
-            (vertices, triangles), name = _mesh(model), name_of(model)
+            (vertices, triangles) = _mesh(model)
+            name = name_of(model)
             file.write(f"o {name}\n")
             file.writelines(
                 f"v {x:.4f} {y:.4f} {z:.4f}\n" for x, y, z in (vertices - catalogue.origin).tolist()
@@ -117,7 +120,8 @@ def gltf(path: Path, catalogue: Catalogue) -> Iterator[Write]:
     plain = {name: material(baseColorFactor=[*colour, 1]) for name, colour in COLOURS.items()}
 
     def write(model: Model) -> None:
-        (vertices, triangles), looks = _mesh(model), dict(plain)
+        (vertices, triangles) = _mesh(model)
+        looks = dict(plain)
         upright = (vertices - catalogue.origin)[:, [0, 2, 1]] * [1, 1, -1]
         attributes = {"POSITION": accessor(upright - upright[0])}
         if model.texture:
@@ -140,7 +144,8 @@ def gltf(path: Path, catalogue: Catalogue) -> Iterator[Write]:
         )
 
     yield write
-    is_binary, buffer = path.suffix.lower() == ".glb", {"byteLength": len(data)}
+    is_binary = path.suffix.lower() == ".glb"
+    buffer = {"byteLength": len(data)}
     inline = (
         {}
         if is_binary

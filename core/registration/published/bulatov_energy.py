@@ -12,7 +12,8 @@ from ...lazy import lazy
 
 BINS = 16
 FULL_SCALE = 256.0  # colours are brought to the 8 bits for which the energy is balanced
-BORDER_WEIGHT, INSIDE_WEIGHT = -1.0, 0.01
+BORDER_WEIGHT = -1.0
+INSIDE_WEIGHT = 0.01
 OUTSIDE_DECAY_PX = 0.5
 WEIGHT_BLUR_PX = 1.0
 EDGE_SCALE = 2.0  # a central difference reads half of a step
@@ -64,7 +65,9 @@ class BulatovEnergy:
         return used, self.weights.ravel()[used]
 
     def score(self, poses: np.ndarray) -> np.ndarray:
-        (used, weights), costs, width = self._support, self.costs.ravel(), self.costs.shape[2]
+        (used, weights) = self._support
+        costs = self.costs.ravel()
+        width = self.costs.shape[2]
         cells, shares = np.divmod(poses[:, :2] / self.pixel_m, 1)
         corners = (cells @ [1, width]).astype(np.intp)[:, None] + [0, 1, width, width + 1]
         sums = np.einsum("pcn,n->pc", costs.take(corners[..., None] + used, mode="clip"), weights)

@@ -26,11 +26,13 @@ FILTER_MARGIN_PX = 4
 
 
 def fit_he(groups: Sequence[Group], surface: Surface, settings: Settings, progress: Progress) -> list[Fit]:
-    areas, step_m = Areas(surface), COARSE_STEP_PX * surface.pixel_m
+    areas = Areas(surface)
+    step_m = COARSE_STEP_PX * surface.pixel_m
     reach = Pose(FINE_REACH_STEPS * step_m, FINE_REACH_STEPS * step_m, settings.max_rotation_deg)
 
     def fit(number: int) -> Fit:
-        group, rng = groups[number], np.random.default_rng([settings.seed, number])
+        group = groups[number]
+        rng = np.random.default_rng([settings.seed, number])
         energies = published_energies(group, surface, areas, settings, rng)
         if energies is None:
             return Fit(group, Pose(), Verdict(Flag.NO_DATA))
