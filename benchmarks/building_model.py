@@ -13,8 +13,7 @@ from scipy import ndimage
 
 from footprint_aligner.core.data.footprint import inside_mask
 from footprint_aligner.core.data.raster import Window
-from footprint_aligner.core.data.scene import Scene
-from footprint_aligner.core.geometry import grow
+from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.learning import built_in
@@ -22,7 +21,8 @@ from footprint_aligner.core.learning.features import Features, fine_enough
 from footprint_aligner.core.learning.height_features import height_features
 from footprint_aligner.core.learning.perceptron import Examples, Perceptron, Schedule
 from footprint_aligner.core.learning.scales import COARSEST, MARGIN_PX
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.maths.geometry import grow
+from footprint_aligner.core.rasters.scene import Scene
 
 from .degrade import Degradation, as_stereo
 from .scenes import scene_file, truth_of

@@ -16,7 +16,6 @@ from scipy import optimize
 from scipy.special import softmax
 
 from footprint_aligner.core.data.group import Group
-from footprint_aligner.core.data.scene import Scene
 from footprint_aligner.core.data.shift_grid import ShiftGrid
 from footprint_aligner.core.evidence import fitted
 from footprint_aligner.core.evidence.cues import PROFILE_MARGIN_M, PROFILE_STEP_M
@@ -24,12 +23,13 @@ from footprint_aligner.core.evidence.reading import reader_across
 from footprint_aligner.core.evidence.shift_scores import shift_scores
 from footprint_aligner.core.evidence.sides import Sides
 from footprint_aligner.core.evidence.sources import cue_sources
+from footprint_aligner.core.execution.progress import SILENT
+from footprint_aligner.core.execution.tiles import bounds_of
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.rasters.scene import Scene
 from footprint_aligner.core.registration.robust import survey
 from footprint_aligner.core.registration.robust.blocks import find_blocks
-from footprint_aligner.core.tiles import bounds_of
 
 from .scenes import scene_file
 

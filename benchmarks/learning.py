@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from footprint_aligner import api
-from footprint_aligner.core.data.scene import Scene
+from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.learning.learner import learn
 from footprint_aligner.core.outlines.probability_file import beside_run
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.rasters.scene import Scene
 from footprint_aligner.core.review.review import Review
 
 from .building_model import LIDAR, STEREO

@@ -12,8 +12,8 @@ from shapely.geometry import Polygon
 from shapely.ops import unary_union
 
 from footprint_aligner.core.data.raster import RasterInfo
-from footprint_aligner.core.geometry import Shape, contains_points
 from footprint_aligner.core.io.raster import RasterFile
+from footprint_aligner.core.maths.geometry import Shape, contains_points
 
 from .solids import UPRIGHT, Face, normal_of
 

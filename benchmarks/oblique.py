@@ -12,15 +12,15 @@ from scipy.spatial.transform import Rotation
 
 from footprint_aligner import api
 from footprint_aligner.core.data import wkb
-from footprint_aligner.core.data.image import Image
-from footprint_aligner.core.data.scene import Scene
+from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.oblique.camera import Camera
 from footprint_aligner.core.oblique.camera_files import read_cameras
 from footprint_aligner.core.oblique.pictures import pictures_in
 from footprint_aligner.core.oblique.placing import Placement, placement_of
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.rasters.image import Image
+from footprint_aligner.core.rasters.scene import Scene
 
 from .drone import ORIGIN, Flight, simulate_flight
 from .scale import measured

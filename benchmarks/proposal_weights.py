@@ -16,17 +16,17 @@ from shapely.geometry import Polygon, box
 from shapely.ops import unary_union
 
 from footprint_aligner.core.data.footprint import Footprint, footprints_in, read_footprints
-from footprint_aligner.core.data.scene import Rasters, Scene
-from footprint_aligner.core.geometry import Shape, iou, polygons
+from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.learning.built_in import built_in_mask
+from footprint_aligner.core.maths.geometry import Shape, iou, polygons
 from footprint_aligner.core.outlines.confidence import LEAST, Candidate
 from footprint_aligner.core.outlines.corners import corner_moves, corner_rings, with_corners_moved
 from footprint_aligner.core.outlines.masks import Detector, learned_detector
 from footprint_aligner.core.outlines.proposals import MIN_AREA_M2, Known, mask_candidates, wall_candidates
 from footprint_aligner.core.outlines.regular import Regulariser
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.rasters.scene import Rasters, Scene
 
 from .building_model import LIDAR, STEREO, building_model_without
 from .scenes import PHOTO_SCENES, Task, register, scene_file, truth_of

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.stats import rankdata
 
 from footprint_aligner.cli.progress import progress_bar
-from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.data.settings import Settings
-from footprint_aligner.core.data.surface import Surface
 from footprint_aligner.core.errors import AlignerError
+from footprint_aligner.core.execution.progress import Progress, map_threaded
 from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
-from footprint_aligner.core.progress import Progress, map_threaded
+from footprint_aligner.core.rasters.scene import Rasters, Scene
+from footprint_aligner.core.rasters.surface import Surface
 from footprint_aligner.core.registration.chains import chain_footprints
 from footprint_aligner.core.registration.published.grid_search import shift_grid
 from footprint_aligner.core.registration.published.ground import Areas

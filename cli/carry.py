@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from .. import api
-from ..core.carry.pipeline import RASTER_FORMATS
+from ..core.export.carry.pipeline import RASTER_FORMATS
 from ..core.io.vector_writer import FORMATS
 from . import inputs
 from .progress import progress_bar

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .. import api
 from ..core.data.settings import DECLARED
-from ..core.osm.overpass import ATTRIBUTION, DEFAULT_SERVER
+from ..core.io.osm.overpass import ATTRIBUTION, DEFAULT_SERVER
 from . import inputs
 from .progress import progress_bar
 

@@ -5,23 +5,25 @@ The dock, Processing and the command all come through here.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
-from .data.scene import Rasters
 from .data.settings import Settings
-from .data.summary import Summary, summarise
 from .data.table import Table
 from .errors import BadSetting, NoRaster
 from .execution.checkpoint import Checkpoint
+from .execution.progress import Progress
 from .execution.runner import Runner
 from .io.atomic import check_destination
 from .io.download import area_of, download_buildings
 from .io.vector import read_vector
 from .outlines.probability_file import beside_run
 from .outlines.run_changes import with_proposals
-from .progress import Progress
+from .rasters.fingerprint import fingerprint
+from .rasters.scene import Rasters
 from .registration.pipeline import register, threads_for
 from .run.reader import check_run_destination
+from .run.summary import Summary, summarise
 from .run.writer import write_run
 
 
@@ -42,7 +44,9 @@ def register_to_file(
         check_destination(probability_out, inputs)
     if scheduler and settings.method != "robust":
         raise BadSetting("The method on a cluster", settings.method, "robust, or leave out the scheduler")
-    checkpoint = Checkpoint(out, footprints, rasters, settings) if resumable else None
+    checkpoint = (
+        Checkpoint(out, fingerprint(footprints, rasters, replace(settings, workers=0))) if resumable else None
+    )
     runner = Runner(threads_for(settings), scheduler, checkpoint)
     learns = settings.find_changes or settings.refine_edges or settings.keep_probability
     registered = 0.4 if learns else 0.85  # of the progress

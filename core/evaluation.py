@@ -15,10 +15,10 @@ from .data import wkb
 from .data.footprint import Footprint, read_footprints
 from .data.frame import Frame, Projection
 from .data.outlines import with_lines_closed
-from .data.scene import first_corners
 from .data.table import Table
 from .errors import CannotPair, MissingCrs
-from .geometry import Shape, box_pairs
+from .maths.geometry import Shape, box_pairs
+from .rasters.scene import first_corners
 
 SUCCESS_IOU = 0.75
 

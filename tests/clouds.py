@@ -5,7 +5,7 @@ import pytest
 from pyproj import CRS
 from shapely.ops import unary_union
 
-from footprint_aligner.core.geometry import contains_points
+from footprint_aligner.core.maths.geometry import contains_points
 from tests.helpers import SOUTH, UTM, VILLAGE, WEST
 
 

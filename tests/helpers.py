@@ -17,15 +17,16 @@ from footprint_aligner.core.data.footprint import moved_shape, read_footprints
 from footprint_aligner.core.data.frame import Frame, Projection
 from footprint_aligner.core.data.pose import Move, Pose
 from footprint_aligner.core.data.raster import RasterInfo
-from footprint_aligner.core.data.result import Fit, Run, Verdict
-from footprint_aligner.core.data.scene import Rasters, Scene
+from footprint_aligner.core.data.result import Fit, Verdict
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.table import Field, Kind, Table
-from footprint_aligner.core.geometry import contains_points
 from footprint_aligner.core.io import geopackage
 from footprint_aligner.core.io.vector import read_vector
+from footprint_aligner.core.maths.geometry import contains_points
+from footprint_aligner.core.rasters.scene import Rasters, Scene
 from footprint_aligner.core.registration import pipeline
 from footprint_aligner.core.registration.chains import chain_footprints
+from footprint_aligner.core.run.run import Run
 from footprint_aligner.core.run.writer import write_run
 
 UTM = CRS.from_epsg(32631).to_wkt()

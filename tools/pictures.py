@@ -17,20 +17,20 @@ from benchmarks.solids import Face, buildings_in
 from benchmarks.tuniu import refined_from
 from footprint_aligner import api
 from footprint_aligner.core.data import wkb
-from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.data.shift_grid import ShiftGrid
 from footprint_aligner.core.data.table import Table
 from footprint_aligner.core.evidence.height import HeightSource
 from footprint_aligner.core.evidence.shift_scores import shift_scores
 from footprint_aligner.core.evidence.sides import Sides
-from footprint_aligner.core.geometry import contains_points, grow
+from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
+from footprint_aligner.core.maths.geometry import contains_points, grow
 from footprint_aligner.core.models.formats.meshes import COLOURS
 from footprint_aligner.core.oblique import pipeline
 from footprint_aligner.core.oblique.camera import Camera
 from footprint_aligner.core.oblique.overlays import write_overlay
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.rasters.scene import Rasters, Scene
 from footprint_aligner.core.registration.chains import chain_footprints
 
 ERROR_M = (5.0, -3.5)

@@ -25,7 +25,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ..core.data.result import Status
-from ..core.data.summary import STATUS_COLOURS
+from ..core.run.summary import STATUS_COLOURS
 from .common import tr
 
 ORANGE = "#e69f00"

@@ -10,7 +10,7 @@ from qgis.core import Qgis, QgsMessageLog, QgsTask
 from qgis.PyQt.QtCore import pyqtSignal
 
 from ..core.errors import AlignerError, Cancelled
-from ..core.progress import Progress
+from ..core.execution.progress import Progress
 from .common import TITLE, tr
 from .numbers import local_numbers
 

@@ -9,7 +9,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 
-from ..core.progress import Progress
+from ..core.execution.progress import Progress
 from .common import tr
 from .messages import Messages
 from .task import Task

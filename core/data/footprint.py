@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely.wkb
 
-from ..geometry import Bounds, Shape, contains_points
-from ..progress import SILENT, Progress
+from ..execution.progress import SILENT, Progress
+from ..maths.geometry import Bounds, Shape, contains_points
 from . import wkb
 from .frame import Frame, Projection
 from .pose import Pose, displacement

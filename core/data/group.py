@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from shapely.ops import unary_union
 
-from ..geometry import Bounds, Shape
 from ..lazy import lazy
+from ..maths.geometry import Bounds, Shape
 from .footprint import Footprint
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from ..geometry import Shape
+from ..maths.geometry import Shape
 from .table import Field, Kind
 
 

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy import ndimage
 
-from ..geometry import Bounds
+from ..maths.geometry import Bounds
 
 
 @dataclass(frozen=True)

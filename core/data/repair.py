@@ -10,7 +10,7 @@ import shapely.wkb
 from shapely.geometry import MultiPolygon, Polygon
 from shapely.ops import unary_union
 
-from ..geometry import MITRE, Shape, as_multipolygon, make_valid
+from ..maths.geometry import MITRE, Shape, as_multipolygon, make_valid
 from . import wkb
 
 Polygons = list[list[np.ndarray]]

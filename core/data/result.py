@@ -11,9 +11,6 @@ import numpy as np
 from .footprint import Footprint
 from .group import Group
 from .pose import Move, Pose, composed, stacked
-from .proposal import Proposal
-from .scene import Scene
-from .settings import Settings
 
 SURE = 0.8  # the confidence from which a building needs no flag
 
@@ -85,14 +82,3 @@ class Findings:
     fits: Sequence[Fit]
     scene_offset: Pose | None = None
     warnings: Sequence[str] = ()  # whole sentences for the user
-
-
-@dataclass(frozen=True)
-class Run:
-    scene: Scene
-    settings: Settings
-    fits: Sequence[Fit]  # none if the run only reshapes
-    scene_offset: Pose | None = None
-    warnings: Sequence[str] = ()
-    proposals: Sequence[Proposal] = ()
-    remarks: Sequence[str] = ()

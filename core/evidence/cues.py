@@ -10,7 +10,7 @@ from typing import Callable, Protocol
 import numpy as np
 
 from ..data.raster import Window
-from ..geometry import Bounds
+from ..maths.geometry import Bounds
 
 COARSE_PIXEL_M = 0.75  # coarser pixels are halved, since cues are read to the nearest cell
 PROFILE_STEP_M = 0.25

@@ -13,11 +13,12 @@ from typing import ClassVar
 import numpy as np
 from scipy import ndimage
 
-from ..data.image import Image
 from ..data.raster import Window
-from ..data.surface import Surface
-from ..geometry import Bounds, grow
-from . import filters, fitted
+from ..maths.geometry import Bounds, grow
+from ..rasters import filters
+from ..rasters.image import Image
+from ..rasters.surface import Surface
+from . import fitted
 from .cues import CLEAREST_EDGE, COARSE_PIXEL_M, Reader, Terms, Weights, further_out, greenness, weighted_sum
 
 # Where each cue is read, in metres outside the wall. Roofs overhang their walls.

@@ -14,10 +14,11 @@ from typing import ClassVar
 import numpy as np
 from scipy import ndimage
 
-from ..data.image import Image
 from ..data.raster import Window
-from ..geometry import Bounds, grow
-from . import filters, fitted
+from ..maths.geometry import Bounds, grow
+from ..rasters import filters
+from ..rasters.image import Image
+from . import fitted
 from .cues import CLEAREST_EDGE, COARSE_PIXEL_M, Reader, Terms, Weights, further_out, greenness, weighted_sum
 
 COLOUR_SHARE = 0.35  # of an edge's strength, where there is colour

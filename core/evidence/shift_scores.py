@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..data.shift_grid import ShiftGrid
-from ..progress import Progress
+from ..execution.progress import Progress
 from .cues import Cues
 from .reading import ShiftReader
 from .sides import Sides

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..data.image import Image
-from ..data.surface import Surface
+from ..rasters.image import Image
+from ..rasters.surface import Surface
 from .cues import CueSource
 from .height import HeightSource
 from .photo import PhotoSource

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.group import Group
 from ..data.pose import Pose
-from ..geometry import contains_points
+from ..maths.geometry import contains_points
 
 SPACING_M = 1.0
 CHORD_M = 1.0  # directions are taken over this length, which irons out traced pixel staircases

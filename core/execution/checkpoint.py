@@ -7,39 +7,25 @@ import hashlib
 import json
 import sqlite3
 import zlib
+from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import VERSION
-from ..data.scene import Rasters
-from ..data.settings import Settings
-from ..data.table import Table
 from ..errors import UnwritableFile
 
 
 class Checkpoint:
-    """Parts are filed under a digest of all inputs, so those of another job are never used."""
+    """Parts are filed under a digest of all `inputs`, so those of another job are never used."""
 
-    def __init__(self, out: Path, footprints: Table, rasters: Rasters, settings: Settings) -> None:
+    def __init__(self, out: Path, inputs: Iterable[bytes]) -> None:
         self.path = out.with_name(out.name + ".resume")
-        files = [Path(name) for name in rasters.files]
-        stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
-        described = (
-            VERSION,
-            footprints.crs_wkt,
-            sorted(footprints.incomplete),
-            rasters.infos,
-            (*rasters.routes, *footprints.routes, rasters.transformation),
-            stamps,
-            replace(settings, workers=0),
-        )
-        digest = hashlib.sha256(repr(described).encode())
-        for geometry in footprints.wkbs:
-            digest.update(geometry or b"-")
+        digest = hashlib.sha256(VERSION.encode())
+        for each in inputs:
+            digest.update(each)
         self._job = digest.hexdigest()
 
     def finished(self, stage: str, kind: type) -> dict[int, Any]:

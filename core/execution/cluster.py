@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 from typing import Any, Callable
 
 from ..errors import ClusterFailed
-from ..progress import SILENT, Progress
+from .progress import SILENT, Progress
 
 JOBS_PER_THREAD = 3  # in flight; more would only sit in the scheduler's memory
 POLL_S = 0.02

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, TypeVar
 
-from ..progress import Progress, threaded
 from .checkpoint import Checkpoint
 from .cluster import results_from_cluster
+from .progress import Progress, threaded
 
 Record = TypeVar("Record")
 

@@ -9,11 +9,11 @@ import shapely.wkb
 
 from ..data import wkb
 from ..errors import CannotExport
-from ..geometry import box_pairs, contains_points
 from ..io.content import Content
+from ..io.osm.buildings import Area, Places, read_areas
+from ..io.osm.xml_file import Element, XmlFile, write_xml
 from ..io.unpacking import unpacked
-from ..osm.buildings import Area, Places, read_areas
-from ..osm.xml_file import Element, XmlFile, write_xml
+from ..maths.geometry import box_pairs, contains_points
 from ..review.outcome import Outcome
 from ..wording import counted
 

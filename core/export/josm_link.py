@@ -9,7 +9,7 @@ from urllib.parse import urlencode, urlsplit
 
 from ..data.frame import Projection
 from ..errors import BadSetting
-from ..geometry import Bounds, bounds_around, corners_of, grow
+from ..maths.geometry import Bounds, bounds_around, corners_of, grow
 from ..run.file import RunFile
 
 DEFAULT_ADDRESS = "http://127.0.0.1:8111"

@@ -10,7 +10,7 @@ import numpy as np
 from ..data.proposal import Change, new_building_values
 from ..data.table import Table
 from ..errors import CannotExport
-from ..geometry import iou, overlapping
+from ..maths.geometry import iou, overlapping
 from ..review.outcome import Outcome, staying_in_words
 from ..run.applied import Applied, AppliedShape, read_applied, read_applied_shapes
 from ..run.state import GroupState

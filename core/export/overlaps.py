@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data import wkb
 from ..data.proposal import Change
-from ..geometry import bounds_around, box_pairs
+from ..maths.geometry import bounds_around, box_pairs
 from ..registration.flags import OVERLAP_M2, newly_overlap
 from ..review.outcome import Outcome
 from ..wording import counted, figure

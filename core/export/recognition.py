@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 
 from ..data import wkb
 from ..data.frame import Projection
-from ..geometry import bounds_around
+from ..maths.geometry import bounds_around
 
 SAME_CORNER_M = 0.02  # OpenStreetMap and GeoJSON round to a centimetre
 

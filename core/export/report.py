@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ..data.result import Flag, Status
-from ..data.summary import STATUS_COLOURS, shift_in_words
 from ..review.outcome import Outcome
 from ..run.state import GroupState
+from ..run.summary import STATUS_COLOURS, shift_in_words
 
 MAP_SIDE = 400
 MAX_ARROWS = 3000

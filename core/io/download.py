@@ -14,9 +14,9 @@ import numpy as np
 
 from ..data.raster import RasterInfo
 from ..errors import MissingCrs
-from ..osm.overpass import NO_ANSWER, SILENCE_S, Area, Post, download
-from ..progress import Progress
+from ..execution.progress import Progress
 from .atomic import written_whole
+from .osm.overpass import NO_ANSWER, SILENCE_S, Area, Post, download
 
 
 def area_of(info: RasterInfo) -> Area:

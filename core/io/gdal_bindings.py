@@ -14,7 +14,7 @@ from osgeo import gdal, ogr
 from ..data.raster import RasterInfo
 from ..data.table import Field, Kind, Table
 from ..errors import Cancelled
-from ..progress import Progress
+from ..execution.progress import Progress
 from .gdal import BLOCK_CACHE_MB
 from .ogr_types import kind_of
 

@@ -20,7 +20,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..data.raster import RasterInfo
 from ..data.table import Field, Kind, Table
-from ..progress import Progress
+from ..execution.progress import Progress
 from .gdal import BLOCK_CACHE_MB
 from .ogr_types import kind_of
 

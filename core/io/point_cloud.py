@@ -13,7 +13,7 @@ from pyproj.exceptions import CRSError
 
 from ..data.crs import checked_crs
 from ..errors import BadSetting, MissingCrs, PastLimit, PointCloud, UnreadableFile
-from ..progress import Progress
+from ..execution.progress import Progress
 from ..wording import figure
 from .gdal import backend
 from .prj import crs_beside

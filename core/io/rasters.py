@@ -10,11 +10,11 @@ from typing import Union
 
 import rasterio
 
-from ..data.image import image_bands
-from ..data.mosaic import joined, joined_heights
-from ..data.scene import Rasters
 from ..errors import UnreadableFile, UnwritableFile, WrongContent
-from ..progress import SILENT, Progress
+from ..execution.progress import SILENT, Progress
+from ..rasters.image import image_bands
+from ..rasters.mosaic import joined, joined_heights
+from ..rasters.scene import Rasters
 from .content import RASTERS, Content
 from .gdal import BLOCK_CACHE_MB
 from .point_cloud import grid_clouds

@@ -22,16 +22,16 @@ from ..errors import (
     UnreadableFile,
     WrongContent,
 )
-from ..osm.buildings import read_buildings
-from ..osm.elements import Reader
-from ..osm.json_file import JsonFile
-from ..osm.pbf_file import PbfFile
-from ..osm.xml_file import XmlFile
-from ..progress import SILENT, Progress
+from ..execution.progress import SILENT, Progress
 from . import shapefile
 from .content import OSM, OWN_VECTORS, RASTERS, VECTORS, Content
 from .gdal import backend
 from .geojson_reader import read_geojson
+from .osm.buildings import read_buildings
+from .osm.elements import Reader
+from .osm.json_file import JsonFile
+from .osm.pbf_file import PbfFile
+from .osm.xml_file import XmlFile
 from .parquet import read_parquet
 from .prj import crs_beside
 from .unpacking import Found, matches, unpacked

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..data.image import Image
-from ..data.scene import Scene
-from ..data.surface import Surface
 from ..evidence.cues import greenness
-from ..geometry import grow
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import grow
+from ..rasters.image import Image
+from ..rasters.scene import Scene
+from ..rasters.surface import Surface
 from .features import Features, FeatureSource
 from .height_features import TERRAIN
 from .mask import LearnedMask, of_each_pixel

@@ -14,8 +14,8 @@ from scipy import ndimage
 
 from ..data.footprint import Footprint, inside_mask
 from ..data.raster import Window
-from ..geometry import Bounds, overlapping
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import Bounds, overlapping
 from .features import FeatureSource
 from .perceptron import Examples
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.image import Image
 from ..data.raster import Window
-from ..data.surface import Surface
-from ..evidence import filters
 from ..evidence.cues import COARSE_PIXEL_M
-from ..geometry import Bounds, grow
+from ..maths.geometry import Bounds, grow
+from ..rasters import filters
+from ..rasters.image import Image
+from ..rasters.surface import Surface
 from .height_features import GROUND_WIDTHS_M, height_features
 from .photo_features import photo_features
 from .scales import COARSEST, MARGIN_PX, Field, enlarged

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..data.raster import Window
-from ..evidence import filters
 from ..evidence.height import gaps_closed, lowest_per_cell
+from ..rasters import filters
 from .lines import evenness, straight_edges
 from .scales import Field, directions, enlarged, halved, laplacian, pyramid, squashed
 from .terrain import surfaces

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from ..data.footprint import Footprint
-from ..data.scene import Scene
 from ..errors import TooFewExamples
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..rasters.scene import Scene
 from ..wording import counted, figure
 from . import built_in
 from .examples import Sample, sample_of

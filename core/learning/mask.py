@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import expit
 
 from ..data.raster import Window, covering
-from ..evidence import filters
-from ..geometry import Bounds
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import Bounds
+from ..rasters import filters
 from .features import Features, FeatureSource
 from .scales import COARSEST
 

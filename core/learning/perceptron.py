@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..progress import Progress
+from ..execution.progress import Progress
 
 HIDDEN = (48, 16)
 BATCH = 512

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..evidence import filters
+from ..rasters import filters
 from .lines import evenness, straight_edges
 from .scales import Field, directions, halved, laplacian, pyramid, squashed
 

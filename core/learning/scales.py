@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..evidence import filters
+from ..rasters import filters
 
 LEVELS = 4  # each with cells twice as large as the one before
 COARSEST = 2 ** (LEVELS - 1)  # a window starts and ends on whole cells of this many pixels

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..evidence import filters
+from ..rasters import filters
 
 STEEPEST = 0.9  # a surface is continuous where it is less steep than this
 FLOOR_M = 1.0

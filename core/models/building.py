@@ -10,11 +10,11 @@ import numpy as np
 from shapely.geometry import Polygon
 
 from ..data.footprint import Footprint
-from ..data.image import Image
-from ..data.scene import Scene
-from ..data.surface import Surface
-from ..geometry import Bounds, grow, polygons
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import Bounds, grow, polygons
+from ..rasters.image import Image
+from ..rasters.scene import Scene
+from ..rasters.surface import Surface
 from .doubts import agrees_with_tags, fit_doubts, ground_doubts, hiding_doubts, roof_error_m
 from .draped import draped_solid
 from .facets import Facet, heights_at

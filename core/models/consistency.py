@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..graph_cut import smooth_labels
-from ..likeness import Looks, alike_pairs
+from ..maths.graph_cut import smooth_labels
+from ..maths.likeness import Looks, alike_pairs
 from .decomposition import Piece
 from .library import RIDGED, TYPES, Roof
 from .priors import is_house_wide

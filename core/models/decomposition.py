@@ -12,8 +12,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..data import wkb
-from ..geometry import Bounds, contains_points, grow
 from ..lazy import lazy
+from ..maths.geometry import Bounds, contains_points, grow
 from .fitting import cheapest, fit_types
 from .library import Roof
 from .sample import COST_PER_PARAMETER

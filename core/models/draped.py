@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay, cKDTree
 from shapely.geometry.polygon import Polygon, orient
 
 from ..data import wkb
-from ..geometry import contains_points
+from ..maths.geometry import contains_points
 from .site import Site
 from .solid import GROUND, MIN_HEIGHT_M, ROOF, WALL, Face, Solid
 

@@ -9,7 +9,7 @@ import numpy as np
 import shapely.wkb
 
 from ..data import wkb
-from ..geometry import Bounds, Shape, as_multipolygon, contains_points
+from ..maths.geometry import Bounds, Shape, as_multipolygon, contains_points
 from .library import Roof
 
 NEGLIGIBLE_M2 = 1e-7

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..geometry import Bounds
+from ..maths.geometry import Bounds
 from .library import CANDIDATES, FLAT, MIN_RISE_M, SLOPES, Roof
 from .priors import prior_costs, usual_rises
 from .sample import OUTLIER_M, Sample

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..data.footprint import Footprint, inside_mask
 from ..data.raster import Window
-from ..geometry import grow
+from ..maths.geometry import grow
 from ..wording import counted, metres
 from .model import GroundFinding
 

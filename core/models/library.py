@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import Bounds
+from ..maths.geometry import Bounds
 
 TYPES = ("flat", "shed", "gable", "hip", "pyramid", "mansard")
 FLAT, SHED, GABLE, HIP, PYRAMID, MANSARD = range(len(TYPES))

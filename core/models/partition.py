@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import grow
+from ..maths.geometry import grow
 from .facets import Corners, Facet, Patch, clipped, facets_of
 from .planes import find_planes, with_ones
 from .sample import OUTLIER_M, Sample

@@ -10,19 +10,19 @@ from pathlib import Path
 import numpy as np
 from pyproj import CRS
 
-from ..data.diagnosis import no_overlap
-from ..data.heights import PLAUSIBLE_M
 from ..data.raster import RasterSource
-from ..data.scene import Rasters, Scene, first_corners
-from ..data.surface import Surface
 from ..data.table import Table
-from ..data.units import declared_unit
 from ..errors import BadSetting, MissingCrs, NothingToModel
-from ..geometry import grow, overlapping
+from ..execution.progress import Progress
+from ..execution.tiles import bounds_of, tiles_of
 from ..io.atomic import check_destination, written_whole
 from ..io.vector_writer import check_holds_no_more
-from ..progress import Progress
-from ..tiles import bounds_of, tiles_of
+from ..maths.geometry import grow, overlapping
+from ..rasters.diagnosis import no_overlap
+from ..rasters.heights import PLAUSIBLE_M
+from ..rasters.scene import Rasters, Scene, first_corners
+from ..rasters.surface import Surface
+from ..rasters.units import declared_unit
 from ..wording import counted
 from .building import MARGIN_M, model_tile
 from .formats.base import Catalogue

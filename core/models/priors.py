@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import Bounds
+from ..maths.geometry import Bounds
 from .library import CANDIDATES, PARAMETERS
 from .sample import COST_PER_PARAMETER, Sample
 

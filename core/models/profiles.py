@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from shapely.ops import unary_union
 
-from ..geometry import contains_points, grow, polygons
+from ..maths.geometry import contains_points, grow, polygons
 from .facets import Facet, facets_of, patches_of
 from .library import GABLE, HIP, MIN_RISE_M, SLOPES, Roof
 from .ridges import Ridge

@@ -11,9 +11,9 @@ from scipy import ndimage
 
 from ..data.footprint import Footprint, inside_mask
 from ..data.raster import Window
-from ..data.surface import Surface
-from ..geometry import grow, main_direction
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import grow, main_direction
+from ..rasters.surface import Surface
 from ..wording import figure, metres
 
 MAX_BUILDINGS = 120

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..evidence import filters
-from ..ransac import best_line
+from ..maths.ransac import best_line
+from ..rasters import filters
 from .site import Site
 
 LEVEL_NORMAL = 0.96  # the upward part of the normal, which is level only on the ridge itself

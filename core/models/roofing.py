@@ -10,8 +10,8 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..geometry import Bounds
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import Bounds
 from .consistency import consistent_roofs
 from .decomposition import Cutter, Piece
 from .facets import Facet, facets_of, heights_at, patches_of

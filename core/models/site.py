@@ -12,8 +12,8 @@ from scipy import ndimage
 from ..data import wkb
 from ..data.footprint import Footprint
 from ..data.raster import Window
-from ..geometry import Shape, contains_points, grow, main_direction
 from ..lazy import lazy
+from ..maths.geometry import Shape, contains_points, grow, main_direction
 from .quality import DsmQuality
 from .sample import Sample
 from .tags import Tags

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..data.image import Image
 from ..data.raster import Window
-from ..evidence import filters
 from ..evidence.cues import greenness
-from ..geometry import Bounds
+from ..maths.geometry import Bounds
+from ..rasters import filters
+from ..rasters.image import Image
 from .quality import DsmQuality
 
 TREE_ROUGHNESS_M = 0.45  # no roof is this far from a plane in every direction around a pixel

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry import Bounds
+from ..maths.geometry import Bounds
 from .decomposition import Cutter, Piece, shared_side
 from .fitting import fit_types
 from .library import FLAT, GABLE, HIP, MANSARD, PYRAMID, SHED, Roof

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, sparse
 
-from ..progress import Progress
+from ..execution.progress import Progress
 from .camera import Camera
 from .contours import Atlas
 from .labels import Labels

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import BadSetting
+from ..execution.progress import Progress
 from ..outlines.network import Network
-from ..progress import Progress
 from .camera import Camera
 from .pictures import opened
 

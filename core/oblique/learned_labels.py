@@ -10,15 +10,15 @@ from scipy import ndimage
 from scipy.special import log_softmax, softmax
 
 from ..data.raster import Window
-from ..data.scene import Scene
-from ..data.surface import Surface
-from ..geometry import bounds_around, grow, overlapping
+from ..execution.progress import Progress
 from ..learning.built_in import built_in_mask
 from ..learning.features import Features
 from ..learning.perceptron import Examples, Perceptron, Schedule
 from ..learning.photo_features import photo_features
 from ..learning.scales import COARSEST
-from ..progress import Progress
+from ..maths.geometry import bounds_around, grow, overlapping
+from ..rasters.scene import Scene
+from ..rasters.surface import Surface
 from .camera import Camera
 from .labels import Label
 from .pictures import opened

@@ -13,22 +13,22 @@ from pyproj import CRS
 from ..data.crs import checked_crs
 from ..data.frame import Projection
 from ..data.proposal import Change, Proposal
-from ..data.result import Run
-from ..data.scene import Rasters, Scene
 from ..data.settings import Settings
-from ..data.surface import Surface
 from ..data.table import Table
 from ..errors import BadSetting, CamerasElsewhere, MissingImages, NoFacades
-from ..geometry import grow, overlapping
+from ..execution.progress import Progress
+from ..execution.tiles import bounds_of, tiles_of
 from ..io.atomic import written_whole
+from ..maths.geometry import grow, overlapping
 from ..models.ground import bare_ground
 from ..outlines.corners import with_corners_moved
 from ..outlines.network import Network
-from ..progress import Progress
+from ..rasters.scene import Rasters, Scene
+from ..rasters.surface import Surface
 from ..registration.chains import chain_footprints
 from ..run.reader import check_run_destination
+from ..run.run import Run
 from ..run.writer import write_run
-from ..tiles import bounds_of, tiles_of
 from ..wording import counted, figure
 from . import labels as labelling
 from .camera import Camera

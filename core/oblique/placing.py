@@ -15,11 +15,11 @@ import numpy as np
 from scipy import ndimage, optimize, signal
 from scipy.spatial.transform import Rotation
 
-from ..data.image import Image
-from ..data.surface import Surface
 from ..errors import FlightNotPlaced
-from ..geometry import grow
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import grow
+from ..rasters.image import Image
+from ..rasters.surface import Surface
 from ..wording import figure, metres
 from .camera import Camera
 from .pictures import opened

@@ -13,8 +13,8 @@ from shapely.geometry import Point
 from ..data.footprint import Footprint, inside_mask
 from ..data.group import Group
 from ..data.raster import Window
-from ..geometry import grow
 from ..lazy import lazy
+from ..maths.geometry import grow
 from ..models.ground import ground_levels
 from ..outlines.corners import corner_rings
 

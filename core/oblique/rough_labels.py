@@ -10,10 +10,10 @@ from scipy import ndimage
 
 from ..data.footprint import Footprint, inside_mask
 from ..data.raster import Window
-from ..data.surface import Surface
-from ..evidence import filters
-from ..geometry import Bounds
+from ..maths.geometry import Bounds
 from ..outlines.masks import THRESHOLD, MaskSource
+from ..rasters import filters
+from ..rasters.surface import Surface
 from .camera import Camera
 from .labels import Label
 

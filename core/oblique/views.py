@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..data.raster import Window
-from ..geometry import contains_points
+from ..maths.geometry import contains_points
 from .camera import Camera
 from .prism import Contour, Prism
 

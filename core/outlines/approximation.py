@@ -9,8 +9,8 @@ import numpy as np
 from shapely.geometry import Polygon
 from shapely.ops import unary_union
 
-from ..geometry import Shape, as_multipolygon, polygons
-from ..ransac import best_line
+from ..maths.geometry import Shape, as_multipolygon, polygons
+from ..maths.ransac import best_line
 from .adjustment import Side, densified, rings_of
 
 MAX_LEVELS = 5

@@ -10,8 +10,8 @@ from shapely.ops import unary_union
 
 from ..data.footprint import Footprint
 from ..data.proposal import Change, Proposal
-from ..geometry import MITRE, Shape, as_multipolygon, box_pairs, grow, iou, overlapping, polygons
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import MITRE, Shape, as_multipolygon, box_pairs, grow, iou, overlapping, polygons
 from .confidence import Candidate, mask_clues
 from .masks import Detector
 from .regular import Regulariser

@@ -13,14 +13,14 @@ from shapely.geometry.polygon import orient
 from ..data.footprint import Footprint
 from ..data.proposal import Proposal
 from ..data.raster import Window
-from ..data.scene import Scene
 from ..evidence.cues import Cues
 from ..evidence.reading import reader_at
 from ..evidence.sources import cue_sources
 from ..evidence.walls import Walls
-from ..geometry import Shape, contains_points, polygons
-from ..progress import Progress
-from ..tiles import bounds_of, tiles_of
+from ..execution.progress import Progress
+from ..execution.tiles import bounds_of, tiles_of
+from ..maths.geometry import Shape, contains_points, polygons
+from ..rasters.scene import Scene
 from . import calibration
 from .adjustment import densified, rings_of
 from .masks import Detector

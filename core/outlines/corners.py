@@ -9,7 +9,7 @@ import shapely.wkb
 from shapely.geometry.polygon import orient
 
 from ..data import wkb
-from ..geometry import Shape, polygons
+from ..maths.geometry import Shape, polygons
 
 STRAIGHT_WITHIN_M = 0.15
 PARALLEL_BELOW = 0.3  # the sine of an angle

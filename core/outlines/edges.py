@@ -15,14 +15,14 @@ import numpy as np
 from scipy import ndimage
 
 from ..data.group import Group
-from ..data.scene import Scene
 from ..evidence.cues import PROFILE_STEP_M, Cues
 from ..evidence.reading import reader_across
 from ..evidence.sources import cue_sources
 from ..evidence.walls import Walls
-from ..geometry import Shape
-from ..progress import Progress
-from ..tiles import bounds_of, tiles_of
+from ..execution.progress import Progress
+from ..execution.tiles import bounds_of, tiles_of
+from ..maths.geometry import Shape
+from ..rasters.scene import Scene
 from .corners import corner_moves, corner_rings, with_corners_moved
 
 READ_M = np.arange(-3.25, 4.25 + PROFILE_STEP_M / 2, PROFILE_STEP_M)  # outside a wall

@@ -10,10 +10,10 @@ import numpy as np
 from ..data.footprint import Footprint
 from ..data.proposal import Change, Proposal
 from ..data.raster import Window
-from ..data.surface import Surface
-from ..geometry import MITRE, as_multipolygon, grow, iou, polygons
-from ..progress import Progress
-from ..tiles import bounds_of, tiles_of
+from ..execution.progress import Progress
+from ..execution.tiles import bounds_of, tiles_of
+from ..maths.geometry import MITRE, as_multipolygon, grow, iou, polygons
+from ..rasters.surface import Surface
 from .changes import MIN_WIDTH_M
 from .confidence import Candidate, mask_clues, values_in
 from .masks import THRESHOLD, Detector

@@ -8,13 +8,13 @@ from typing import Protocol
 
 from ..data.footprint import Footprint
 from ..data.raster import Window
-from ..data.scene import Scene
-from ..data.surface import Surface
 from ..errors import TooFewExamples
-from ..geometry import Bounds
+from ..execution.progress import Progress
 from ..learning.built_in import built_in_mask
 from ..learning.learner import Skill, learn
-from ..progress import Progress
+from ..maths.geometry import Bounds
+from ..rasters.scene import Scene
+from ..rasters.surface import Surface
 
 THRESHOLD = 0.5
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..data.image import Image
 from ..data.raster import Window
 from ..errors import BadModel, MissingExtra
-from ..geometry import Bounds, grow
-from ..progress import SILENT, Progress
+from ..execution.progress import SILENT, Progress
+from ..maths.geometry import Bounds, grow
+from ..rasters.image import Image
 
 DEFAULT_SIDE_PX = 256  # for a model that takes any size
 BORDER_SHARE = 1 / 8  # of each side, where a model sees too little to be believed

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..graph_cut import smooth_labels
-from ..likeness import Looks, alike_pairs
+from ..maths.graph_cut import smooth_labels
+from ..maths.likeness import Looks, alike_pairs
 
 LABELS_DEG = np.arange(0, 90, 2.0)
 SURE_LENGTH_M = 200.0  # of outline, at which a degree of turn costs 1 - 1/e; a shed turns more easily

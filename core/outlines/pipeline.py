@@ -14,13 +14,13 @@ from ..data import wkb
 from ..data.footprint import read_footprints
 from ..data.frame import Projection
 from ..data.proposal import Change, Proposal, new_building_values
-from ..data.scene import Rasters, Scene
 from ..data.table import Field, Kind, Table, distinct_fields, free_name
 from ..errors import BadSetting, MissingCrs, MissingExtra
+from ..execution.progress import Progress
 from ..io.atomic import check_destination, written_whole
 from ..io.vector_writer import FORMATS, check_holds_no_more, write_vector
 from ..learning.built_in import built_in_mask
-from ..progress import Progress
+from ..rasters.scene import Rasters, Scene
 from ..wording import figure
 from .confidence import LEAST, LEAST_OF_ALL
 from .masks import Detector, GivenMask, learned_detector

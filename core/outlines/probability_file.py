@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ..data.raster import RasterInfo
-from ..data.scene import Scene
-from ..geometry import grow
+from ..execution.progress import Progress
 from ..io.atomic import written_whole
 from ..io.gdal import backend
-from ..progress import Progress
+from ..maths.geometry import grow
+from ..rasters.scene import Scene
 from .masks import MaskSource
 
 NO_DATA = 255

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from ..data.footprint import Footprint
 from ..data.proposal import Change, Proposal
-from ..data.scene import Scene
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..rasters.scene import Scene
 from ..registration.chains import chain_footprints
 from .changes import additions
 from .confidence import LEAST, Candidate, with_wall_clues

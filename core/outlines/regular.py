@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from shapely.geometry import Polygon
 
-from ..data.image import Image
-from ..evidence import filters
-from ..geometry import Shape, as_multipolygon, contains_points, grow, iou, make_valid, polygons
-from ..likeness import Looks
-from ..progress import Progress
-from ..ransac import best_line
-from ..tiles import tiles_of
+from ..execution.progress import Progress
+from ..execution.tiles import tiles_of
+from ..maths.geometry import Shape, as_multipolygon, contains_points, grow, iou, make_valid, polygons
+from ..maths.likeness import Looks
+from ..maths.ransac import best_line
+from ..rasters import filters
+from ..rasters.image import Image
 from .adjustment import Side, aligned, joined, main_orientations, rings_of, simplified_sides, snapped
 from .approximation import by_rectangles, least_rectangle_orientation, ransac_sides
 from .orientation import Roads, shared_orientations

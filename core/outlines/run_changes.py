@@ -7,9 +7,10 @@ from pathlib import Path
 
 from ..data.footprint import footprints_in, moved_shapes
 from ..data.proposal import Change
-from ..data.result import Run, whole_moves
+from ..data.result import whole_moves
 from ..errors import TooFewExamples
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..run.run import Run
 from .masks import learned_detector
 from .probability_file import write_probability
 from .proposals import MIN_AREA_M2, Known, likely, mask_candidates, wall_candidates

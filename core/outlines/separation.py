@@ -8,8 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..data.raster import Window
-from ..evidence import filters
-from ..geometry import Bounds, grow
+from ..maths.geometry import Bounds, grow
+from ..rasters import filters
 from .masks import THRESHOLD, MaskSource
 
 CORE_CHANCE = 0.75

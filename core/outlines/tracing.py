@@ -12,8 +12,8 @@ from shapely.ops import polygonize, unary_union
 
 from ..data import wkb
 from ..data.raster import Window
-from ..geometry import Bounds, grow, polygons
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import Bounds, grow, polygons
 from .masks import THRESHOLD, MaskSource
 
 TILE_M = 600.0

@@ -12,11 +12,11 @@ from shapely.geometry import MultiPoint
 from torch import nn
 
 from ..data.footprint import inside_mask
-from ..data.image import Image
-from ..data.scene import Scene
 from ..errors import BadSetting
-from ..geometry import contains_points, grow, overlapping
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import contains_points, grow, overlapping
+from ..rasters.image import Image
+from ..rasters.scene import Scene
 
 PIXEL_M = 0.6
 PATCH_PX = 96

@@ -8,7 +8,7 @@ from shapely.geometry import Polygon
 from shapely.ops import unary_union
 
 from ..data.footprint import Footprint
-from ..geometry import MITRE, Shape, as_multipolygon, polygons
+from ..maths.geometry import MITRE, Shape, as_multipolygon, polygons
 from .adjustment import Side, main_orientations
 from .approximation import by_rectangles
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..data.footprint import Footprint
 from ..data.group import Group
-from ..progress import SILENT, Progress
+from ..execution.progress import SILENT, Progress
 from .proximity import (
     TOUCHING_M,
     by_place,

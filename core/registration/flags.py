@@ -12,8 +12,8 @@ import numpy as np
 from ..data.footprint import Footprint, moved_shape
 from ..data.pose import displacement
 from ..data.result import Fit, Flag, whole_moves
-from ..geometry import BOX_CORNERS, Shape, box_pairs, contains_points
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import BOX_CORNERS, Shape, box_pairs, contains_points
 
 OVERLAP_M2 = 0.98  # of new overlap: a square metre, less what reprojecting may add
 AROUND_SHARE = 1 / 3  # a footprint that lay mostly in one this much larger, such as land use, is part of it

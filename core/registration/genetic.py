@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.pose import Pose
 from ..evidence.base import Evidence
-from ..progress import Progress
+from ..execution.progress import Progress
 
 RUNS = 5
 MAX_GENERATIONS = 200

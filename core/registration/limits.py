@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..data.group import Group
-from ..data.scene import Scene
 from ..data.settings import Settings
 from ..errors import PastLimit
+from ..rasters.scene import Scene
 from ..wording import figure
 
 MAX_GROUP_SIZE_M = 3000.0  # a group is read as one window

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 
-from ..data.result import Run
-from ..data.scene import Rasters, Scene
 from ..data.settings import Settings
 from ..data.table import Table
 from ..errors import BadSetting, NoRaster
+from ..execution.progress import SILENT, Progress
 from ..execution.runner import Runner
-from ..progress import SILENT, Progress
+from ..rasters.scene import Rasters, Scene
+from ..run.run import Run
 from .published.method import fit_published
 from .robust.method import fit_robust
 

@@ -9,8 +9,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..data.footprint import Footprint
-from ..geometry import box_pairs
-from ..progress import Progress
+from ..execution.progress import Progress
+from ..maths.geometry import box_pairs
 
 TOUCHING_M = 0.1  # walls this close are shared: coordinates are often rounded to a centimetre or two
 PAIRS_PER_REPORT = 1000

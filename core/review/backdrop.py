@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..data.image import Image
 from ..data.raster import Window
-from ..data.surface import Surface
-from ..evidence import filters
-from ..geometry import Bounds, grow
+from ..maths.geometry import Bounds, grow
+from ..rasters import filters
+from ..rasters.image import Image
+from ..rasters.surface import Surface
 
 NO_DATA_COLOUR = (46, 40, 58)
 # From the ground to the tallest in view. The first step is large, so that a single storey stands out.

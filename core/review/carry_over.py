@@ -15,8 +15,8 @@ from ..data import wkb
 from ..data.pose import Pose, displacement
 from ..data.result import Status
 from ..data.table import Table
-from ..geometry import iou
-from ..progress import SILENT, Progress
+from ..execution.progress import SILENT, Progress
+from ..maths.geometry import iou
 from ..run.file import RunFile
 from ..run.nearby import nearby
 from ..run.state import Changes, GroupState, change

@@ -11,7 +11,7 @@ import shapely.wkb
 
 from ..data import wkb
 from ..errors import CannotFix
-from ..geometry import Shape
+from ..maths.geometry import Shape
 from ..outlines.corners import corner_moves
 
 LEAST_AREA_M2 = 1.0

@@ -13,11 +13,11 @@ from ..data.footprint import read_footprints
 from ..data.pose import Pose, about, common_offset_m
 from ..data.proposal import Change, new_building_values
 from ..data.result import Status
-from ..data.summary import shift_in_words
 from ..data.table import Field, Kind, Table, free_name
 from ..errors import BadSetting, NothingAccepted
 from ..run.file import Proposed, RunFile
 from ..run.state import GroupState, ReviewState
+from ..run.summary import shift_in_words
 from ..wording import counted, figure
 
 

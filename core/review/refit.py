@@ -16,7 +16,7 @@ import numpy as np
 from ..data.pose import Pose, about
 from ..data.result import SURE, Flag
 from ..errors import CannotFix
-from ..progress import SILENT, Progress
+from ..execution.progress import SILENT, Progress
 from ..run.file import RunFile
 from ..run.state import VERDICTS, Changes, GroupState, ReviewState, Standing, StoredVerdict, change
 from ..wording import counted, metres

@@ -7,16 +7,16 @@ from functools import lru_cache
 from typing import cast
 
 from ..data.footprint import Footprint
-from ..data.heights import in_metres
-from ..data.image import Image
 from ..data.pose import Move, Pose
 from ..data.raster import RasterSource
-from ..data.scene import Rasters
-from ..data.surface import Surface
 from ..evidence.cues import Cues, CueSource
 from ..evidence.sources import cue_sources
-from ..geometry import Bounds, grow
 from ..lazy import lazy
+from ..maths.geometry import Bounds, grow
+from ..rasters.heights import in_metres
+from ..rasters.image import Image
+from ..rasters.scene import Rasters
+from ..rasters.surface import Surface
 from ..run.file import RunFile
 from ..run.state import ReviewState
 from .backdrop import Backdrop, photo, relief

@@ -13,7 +13,7 @@ from ..evidence.cues import Cues
 from ..evidence.edge_fit import EdgeFit
 from ..evidence.shift_scores import shift_scores
 from ..evidence.sides import Sides
-from ..progress import SILENT
+from ..execution.progress import SILENT
 from ..registration.pattern import search_pattern
 from ..registration.robust.survey import seen_shares
 from .subject import Subject

@@ -15,8 +15,8 @@ from ..data.pose import Move, Pose, displacement, place
 from ..data.proposal import Change
 from ..data.result import Alternatives
 from ..evidence.walls import Walls
-from ..geometry import Bounds, bounds_around
 from ..lazy import lazy
+from ..maths.geometry import Bounds, bounds_around
 from ..run.file import RunFile
 from ..run.state import GroupState, StoredVerdict
 from .editing import EditableOutline

@@ -11,7 +11,7 @@ from ..data.pose import Move, place
 from ..evidence.cues import Cues
 from ..evidence.reading import reader_at
 from ..evidence.walls import PARTY_WALL_GAP_M, SPACING_M, Walls
-from ..geometry import MITRE, Shape, polygons
+from ..maths.geometry import MITRE, Shape, polygons
 from ..registration.robust.inspection import MISSING_SUPPORT
 
 STRAIGHT_M = 0.15  # a vertex this close to the line is no corner

@@ -9,8 +9,8 @@ from shapely.geometry import Point
 from shapely.prepared import prep
 
 from ..data.footprint import Footprint
-from ..geometry import Bounds, Shape, bounds_around, corners_of, grow
 from ..io import geopackage
+from ..maths.geometry import Bounds, Shape, bounds_around, corners_of, grow
 from . import layout
 from .file import BRIEF_WAIT_S, RunFile
 from .reader import reading

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Optional
 
 from ..data.pose import Pose
 from ..data.result import SURE, Flag, Status
-from ..data.summary import CHANGE_WORDS, FLAG_WORDS
+from .summary import CHANGE_WORDS, FLAG_WORDS
 
 
 class Standing(str, Enum):

@@ -18,14 +18,15 @@ from .. import VERSION
 from ..data import wkb
 from ..data.footprint import moved_shapes
 from ..data.pose import Pose, displacement, stacked
-from ..data.result import Alternatives, Fit, Flag, Run, Status, Verdict, whole_moves
-from ..data.surface import Surface
+from ..data.result import Alternatives, Fit, Flag, Status, Verdict, whole_moves
 from ..data.table import Field, Table, distinct_fields
-from ..geometry import Shape
+from ..execution.progress import SILENT, Progress
 from ..io import geopackage
 from ..io.atomic import written_whole
-from ..progress import SILENT, Progress
+from ..maths.geometry import Shape
+from ..rasters.surface import Surface
 from . import layout, versions
+from .run import Run
 
 PENDING = Status.PENDING.value
 _LAYER_COUNT = 9

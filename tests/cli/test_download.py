@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from footprint_aligner.core.io.gdal import backend
-from footprint_aligner.core.osm import overpass
+from footprint_aligner.core.io.osm import overpass
 from tests.helpers import UTM, iou, records, reprojected
 from tests.osm_files import document_of
 from tests.overpass_server import overpass_server

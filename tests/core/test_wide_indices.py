@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from footprint_aligner.core import geometry
+from footprint_aligner.core.maths import geometry
 from tests.helpers import ROOT
 
 

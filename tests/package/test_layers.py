@@ -4,13 +4,16 @@ from tests.helpers import ROOT
 
 # As drawn in docs/architecture.md, from the bottom. What is not listed is a shared helper, below them all.
 ROWS = [
+    "maths",
+    "execution",
     "data",
-    "osm",
-    "evidence execution io",
-    "learning registration run",
+    "rasters",
+    "evidence io",
+    "learning run",
+    "registration",
     "outlines models",
     "align oblique review sample evaluation",
-    "carry export",
+    "export",
 ]
 RANKS = {name: rank for rank, row in enumerate(ROWS, 1) for name in row.split()}
 

@@ -11,7 +11,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QApplication, QLineEdit, QTableView
 from shapely.geometry import LineString
 
-from footprint_aligner.core.osm import overpass
+from footprint_aligner.core.io.osm import overpass
 from tests.clouds import write_cloud
 from tests.helpers import VILLAGE, iou, records, reprojected, saved, shifted, table_of
 from tests.osm_files import document_of

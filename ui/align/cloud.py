@@ -10,8 +10,8 @@ from pathlib import Path
 from qgis.core import QgsProject, QgsRasterLayer
 from qgis.PyQt.QtWidgets import QFileDialog
 
+from ...core.execution.progress import Progress
 from ...core.io.point_cloud import Gridded, check_readable, grid_clouds
-from ...core.progress import Progress
 from ..common import GROUND_PROPERTY, profile_folder, tr
 from ..layers.outputs import add_on_top
 from ..messages import Messages

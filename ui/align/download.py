@@ -12,10 +12,10 @@ from qgis.core import QgsNetworkAccessManager, QgsProject, QgsRasterLayer, QgsVe
 from qgis.PyQt.QtCore import QEventLoop, QTimer, QUrl
 from qgis.PyQt.QtNetwork import QNetworkReply, QNetworkRequest
 
-from ...core.geometry import corners_of
+from ...core.execution.progress import Progress
 from ...core.io.download import area_of, download_buildings
-from ...core.osm.overpass import ATTRIBUTION, NO_ANSWER, SILENCE_S, Area, checked_server
-from ...core.progress import Progress
+from ...core.io.osm.overpass import ATTRIBUTION, NO_ANSWER, SILENCE_S, Area, checked_server
+from ...core.maths.geometry import corners_of
 from .. import styles
 from ..common import tr
 from ..layers.facts import crs_wkt

@@ -11,8 +11,8 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsRasterBandComboBox
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
 from ...core.data.raster import RasterSource
-from ...core.data.scene import Rasters
 from ...core.errors import AlignerError
+from ...core.rasters.scene import Rasters
 from ...core.run.file import RunFile
 from ..common import PROBABILITY_PROPERTY, tr
 from ..layers.raster import LayerRaster, ground_of, heights_of, photo_bands, tiles_beside

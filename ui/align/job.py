@@ -11,16 +11,16 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.align import register_to_file
-from ...core.data.summary import Summary
 from ...core.data.table import free_name
 from ...core.errors import AlignerError
+from ...core.execution.progress import Progress
 from ...core.io.atomic import Draft, check_destination
 from ...core.outlines.probability_file import beside_run
-from ...core.progress import Progress
 from ...core.review.carry_over import CarryOver
 from ...core.review.review import Review
 from ...core.run.file import RunFile
 from ...core.run.reader import check_run_destination
+from ...core.run.summary import Summary
 from ...core.wording import counted
 from .. import run_layers
 from ..common import tr

@@ -7,9 +7,9 @@ from typing import Callable
 
 from qgis.core import QgsMapLayer, QgsRasterLayer
 
-from ...core.carry.pipeline import CarrySummary, carry_raster, carry_vector
 from ...core.errors import BadSetting
-from ...core.progress import Progress
+from ...core.execution.progress import Progress
+from ...core.export.carry.pipeline import CarrySummary, carry_raster, carry_vector
 from ...core.review.outcome import Outcome
 from ..common import tr
 from .facts import crs_wkt, file_of

@@ -21,10 +21,10 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ...core.data.image import image_bands
-from ...core.data.mosaic import adjoins, joined, joined_heights
 from ...core.data.raster import RasterInfo, RasterSource
 from ...core.errors import BadSetting, NotGeoreferenced, UnreadableFile, UnrelatedCrs
+from ...core.rasters.image import image_bands
+from ...core.rasters.mosaic import adjoins, joined, joined_heights
 from ..common import GROUND_PROPERTY
 from ..compat import ALPHA_BAND
 from .facts import crs_wkt, file_of

@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from ...core.data.scene import Rasters
+from ...core.rasters.scene import Rasters
 from ...core.run.file import RunFile
 from ..common import ROLE_PROPERTY
 from .facts import file_of

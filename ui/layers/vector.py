@@ -26,9 +26,9 @@ from ...core.data.outlines import with_plain_geometries
 from ...core.data.records import storable
 from ...core.data.table import Field, Kind, Table
 from ...core.errors import NoPolygons, UnclearEncoding, UnclearLayer, UnreadableFile
+from ...core.execution.progress import SILENT, Progress
 from ...core.io import shapefile
 from ...core.io.vector import read_vector
-from ...core.progress import SILENT, Progress
 from ..common import tr
 from ..compat import SKIP_VALIDITY_CHECKS
 from .facts import crs_wkt, file_of

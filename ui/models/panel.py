@@ -10,11 +10,11 @@ from qgis.PyQt.QtCore import pyqtSlot
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ...core.data.result import SURE
+from ...core.execution.progress import Progress
 from ...core.io.atomic import Draft, check_destination
 from ...core.models.formats.registry import FORMATS
 from ...core.models.model import LODS, ROOF_METHODS, ROOFS_HELP, ModelSummary, Recipe
 from ...core.models.pipeline import model_to_files
-from ...core.progress import Progress
 from ...core.review.reviewed import files_behind, with_decisions
 from ...core.run.layout import BUILDINGS
 from ..align.form import AlignForm

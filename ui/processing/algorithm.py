@@ -29,10 +29,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.data.scene import Rasters
 from ...core.data.settings import DECLARED, Setting
 from ...core.errors import AlignerError, Cancelled
-from ...core.progress import Progress
+from ...core.execution.progress import Progress
+from ...core.rasters.scene import Rasters
 from ...core.wording import without_options
 from ..common import icon, tr
 from ..compat import ADVANCED_PARAMETER, POLYGON_SOURCE, RASTER_SOURCE, NumberType

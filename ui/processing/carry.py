@@ -11,10 +11,10 @@ from qgis.core import (
     QgsProcessingParameterVectorLayer,
 )
 
-from ...core.carry.pipeline import RASTER_FORMATS
 from ...core.errors import BadSetting
+from ...core.execution.progress import Progress
+from ...core.export.carry.pipeline import RASTER_FORMATS
 from ...core.io.vector_writer import FORMATS
-from ...core.progress import Progress
 from ...core.review.outcome import Outcome
 from ...core.run.file import RunFile
 from ..common import tr

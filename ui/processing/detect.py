@@ -16,9 +16,9 @@ from qgis.core import (
 )
 
 from ...core.data.result import SURE
+from ...core.execution.progress import Progress
 from ...core.outlines.pipeline import Detection, detect_to_file
 from ...core.outlines.regular import METHODS, METHODS_HELP
-from ...core.progress import Progress
 from ...core.review.reviewed import with_decisions
 from ..common import tr
 from ..compat import LINE_SOURCE, POLYGON_SOURCE, NumberType

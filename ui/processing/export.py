@@ -9,7 +9,7 @@ from qgis.core import (
 )
 
 from ... import api
-from ...core.progress import Progress
+from ...core.execution.progress import Progress
 from ..common import tr
 from ..review.export_dialog import FILE_FILTER
 from .algorithm import Algorithm, Values, Work

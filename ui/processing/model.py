@@ -13,9 +13,9 @@ from qgis.core import (
     QgsProject,
 )
 
+from ...core.execution.progress import Progress
 from ...core.models.model import LOD_HELP, LODS, ROOF_METHODS, ROOFS_HELP, Recipe
 from ...core.models.pipeline import model_to_files
-from ...core.progress import Progress
 from ...core.review.reviewed import with_decisions
 from ..common import tr
 from ..compat import POLYGON_SOURCE

@@ -14,9 +14,9 @@ from qgis.core import (
     QgsProject,
 )
 
+from ...core.execution.progress import Progress
 from ...core.oblique.labels import CLASSES_HELP, DEFAULT_CLASSES
 from ...core.oblique.pipeline import Flight, oblique_to_file
-from ...core.progress import Progress
 from ...core.review.reviewed import with_decisions
 from .. import run_layers
 from ..common import tr

@@ -15,8 +15,8 @@ from qgis.core import (
 
 from ...core.align import register_to_file
 from ...core.data.settings import DECLARED, Setting, Settings
+from ...core.execution.progress import Progress
 from ...core.outlines.probability_file import beside_run
-from ...core.progress import Progress
 from .. import run_layers
 from ..common import tr
 from ..compat import POLYGON_SOURCE

@@ -21,8 +21,8 @@ from ...core.data import wkb
 from ...core.data.proposal import Change, new_building_values
 from ...core.data.table import Table
 from ...core.errors import AlignerError, CannotExport
+from ...core.execution.progress import Progress
 from ...core.export.layer_edits import LayerEdits, plan_edits
-from ...core.progress import Progress
 from ...core.review.outcome import Outcome
 from ...core.review.review import Review
 from ...core.run.applied import record_applied

@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QTransform
 
 from ...core.data.frame import Projection
-from ...core.geometry import Bounds, bounds_around, corners_of
+from ...core.maths.geometry import Bounds, bounds_around, corners_of
 
 PROBE_PX = 100.0
 

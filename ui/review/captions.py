@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ...core.data.result import Status
-from ...core.data.summary import shift_in_words
 from ...core.review.reasons import reason
 from ...core.review.review import Review
 from ...core.review.wall_support import WallSupport
 from ...core.run.state import Standing
+from ...core.run.summary import shift_in_words
 from ...core.wording import counted, figure
 from ..common import tr
 from ..numbers import percent

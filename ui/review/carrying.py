@@ -8,10 +8,10 @@ from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.carry.pipeline import RASTER_FORMATS, CarrySummary
+from ...core.execution.progress import Progress
+from ...core.export.carry.pipeline import RASTER_FORMATS, CarrySummary
 from ...core.io import vector_writer
 from ...core.io.atomic import Draft, check_destination
-from ...core.progress import Progress
 from ...core.review.outcome import Outcome
 from ...core.review.review import Review
 from ..common import ROLE_PROPERTY, tr

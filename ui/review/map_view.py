@@ -17,7 +17,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...core.data.footprint import Footprint
 from ...core.data.pose import Pose
 from ...core.data.result import SURE
-from ...core.geometry import Bounds, bounds_around, grow
+from ...core.maths.geometry import Bounds, bounds_around, grow
 from ...core.review.editing import EditableOutline
 from ...core.review.review import Review
 from ...core.review.run_rasters import RunRasters

@@ -12,13 +12,13 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolyg
 from ...core.data.footprint import Footprint
 from ...core.data.pose import Pose
 from ...core.data.result import Status
-from ...core.data.summary import STATUS_COLOURS
 from ...core.review.backdrop import Backdrop
 from ...core.review.editing import EditableOutline
 from ...core.review.subject import Subject
 from ...core.review.wall_support import WallSupport
 from ...core.run.nearby import Nearby
 from ...core.run.state import GroupState
+from ...core.run.summary import STATUS_COLOURS
 from ..styles import YELLOW
 
 SUPPORTED = "#00e5ff"

@@ -10,8 +10,8 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qgis.PyQt.QtGui import QColor
 
 from ...core.data.result import Status
-from ...core.data.summary import FLAG_WORDS, STATUS_COLOURS
 from ...core.run.state import GroupState, Standing
+from ...core.run.summary import FLAG_WORDS, STATUS_COLOURS
 from ...core.wording import figure, metres
 from ..common import tr
 from ..numbers import local_numbers, percent

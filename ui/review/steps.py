@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...core.errors import CannotFix
-from ...core.progress import Progress
+from ...core.execution.progress import Progress
 from ...core.review.refit import RefitSummary, check_refittable, refit
 from ...core.review.review import Review
 from ...core.run.state import Standing

@@ -10,12 +10,12 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPaintEvent, QPen, QTransform
 from qgis.PyQt.QtWidgets import QAbstractButton
 
 from ...core.data.result import Status
-from ...core.data.summary import STATUS_COLOURS
 from ...core.review.backdrop import NO_DATA_COLOUR
 from ...core.review.review import Review
 from ...core.review.run_rasters import RunRasters
 from ...core.review.subject import Subject
 from ...core.run.nearby import nearby
+from ...core.run.summary import STATUS_COLOURS
 from ..common import tr
 from .painting import Drawing, Picture, paths_by_group
 

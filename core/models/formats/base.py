@@ -14,8 +14,8 @@ from pyproj import CRS
 
 from ...data.crs import epsg_code, only_compound_code, same_crs
 from ...data.records import plain_value
-from ...data.scene import Scene
 from ...data.table import Field, Table, distinct_fields
+from ...rasters.scene import Scene
 from ..model import MODEL_FIELDS, Model, Texture
 
 Write = Callable[[Model], None]

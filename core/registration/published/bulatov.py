@@ -10,14 +10,14 @@ from scipy import optimize
 from scipy.spatial import cKDTree
 
 from ...data.group import Group
-from ...data.image import Image
 from ...data.pose import Pose
 from ...data.result import Fit, Flag, Verdict
 from ...data.settings import Settings
-from ...data.surface import Surface
 from ...evidence.base import Evidence
-from ...geometry import contains_points, grow
-from ...progress import Progress, map_threaded
+from ...execution.progress import Progress, map_threaded
+from ...maths.geometry import contains_points, grow
+from ...rasters.image import Image
+from ...rasters.surface import Surface
 from .bulatov_energy import BulatovEnergy
 
 PYRAMID_PIXEL_M = 0.6  # the paper takes one step of 2 to 8, and finds a metre too coarse

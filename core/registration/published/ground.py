@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...data.surface import Surface
+from ...rasters.surface import Surface
 
 AREA_SIDE_M = 1000.0  # the paper takes the ground to be level within about 1 km²
 GROUND_BIN_M = 3.0

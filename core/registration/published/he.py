@@ -11,9 +11,9 @@ from ...data.group import Group
 from ...data.pose import Pose
 from ...data.result import Fit, Flag, Verdict
 from ...data.settings import Settings
-from ...data.surface import Surface
-from ...geometry import grow
-from ...progress import Progress, map_threaded
+from ...execution.progress import Progress, map_threaded
+from ...maths.geometry import grow
+from ...rasters.surface import Surface
 from ..genetic import search_genetic
 from .grid_search import search_grid
 from .ground import Areas

@@ -5,9 +5,9 @@ from __future__ import annotations
 from ...data.group import Group
 from ...data.pose import Pose
 from ...data.result import Findings, Fit, Flag, Verdict
-from ...data.scene import Scene
 from ...data.settings import Settings
-from ...progress import Progress
+from ...execution.progress import Progress
+from ...rasters.scene import Scene
 from ..chains import chain_footprints
 from ..flags import flag_buildings
 from ..limits import check_limits

@@ -10,7 +10,7 @@ from ...data.footprint import Footprint
 from ...data.group import Group
 from ...data.pose import place
 from ...data.raster import Window
-from ...geometry import contains_points
+from ...maths.geometry import contains_points
 
 BOUNDARY_SPACING_PX = 4
 INTERIOR_SPACING_PX = 2

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...progress import Progress
+from ...execution.progress import Progress
 from .field import FIRST_VARIANCES, Field, Normal, Sites
 from .measurement import Measurement
 from .mixtures import likeliest_shares, responsibilities

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import expit
 
 from ...data.shift_grid import ShiftGrid
+from ...execution.progress import Progress
 from ...lazy import lazy
-from ...progress import Progress
 from .district import District
 from .prior import Prior
 from .survey import ABSENT_SHARE, Survey

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...data.footprint import Footprint
 from ...data.group import Group
-from ...progress import SILENT, Progress
+from ...execution.progress import SILENT, Progress
 from ..proximity import (
     TOUCHING_M,
     Gap,

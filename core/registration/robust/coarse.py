@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.settings import Settings
 from ...evidence.cues import CueSource
-from ...progress import Progress
+from ...execution.progress import Progress
 from .belief import Belief
 from .district import District
 from .fusion import Agreement

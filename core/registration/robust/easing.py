@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...progress import Progress
+from ...execution.progress import Progress
 from ..flags import OVERLAP_M2
 from .district import District
 from .overlaps import Overlaps

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import signal
 
 from ...data.shift_grid import ShiftGrid
-from ...geometry import Shape, contains_points
-from ...progress import Progress
+from ...execution.progress import Progress
+from ...maths.geometry import Shape, contains_points
 from .belief import Belief
 from .district import District
 from .overlaps import Overlaps

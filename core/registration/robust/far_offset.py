@@ -11,7 +11,7 @@ from ...data.pose import Pose
 from ...data.settings import Settings
 from ...data.shift_grid import MARGIN_M
 from ...evidence.cues import CueSource
-from ...progress import Progress
+from ...execution.progress import Progress
 from .district import District
 from .placed import Placed
 from .survey import Survey

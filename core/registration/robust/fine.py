@@ -15,7 +15,7 @@ from ...data.settings import Settings
 from ...evidence.cues import Cues
 from ...evidence.edge_fit import EdgeFit
 from ...evidence.walls import Walls
-from ...progress import Progress
+from ...execution.progress import Progress
 from ..genetic import search_genetic
 from .adjustment import Adjusted, adjust
 from .belief import Belief

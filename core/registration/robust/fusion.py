@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...data.summary import shift_in_words
+from ...run.summary import shift_in_words
 from .belief import MISSING_PRESENCE, Belief
 from .mixtures import likeliest_shares
 from .survey import MOST_LOG_ODDS, Survey

@@ -14,7 +14,7 @@ import numpy as np
 from ...data.group import Group
 from ...data.pose import Move, Pose
 from ...data.result import SURE, Alternatives, Fit, Flag, Verdict
-from ...progress import Progress
+from ...execution.progress import Progress
 from ..proximity import Gap
 from .rivals import second_best
 

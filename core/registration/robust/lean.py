@@ -18,7 +18,7 @@ from ...evidence.cues import PROFILE_STEP_M, further_out
 from ...evidence.photo import PhotoCues
 from ...evidence.reading import reader_across
 from ...evidence.sides import Sides
-from ...progress import Progress
+from ...execution.progress import Progress
 from .windows import Windows
 
 LEANS_M = np.arange(1.5, 8.1, PROFILE_STEP_M)  # less cannot be told from the roof's own edge

@@ -10,11 +10,11 @@ import numpy as np
 from ...data.group import Group
 from ...data.pose import Pose
 from ...data.result import Findings, Fit, Flag, Verdict
-from ...data.scene import Scene
 from ...data.settings import Settings
 from ...evidence.sources import cue_sources
+from ...execution.progress import Progress
 from ...execution.runner import Runner
-from ...progress import Progress
+from ...rasters.scene import Scene
 from ..flags import flag_buildings
 from ..limits import check_limits
 from .blocks import Blocks, find_blocks

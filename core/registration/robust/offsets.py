@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data.pose import Pose
 from ...data.result import Fit, Flag
-from ...data.summary import building_shifts, shift_in_words
+from ...run.summary import building_shifts, shift_in_words
 
 SHARED_WITHIN_M = 2.0  # of the median, for at least half of the buildings
 SOURCE_SHARE = 0.15  # of the sure buildings, that each of two sources must have

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...data.footprint import moved_shape
-from ...geometry import Shape
+from ...maths.geometry import Shape
 from ..flags import meeting_pairs, moved_corners
 from .district import District
 

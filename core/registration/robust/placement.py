@@ -9,7 +9,7 @@ import numpy as np
 from ...data.result import Flag
 from ...data.settings import Settings
 from ...evidence.cues import CueSource
-from ...progress import Progress
+from ...execution.progress import Progress
 from .belief import MISSING_PRESENCE, Belief
 from .coarse import search_coarse
 from .confidence import Doubts, confidences_and_radii

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ...data.shift_grid import ShiftGrid
-from ...progress import Progress
+from ...execution.progress import Progress
 from .district import District
 from .mixtures import likeliest_shares, responsibilities
 from .survey import Survey

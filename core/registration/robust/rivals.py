@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.pose import Pose
 from ...data.result import Alternatives
-from ...evidence import filters
+from ...rasters import filters
 
 STEPS_PER_LOG_ODDS = 10  # one byte a shift keeps a city in memory
 WORST = 255

@@ -15,8 +15,8 @@ from ...evidence.cues import Cues
 from ...evidence.reading import reader_at
 from ...evidence.shift_scores import shift_scores
 from ...evidence.sides import Sides
+from ...execution.progress import Progress
 from ...lazy import lazy
-from ...progress import Progress
 from .windows import Windows
 
 LUCK = 0.43  # of the support that chance can give: this much speaks neither for a wall nor against

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import coo_matrix, csgraph
 
 from ...data.shift_grid import ShiftGrid
-from ...progress import Progress
+from ...execution.progress import Progress
 from .district import District
 
 TIE_SPREAD_M = 0.25

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import logsumexp, softmax
 
-from ...progress import Progress
+from ...execution.progress import Progress
 from .profiles import EDGES_M, FINE, Profiles
 
 FIRST_SPREAD_M = 0.6

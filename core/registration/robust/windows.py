@@ -11,8 +11,8 @@ import numpy as np
 from ...data.shift_grid import ShiftGrid
 from ...evidence.cues import Cues, CueSource
 from ...evidence.photo import PhotoSource
-from ...progress import Progress
-from ...tiles import bounds_of, tiles_of
+from ...execution.progress import Progress
+from ...execution.tiles import bounds_of, tiles_of
 from .district import District
 
 TILE_M = 300.0

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from footprint_aligner.core.evidence import filters
+from footprint_aligner.core.rasters import filters
 
 VALUES = np.random.default_rng(0).random((40, 50), np.float32)
 INNER = np.s_[8:-8, 8:-8]

@@ -4,14 +4,14 @@ from shapely import affinity
 from shapely.geometry import Point, box
 from shapely.ops import unary_union
 
-from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.errors import Cancelled, TooFewExamples
-from footprint_aligner.core.geometry import contains_points
+from footprint_aligner.core.execution.progress import SILENT, Progress
 from footprint_aligner.core.learning import examples, mask
 from footprint_aligner.core.learning.built_in import FILE, built_in_mask
 from footprint_aligner.core.learning.features import FeatureSource
 from footprint_aligner.core.learning.learner import learn
-from footprint_aligner.core.progress import SILENT, Progress
+from footprint_aligner.core.maths.geometry import contains_points
+from footprint_aligner.core.rasters.scene import Rasters, Scene
 from tests.helpers import SOUTH, VILLAGE, WEST, dsm_of, house, photo_of, shifted, table_of
 
 UNMAPPED = shifted(VILLAGE, 150, 0)  # a district beside the mapped one

@@ -7,12 +7,12 @@ from shapely.ops import unary_union
 from benchmarks import roofs
 from benchmarks.model_grid import roof_faces
 from benchmarks.solids import buildings_in, fault_of
-from footprint_aligner.core.data.scene import Rasters
-from footprint_aligner.core.geometry import contains_points
+from footprint_aligner.core.execution.progress import SILENT
+from footprint_aligner.core.maths.geometry import contains_points
 from footprint_aligner.core.models.clearance import is_clear
 from footprint_aligner.core.models.model import Recipe
 from footprint_aligner.core.models.pipeline import model_to_files
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.rasters.scene import Rasters
 from tests.helpers import SOUTH, WEST, ArrayRaster, centres_of, dsm_of, house, table_of
 
 X, Y = (centres_of(dsm_of([])) - (WEST, SOUTH)).T.reshape(2, 200, 200)

@@ -10,14 +10,14 @@ from pyproj import CRS
 from benchmarks.degrade import Degradation, as_stereo
 from benchmarks.model_grid import roof_faces
 from benchmarks.solids import buildings_in
-from footprint_aligner.core.data.scene import Rasters, Scene
 from footprint_aligner.core.data.table import Field, Kind
+from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.models.library import FLAT, GABLE, HIP
 from footprint_aligner.core.models.model import Recipe
 from footprint_aligner.core.models.pipeline import model_to_files
 from footprint_aligner.core.models.quality import quality_of
 from footprint_aligner.core.models.tags import Tags
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.rasters.scene import Rasters, Scene
 from tests.helpers import SOUTH, WEST, ArrayRaster, centres_of, dsm_of, house, table_of
 
 HOUSES = [house(10 + 30 * x, 10 + 30 * y, 18, 10) for x in range(4) for y in range(4)]

@@ -6,11 +6,11 @@ from shapely.ops import unary_union
 
 from footprint_aligner import api
 from footprint_aligner.core.align import register_to_file
-from footprint_aligner.core.data.scene import Rasters
+from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.outlines import tracing
 from footprint_aligner.core.outlines.pipeline import Detection, detect_to_file
 from footprint_aligner.core.outlines.regular import METHODS
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.rasters.scene import Rasters
 from footprint_aligner.core.review.review import Review
 from tests.helpers import SOUTH, WEST, centres_of, dsm_of, house, iou, photo_of, records, table_of
 

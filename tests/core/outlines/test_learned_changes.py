@@ -7,11 +7,11 @@ from shapely.ops import unary_union
 
 from footprint_aligner import api
 from footprint_aligner.core.align import register_to_file
-from footprint_aligner.core.data.scene import Rasters
 from footprint_aligner.core.data.table import Field, Kind
+from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.outlines.pipeline import Detection, detect_to_file
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.rasters.scene import Rasters
 from tests.helpers import VILLAGE, dsm_of, house, iou, photo_of, records, shifted, table_of
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from footprint_aligner.core.data.pose import Pose
-from footprint_aligner.core.progress import SILENT
+from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.registration import genetic
 from footprint_aligner.core.registration.chains import chain_footprints
 from footprint_aligner.core.registration.published.grid_search import search_grid

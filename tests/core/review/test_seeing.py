@@ -3,8 +3,8 @@ import pytest
 
 from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.data.result import Alternatives
-from footprint_aligner.core.data.scene import Rasters
-from footprint_aligner.core.geometry import grow
+from footprint_aligner.core.maths.geometry import grow
+from footprint_aligner.core.rasters.scene import Rasters
 from footprint_aligner.core.review.backdrop import NO_DATA_COLOUR
 from footprint_aligner.core.review.reasons import reason
 from footprint_aligner.core.review.review import Review

@@ -9,15 +9,16 @@ from shapely import affinity, ops, wkt
 from shapely.geometry import MultiPolygon, Point
 
 from footprint_aligner.core.data.pose import Pose
-from footprint_aligner.core.data.result import Fit, Run, Verdict
-from footprint_aligner.core.data.scene import Rasters, Scene
+from footprint_aligner.core.data.result import Fit, Verdict
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.table import Field, Kind
 from footprint_aligner.core.errors import Cancelled
+from footprint_aligner.core.execution.progress import Progress
 from footprint_aligner.core.io.gdal import backend
 from footprint_aligner.core.io.vector import read_vector
-from footprint_aligner.core.progress import Progress
+from footprint_aligner.core.rasters.scene import Rasters, Scene
 from footprint_aligner.core.registration.chains import chain_footprints
+from footprint_aligner.core.run.run import Run
 from footprint_aligner.core.run.writer import write_run
 from tests.helpers import dsm_of, house, records, reprojected, table_of
 

@@ -4,8 +4,8 @@ from scipy.spatial.distance import pdist
 
 from footprint_aligner.core.data.group import Group
 from footprint_aligner.core.data.raster import Window
-from footprint_aligner.core.data.scene import Rasters, Scene
-from footprint_aligner.core.geometry import contains_points
+from footprint_aligner.core.maths.geometry import contains_points
+from footprint_aligner.core.rasters.scene import Rasters, Scene
 from footprint_aligner.core.registration.published.ground import (
     Areas,
     HeightRange,

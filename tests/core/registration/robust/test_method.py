@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage
 from shapely import affinity
 
-from footprint_aligner.core.data.summary import summarise
 from footprint_aligner.core.registration.robust import windows
+from footprint_aligner.core.run.summary import summarise
 from tests.helpers import SOUTH, VILLAGE, WEST, centres_of, dsm_of, house, outcomes, run_on, shifted
 
 HALL = affinity.rotate(house(30, 40, 40, 20), 25)

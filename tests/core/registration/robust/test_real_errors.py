@@ -6,7 +6,7 @@ from scipy import ndimage
 from shapely import affinity, ops
 from shapely.geometry import box
 
-from footprint_aligner.core.data.summary import summarise
+from footprint_aligner.core.run.summary import summarise
 from tests.helpers import (
     VILLAGE,
     WEST,

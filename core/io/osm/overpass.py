@@ -14,12 +14,12 @@ import numpy as np
 from pyproj import Geod, Transformer
 from pyproj.exceptions import ProjError
 
-from .. import VERSION
-from ..data.crs import horizontal_crs
-from ..errors import BadSetting, DownloadFailed, PastLimit, UnrelatedCrs
-from ..geometry import Bounds, bounds_around
-from ..progress import Progress
-from ..wording import figure
+from ... import VERSION
+from ...data.crs import horizontal_crs
+from ...errors import BadSetting, DownloadFailed, PastLimit, UnrelatedCrs
+from ...execution.progress import Progress
+from ...maths.geometry import Bounds, bounds_around
+from ...wording import figure
 from .xml_file import XmlFile
 
 DEFAULT_SERVER = "https://overpass-api.de/api/interpreter"

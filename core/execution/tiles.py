@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .geometry import Bounds, grow
+from ..maths.geometry import Bounds, grow
 
 Item = TypeVar("Item")
 

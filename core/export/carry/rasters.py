@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.frame import Frame, Projection
-from ..data.raster import RasterInfo
-from ..errors import MissingCrs, NotGeoreferenced, UnreadableFile
-from ..io.gdal import backend
-from ..progress import Progress
+from ...data.frame import Frame, Projection
+from ...data.raster import RasterInfo
+from ...errors import MissingCrs, NotGeoreferenced, UnreadableFile
+from ...execution.progress import Progress
+from ...io.gdal import backend
 from .field import ShiftField
 
 MOST_POINTS_A_SIDE = 32  # a thin-plate spline through more takes too long

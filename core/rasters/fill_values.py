@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .raster import Window
+from ..data.raster import Window
 
 USUAL_MARKS = (0.0, -1.0, -9.0, -99.0, -100.0, -128.0, -999.0, -9999.0)  # in the raster's own unit
 LEAST_SHARE = 0.002  # of the samples, for a constant to be a fill

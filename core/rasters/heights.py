@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from ..data.footprint import Footprint
+from ..data.raster import Window
 from ..errors import CoarseRaster, NotASurfaceModel, UnclearHeightUnit
 from ..wording import figure
 from .fill_values import fill_values
-from .footprint import Footprint
-from .raster import Window
 from .surface import Surface, sample_windows
 from .units import METRES_PER_UNIT, declared_unit
 

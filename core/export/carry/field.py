@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..data.pose import common_offset_m
-from ..progress import Progress
+from ...data.pose import common_offset_m
+from ...execution.progress import Progress
 
 SPACINGS_M = (25.0, 50.0, 100.0, 200.0, 400.0)
 PULLS = (0.003, 0.03, 0.3, 3.0)  # of a coefficient towards 0, in buildings

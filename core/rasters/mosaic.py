@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.crs import same_crs
+from ..data.raster import RasterInfo, RasterSource
 from ..errors import MissingCrs
-from ..geometry import corners_of
-from .crs import same_crs
-from .raster import RasterInfo, RasterSource
+from ..maths.geometry import corners_of
 from .regridding import Regridded, Scaled
 from .units import declared_unit
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from pyproj import CRS
 
-from .raster import RasterInfo
+from ..data.raster import RasterInfo
 
 METRES_PER_UNIT = {"metre": 1.0, "foot": 0.3048, "decimetre": 0.1, "centimetre": 0.01}
 _SPELLINGS = {

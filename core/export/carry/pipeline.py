@@ -9,17 +9,17 @@ from pathlib import Path
 import numpy as np
 from pyproj import CRS
 
-from ..data.footprint import read_footprints
-from ..data.frame import Frame, Projection
-from ..data.pose import displacement
-from ..data.summary import shift_in_words
-from ..data.table import Table
-from ..errors import BadSetting, MissingCrs, NothingAccepted
-from ..io import vector_writer
-from ..io.atomic import check_destination, written_whole
-from ..progress import Progress
-from ..review.outcome import Outcome
-from ..wording import counted, metres
+from ...data.footprint import read_footprints
+from ...data.frame import Frame, Projection
+from ...data.pose import displacement
+from ...data.table import Table
+from ...errors import BadSetting, MissingCrs, NothingAccepted
+from ...execution.progress import Progress
+from ...io import vector_writer
+from ...io.atomic import check_destination, written_whole
+from ...review.outcome import Outcome
+from ...run.summary import shift_in_words
+from ...wording import counted, metres
 from .field import FieldFit, Shifts, fit_field
 from .rasters import VirtualRaster, write_points
 from .vectors import Anchors, carried

@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Callable, TypeVar
 
-from .errors import Cancelled
+from ..errors import Cancelled
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..data.footprint import Footprint
-from ..data.frame import Projection
-from ..data.pose import displacement
-from ..data.table import Table
-from ..geometry import contains_points
-from ..progress import Progress
+from ...data.footprint import Footprint
+from ...data.frame import Projection
+from ...data.pose import displacement
+from ...data.table import Table
+from ...execution.progress import Progress
+from ...maths.geometry import contains_points
 from .field import ShiftField
 
 ON_WALL_M = 0.1  # an entrance or a parcel's corner is drawn within this of its wall

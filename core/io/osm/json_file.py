@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..lazy import lazy
-from ..text import read_text
+from ...lazy import lazy
+from ...text import read_text
 from .elements import Nodes, Relation, Way, batches, place_of
 
 

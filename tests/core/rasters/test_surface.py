@@ -5,7 +5,7 @@ import pytest
 from pyproj import CRS, Geod, Transformer
 
 from footprint_aligner.core.data.frame import Frame, Projection
-from footprint_aligner.core.data.surface import Surface
+from footprint_aligner.core.rasters.surface import Surface
 from tests.helpers import SOUTH, UTM, WEST, ArrayRaster, centres_of
 
 CENTRE = (WEST + 50, SOUTH + 50)

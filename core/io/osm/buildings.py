@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..data.table import Field, Kind, Table
-from ..errors import MissingNodes, UnreadableFile
-from ..progress import SILENT, Progress
-from ..wording import counted, figure
+from ...data.table import Field, Kind, Table
+from ...errors import MissingNodes, UnreadableFile
+from ...execution.progress import SILENT, Progress
+from ...wording import counted, figure
 from .assembly import assembled
 from .elements import Place, Reader, Relation, Way
 

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from footprint_aligner.core.graph_cut import smooth_labels
+from footprint_aligner.core.maths.graph_cut import smooth_labels
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -9,6 +9,14 @@ import numpy as np
 from shapely.ops import unary_union
 from shapely.prepared import prep
 
+from ..data import wkb
+from ..data.crs import horizontal_crs, same_crs
+from ..data.footprint import Footprint, read_footprints
+from ..data.frame import Frame, Projection
+from ..data.outlines import with_lines_closed
+from ..data.raster import RasterInfo, RasterSource
+from ..data.routes import Route, named_route, usual_route
+from ..data.table import Table
 from ..errors import (
     ASSIGN_FOOTPRINTS_CRS,
     ASSIGN_RASTER_CRS,
@@ -18,20 +26,12 @@ from ..errors import (
     NoRaster,
     UnrelatedCrs,
 )
-from ..geometry import Shape
-from ..progress import SILENT, Progress
-from . import wkb
-from .crs import horizontal_crs, same_crs
+from ..execution.progress import SILENT, Progress
+from ..maths.geometry import Shape
 from .diagnosis import no_overlap
-from .footprint import Footprint, read_footprints
-from .frame import Frame, Projection
 from .heights import as_heights
 from .image import Image
-from .outlines import with_lines_closed
-from .raster import RasterInfo, RasterSource
-from .routes import Route, named_route, usual_route
 from .surface import Surface, sample_windows
-from .table import Table
 
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
 

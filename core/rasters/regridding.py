@@ -10,10 +10,10 @@ from pyproj import Transformer
 from pyproj.exceptions import ProjError
 from scipy import ndimage
 
+from ..data.crs import horizontal_crs, same_crs
+from ..data.raster import RasterInfo, RasterSource
+from ..data.routes import transformed
 from ..errors import MismatchedTiles
-from .crs import horizontal_crs, same_crs
-from .raster import RasterInfo, RasterSource
-from .routes import transformed
 
 LATTICE_PX = 32  # between the pixels that are converted exactly
 MAX_PIXELS = 2**31 - 1

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.pose import common_offset_m, displacement
+from ..data.result import Fit, Flag, Status, whole_moves
 from ..wording import counted, figure, metres
-from .pose import common_offset_m, displacement
-from .result import Fit, Flag, Run, Status, whole_moves
+from .run import Run
 
 LEAST_FOR_OFFSET = 5  # buildings
 LEAST_OFFSET_M = 0.5

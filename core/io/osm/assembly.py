@@ -13,8 +13,8 @@ import numpy as np
 import shapely.wkb
 from shapely.geometry import MultiLineString, Polygon
 
-from ..data import wkb
-from ..geometry import contains_points, enclosed_faces
+from ...data import wkb
+from ...maths.geometry import contains_points, enclosed_faces
 
 Ring = list[int]
 Line = tuple[Ring, bool]  # a way's nodes, and whether its role is inner

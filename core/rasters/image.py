@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..data.footprint import Footprint
+from ..data.raster import Window
 from ..errors import BadSetting, CoarseRaster
-from ..geometry import Bounds
-from .footprint import Footprint
-from .raster import Window
+from ..maths.geometry import Bounds
 from .surface import Surface, sample_windows
 
 MAX_PIXEL_M = 2.0

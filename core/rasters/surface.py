@@ -10,10 +10,10 @@ import numpy as np
 from scipy import ndimage
 from shapely.geometry import Polygon
 
-from ..geometry import Bounds, grow
-from .footprint import Footprint
-from .frame import Frame, Projection
-from .raster import RasterSource, Window, covering
+from ..data.footprint import Footprint
+from ..data.frame import Frame, Projection
+from ..data.raster import RasterSource, Window, covering
+from ..maths.geometry import Bounds, grow
 
 # Finer pixels are averaged up towards this size: they cost time and show nothing more of a wall.
 WORKING_PIXEL_M = 0.5

@@ -6,11 +6,11 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
+from ..data.crs import horizontal_crs
+from ..data.raster import RasterInfo
+from ..data.routes import transformed
 from ..errors import ASSIGN_FOOTPRINTS_CRS, ASSIGN_RASTER_CRS, NoOverlap
-from ..geometry import bounds_around, corners_of
-from .crs import horizontal_crs
-from .raster import RasterInfo
-from .routes import transformed
+from ..maths.geometry import bounds_around, corners_of
 
 GENERAL_ADVICE = "Check that both cover the same place and that each has the right CRS."
 

@@ -1,0 +1,1 @@
+"""Geometry and general algorithms, which know nothing of files or runs."""
