@@ -8,6 +8,7 @@ from typing import Callable, Union
 
 from .core import evaluation
 from .core.align import downloaded_beside, register_to_file
+from .core.choices import DEFAULT_CLASSES, DEFAULT_SERVER, MIN_AREA_M2, TRAINING_STEPS
 from .core.data.crs import checked_crs
 from .core.data.result import SURE
 from .core.data.settings import Settings
@@ -17,14 +18,11 @@ from .core.evaluation import Accuracy
 from .core.execution.progress import Progress
 from .core.export.carry.pipeline import CarrySummary, carry_raster, carry_vector
 from .core.export.export import export_outcome
-from .core.io.osm.overpass import DEFAULT_SERVER
 from .core.io.vector import read_vector
 from .core.models.model import ModelSummary, Recipe
 from .core.models.pipeline import model_to_files
-from .core.oblique.labels import DEFAULT_CLASSES
 from .core.oblique.pipeline import Flight, ObliqueSummary, oblique_to_file
 from .core.outlines.pipeline import Detection, DetectSummary, detect_to_file, train_to_file
-from .core.outlines.proposals import MIN_AREA_M2
 from .core.review.outcome import ExportSummary, Outcome
 from .core.review.reviewed import with_decisions
 from .core.run.file import RunFile
@@ -52,8 +50,6 @@ __all__ = [
 ]
 
 Paths = Union[str, Path, Sequence[Union[str, Path]]]
-
-TRAINING_STEPS = 600
 
 
 def register(

@@ -14,11 +14,11 @@ from shapely.geometry import Polygon, box
 from shapely.ops import unary_union
 
 from footprint_aligner import api
+from footprint_aligner.core.choices import OUTLINE_METHODS
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.io import geopackage
 from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
-from footprint_aligner.core.outlines.regular import METHODS
 
 from .building_model import LIDAR, STEREO
 from .city import build_city
@@ -77,14 +77,14 @@ def detection(_: Sequence[int]) -> None:
         true = present_shapes(scene)
         row = [f"`{scene}` ({median_vertices(true):g})"]
         valid = []
-        for method in METHODS:
+        for method in OUTLINE_METHODS:
             with detector_without(scene):
                 found = [each["shape"] for each in detected(dsm=dsm, outlines=method)]
             row.append(f"{area_iou(found, true, extent_of(dsm)):.2f} ({median_vertices(found):g})")
             valid += [shape.is_valid for shape in found]
         shipped = [each["shape"] for each in detected(dsm=dsm)]
         rows.append([*row, percent(valid), area_iou(shipped, true, extent_of(dsm))])
-    heading = ["scene", *METHODS, "valid", "not held out"]
+    heading = ["scene", *OUTLINE_METHODS, "valid", "not held out"]
     print_table("Area IoU by the built-in model, held out (median vertices)", heading, rows)
 
 

@@ -15,6 +15,7 @@ from shapely import affinity
 from shapely.geometry import Polygon, box
 from shapely.ops import unary_union
 
+from footprint_aligner.core.choices import MIN_AREA_M2
 from footprint_aligner.core.data.footprint import Footprint, footprints_in, read_footprints
 from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.rasters import opened_rasters
@@ -24,7 +25,7 @@ from footprint_aligner.core.maths.geometry import Shape, iou, polygons
 from footprint_aligner.core.outlines.confidence import LEAST, Candidate
 from footprint_aligner.core.outlines.corners import corner_moves, corner_rings, with_corners_moved
 from footprint_aligner.core.outlines.masks import Detector, learned_detector
-from footprint_aligner.core.outlines.proposals import MIN_AREA_M2, Known, mask_candidates, wall_candidates
+from footprint_aligner.core.outlines.proposals import Known, mask_candidates, wall_candidates
 from footprint_aligner.core.outlines.regular import Regulariser
 from footprint_aligner.core.rasters.scene import Rasters, Scene
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 
-from .. import api
-from ..core.export.carry.pipeline import RASTER_FORMATS
-from ..core.io.vector_writer import FORMATS
+from ..core.formats import (
+    RASTER_FORMATS,
+    VECTOR_FORMATS,
+)
 from . import inputs
 from .progress import progress_bar
 
@@ -21,11 +22,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--crs", metavar="CRS", help="Used in place of the vector's or the raster's own CRS.")
     inputs.add_accept_above(parser)
     inputs.add_output(
-        parser, f"A vector ends in {', '.join(FORMATS)}; a raster in {', '.join(RASTER_FORMATS)}."
+        parser, f"A vector ends in {', '.join(VECTOR_FORMATS)}; a raster in {', '.join(RASTER_FORMATS)}."
     )
 
 
 def run(options: argparse.Namespace) -> None:
+    from .. import api
+
     with progress_bar("Carrying") as on_progress:
         summary = api.carry(on_progress=on_progress, **inputs.arguments(options))
     print(summary)

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from .. import api
-from ..core.outlines.proposals import MIN_AREA_M2
-from ..core.outlines.regular import METHODS, METHODS_HELP
+from ..core.choices import MIN_AREA_M2, OUTLINE_METHODS, OUTLINES_HELP
 from . import inputs
 from .progress import progress_bar
 
@@ -22,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--building-class", type=int, default=1, metavar="N", help="Of the model. Default: 1."
     )
-    parser.add_argument("--outlines", choices=METHODS, default="auto", help=METHODS_HELP)
+    parser.add_argument("--outlines", choices=OUTLINE_METHODS, default="auto", help=OUTLINES_HELP)
     parser.add_argument("--roads", metavar="FILE", help="Lines that outlines are turned to face.")
     parser.add_argument(
         "--min-area",
@@ -50,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from .. import api
+
     with progress_bar("Detecting") as on_progress:
         summary = api.detect(on_progress=on_progress, **inputs.arguments(options))
     print(summary)

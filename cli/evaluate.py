@@ -6,8 +6,6 @@ import argparse
 import json
 from dataclasses import asdict
 
-from .. import api
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="RESULT", help="A run, or any footprint file.")
@@ -18,5 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from .. import api
+
     accuracy = api.evaluate(options.result, options.truth, id_field=options.id_field)
     print(json.dumps({name: round(value, 4) for name, value in asdict(accuracy).items()}, indent=2))

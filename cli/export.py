@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import argparse
 
-from .. import api
-from ..core.export.export import FORMATS
+from ..core.formats import (
+    EXPORT_FORMATS,
+)
 from . import inputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN.gpkg")
-    inputs.add_output(parser, f"Its ending chooses the format: {', '.join(FORMATS)}.")
+    inputs.add_output(parser, f"Its ending chooses the format: {', '.join(EXPORT_FORMATS)}.")
     inputs.add_accept_above(parser)
     parser.add_argument("--only-moved", action="store_true", help="Leave out the buildings that stay.")
     text = "Leave out the shift that all share, and correct only each building's own error."
@@ -19,6 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from .. import api
+
     summary = api.export(**inputs.arguments(options))
     print(summary)
     if summary.pending and options.accept_above is None:

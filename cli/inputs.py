@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from ..core.rasters.units import METRES_PER_UNIT
+from ..core.choices import METRES_PER_UNIT
 
 
 class _Once(argparse.Action):

@@ -1,4 +1,7 @@
-"""The entry point: parse, call, print, and turn errors into exit codes."""
+"""The entry point: parse, call, print, and turn errors into exit codes.
+
+Each command imports the API only when it runs, so that `--help` is quick.
+"""
 
 from __future__ import annotations
 

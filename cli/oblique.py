@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from .. import api
-from ..core.oblique.labels import CLASSES_HELP, DEFAULT_CLASSES
+from ..core.choices import CLASSES_HELP, DEFAULT_CLASSES
 from . import inputs
 from .progress import progress_bar
 
@@ -37,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from .. import api
+
     with progress_bar("Refining") as on_progress:
         summary = api.oblique(on_progress=on_progress, **inputs.arguments(options))
     print(summary)

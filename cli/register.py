@@ -5,9 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from .. import api
+from ..core.choices import DEFAULT_SERVER
 from ..core.data.settings import DECLARED
-from ..core.io.osm.overpass import ATTRIBUTION, DEFAULT_SERVER
 from . import inputs
 from .progress import progress_bar
 
@@ -45,6 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from .. import api
+    from ..core.io.osm.overpass import ATTRIBUTION
+
     settings = api.Settings(**{setting.name: getattr(options, setting.name) for setting in DECLARED})
     with progress_bar("Registering") as on_progress:
         given = inputs.arguments(options, *(setting.name for setting in DECLARED))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from .. import api
+from ..core.choices import TRAINING_STEPS
 from . import inputs
 from .progress import progress_bar
 
@@ -20,13 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="The orthophoto, or its tiles.",
     )
     parser.add_argument(
-        "--steps", type=int, default=api.TRAINING_STEPS, metavar="N", help=f"Default: {api.TRAINING_STEPS}."
+        "--steps", type=int, default=TRAINING_STEPS, metavar="N", help=f"Default: {TRAINING_STEPS}."
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="Default: 0.")
     parser.add_argument("--out", required=True, metavar="MODEL.onnx")
 
 
 def run(options: argparse.Namespace) -> None:
+    from .. import api
+
     with progress_bar("Training") as on_progress:
         api.train(on_progress=on_progress, **inputs.arguments(options))
     print(f"Wrote {options.out}.")

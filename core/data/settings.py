@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
+from ..choices import METRES_PER_UNIT
 from ..errors import BadSetting
 
 Weights = tuple[float, float, float]
@@ -115,7 +116,7 @@ class Settings:
         "auto",
         "Height unit",
         "The unit of the DSM's values. auto goes by the band, then by the CRS.",
-        choices=("auto", "metre", "foot", "decimetre", "centimetre"),
+        choices=("auto", *METRES_PER_UNIT),
     )
     fine_search: str = _setting(
         "pattern",

@@ -5,7 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import BadSetting, CannotExport
+from ..errors import CannotExport
+from ..formats import (
+    EXPORT_FORMATS,
+    VECTOR_FORMATS,
+    checked_suffix,
+)
 from ..io import vector_writer
 from ..io.atomic import check_destination, written_whole
 from ..review.outcome import ExportSummary, Outcome
@@ -14,21 +19,12 @@ from .overlaps import overlap_warnings
 from .report import write_report
 from .shift_csv import write_shifts
 
-FORMATS = {
-    **vector_writer.FORMATS,
-    ".csv": "Table of shifts",
-    ".osm": "JOSM file",
-    ".html": "Report",
-}
-
 
 def export_outcome(
     outcome: Outcome, out: Path, only_moved: bool = False, overwrite: bool = False
 ) -> ExportSummary:
-    suffix = out.suffix.lower()
-    if suffix not in FORMATS:
-        raise BadSetting("The output", out.name, "a name that ends in " + ", ".join(FORMATS))
-    if suffix not in vector_writer.FORMATS and not any(each.state for each in outcome.buildings):
+    suffix = checked_suffix(out, EXPORT_FORMATS)
+    if suffix not in VECTOR_FORMATS and not any(each.state for each in outcome.buildings):
         raise CannotExport(
             f"This run has only changes of shape, which {suffix} cannot hold. Export a GeoPackage."
         )
@@ -36,7 +32,7 @@ def export_outcome(
     if not overwrite:
         vector_writer.check_holds_no_more(out)
     warnings: list[str] = []
-    if outcome.accepted and suffix not in vector_writer.FORMATS:
+    if outcome.accepted and suffix not in VECTOR_FORMATS:
         warnings.append("This format holds no changes of shape. Export those as a GeoPackage.")
         outcome = replace(outcome, accepted=[])
     with written_whole(out) as draft:

@@ -13,12 +13,14 @@ from typing import Any
 from ..data import wkb
 from ..data.table import Field, Kind, Table, distinct_fields, free_name
 from ..errors import OutputExists
+from ..formats import (
+    VECTOR_FORMATS,
+)
 from ..wording import counted, figure
 from . import geopackage, shapefile
 from .gdal import backend
 from .geojson import write_geojson
 
-FORMATS = {".gpkg": "GeoPackage", ".shp": "Shapefile", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf"}
 SHAPEFILE_NAME_BYTES = 10
 SHAPEFILE_TEXT_BYTES = 254
 SHAPEFILE_TEXT_KINDS = (Kind.DATETIME, Kind.JSON, Kind.BINARY)
@@ -59,7 +61,9 @@ def write_vector(table: Table, path: Path) -> list[str]:
     if renamed := [
         f"{old.name} to {new.name}" for old, new in zip(table.fields, fitted.fields) if old.name != new.name
     ]:
-        warnings.append(f"{FORMATS[suffix]} made these fields change their names: {', '.join(renamed)}.")
+        warnings.append(
+            f"{VECTOR_FORMATS[suffix]} made these fields change their names: {', '.join(renamed)}."
+        )
     return warnings
 
 

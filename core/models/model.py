@@ -9,19 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..choices import DEFAULT_LOD, LODS, ROOF_METHODS
 from ..data.raster import Window
 from ..data.table import Field, Kind
 from ..errors import BadSetting
 from ..wording import counted, figure
 from .solid import Solid
 
-LODS = ("1", "2", "dsm")
-ROOF_METHODS = ("auto", "library", "ridges", "planes")
-LOD_HELP = "1 is a prism, 2 has a fitted roof, and dsm is the surface model itself, closed and textured."
-ROOFS_HELP = (
-    "library is Gui and Qin's, and ridges is Arefi and Reinartz's. planes finds any planes, in lidar. "
-    "auto takes the simplest that fits."
-)
 PRISM = "prism"  # the roof type of a building whose roof is not modelled
 
 MODEL_FIELDS = [
@@ -64,7 +58,7 @@ DOUBT_WORDS = {
 
 @dataclass(frozen=True)
 class Recipe:
-    lod: str = "2"
+    lod: str = DEFAULT_LOD
     roofs: str = "auto"
 
     def __post_init__(self) -> None:

@@ -9,14 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ..choices import DEFAULT_CLASSES
 from ..errors import BadSetting
 from ..execution.progress import Progress
 from ..outlines.network import Network
 from .camera import Camera
 from .pictures import opened
 
-DEFAULT_CLASSES = "facade=1,roof=2,ground=3,vegetation=4"
-CLASSES_HELP = "The values or #rrggbb colours of each class, several joined by +. Any other value is ignored."
 HELD_IMAGES = 12  # enough for the views of one building, however many the flight has
 _COLOUR = 1 << 24  # sets colours apart from class numbers
 

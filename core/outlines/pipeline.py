@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from shapely.prepared import prep
 
+from ..choices import MIN_AREA_M2, OUTLINE_METHODS
 from ..data import wkb
 from ..data.footprint import read_footprints
 from ..data.frame import Projection
@@ -17,8 +18,12 @@ from ..data.proposal import Change, Proposal, new_building_values
 from ..data.table import Field, Kind, Table, distinct_fields, free_name
 from ..errors import BadSetting, MissingCrs, MissingExtra
 from ..execution.progress import Progress
+from ..formats import (
+    VECTOR_FORMATS,
+    checked_suffix,
+)
 from ..io.atomic import check_destination, written_whole
-from ..io.vector_writer import FORMATS, check_holds_no_more, write_vector
+from ..io.vector_writer import check_holds_no_more, write_vector
 from ..learning.built_in import built_in_mask
 from ..rasters.scene import Rasters, Scene
 from ..wording import figure
@@ -27,8 +32,8 @@ from .masks import Detector, GivenMask, learned_detector
 from .network import Network, NetworkMask
 from .orientation import Roads
 from .probability_file import SUFFIXES, write_probability
-from .proposals import MIN_AREA_M2, Known, likely, mask_candidates, wall_candidates
-from .regular import METHODS, Regulariser
+from .proposals import Known, likely, mask_candidates, wall_candidates
+from .regular import Regulariser
 
 FIELDS = [Field("change", Kind.TEXT), Field("area_m2", Kind.REAL), Field("note", Kind.TEXT)]
 CONFIDENCE = Field("confidence", Kind.REAL)  # after the known footprints' fields, which keep their names
@@ -48,8 +53,10 @@ class Detection:
     probability_out: Path | None = None
 
     def __post_init__(self) -> None:
-        if self.outlines not in METHODS:
-            raise BadSetting("The outline method", f"“{self.outlines}”", "one of " + ", ".join(METHODS))
+        if self.outlines not in OUTLINE_METHODS:
+            raise BadSetting(
+                "The outline method", f"“{self.outlines}”", "one of " + ", ".join(OUTLINE_METHODS)
+            )
         if not 1 <= self.min_area_m2 <= 10_000:
             raise BadSetting("The least area", self.min_area_m2, "a number from 1 to 10000 m²")
         if self.building_class < 0:
@@ -130,8 +137,7 @@ def _check(
     how: Detection,
     overwrite: bool,
 ) -> None:
-    if out.suffix.lower() not in FORMATS:
-        raise BadSetting("The output", out.name, "a name that ends in " + ", ".join(FORMATS))
+    checked_suffix(out, VECTOR_FORMATS)
     inputs = [*rasters.files, *(name for table in (known, roads, examples) if table for name in table.inputs)]
     for path in filter(None, [out, how.probability_out]):
         check_destination(path, inputs)

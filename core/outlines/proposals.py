@@ -20,8 +20,6 @@ from .regular import Regulariser
 from .separation import Separated
 from .tracing import traced
 
-MIN_AREA_M2 = 25.0
-
 
 @dataclass(frozen=True)
 class Known:

@@ -21,11 +21,6 @@ from .adjustment import Side, aligned, joined, main_orientations, rings_of, simp
 from .approximation import by_rectangles, least_rectangle_orientation, ransac_sides
 from .orientation import Roads, shared_orientations
 
-METHODS = ("auto", "orientations", "mbr", "cmbr", "ransac")
-METHODS_HELP = (
-    "orientations is Gui and Qin's; mbr, cmbr and ransac are Arefi and Reinartz's. "
-    "auto is a rectangle where one fits, and else RANSAC lines turned to the main orientations."
-)
 TOLERANCE_M = 1.3
 SLIVER_M = 0.1
 MIN_HOLE_M2 = 25.0

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
+from ..choices import MIN_AREA_M2
 from ..data.footprint import footprints_in, moved_shapes
 from ..data.proposal import Change
 from ..data.result import whole_moves
@@ -13,7 +14,7 @@ from ..execution.progress import Progress
 from ..run.run import Run
 from .masks import learned_detector
 from .probability_file import write_probability
-from .proposals import MIN_AREA_M2, Known, likely, mask_candidates, wall_candidates
+from .proposals import Known, likely, mask_candidates, wall_candidates
 from .regular import Regulariser
 
 

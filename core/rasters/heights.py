@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from ..choices import METRES_PER_UNIT
 from ..data.footprint import Footprint
 from ..data.raster import Window
 from ..errors import CoarseRaster, NotASurfaceModel, UnclearHeightUnit
 from ..wording import figure
 from .fill_values import fill_values
 from .surface import Surface, sample_windows
-from .units import METRES_PER_UNIT, declared_unit
+from .units import declared_unit
 
 # Outside this range lie undeclared no-data marks (-9999, -3.4e38, 32767), and no ground.
 PLAUSIBLE_M = (-500.0, 8900.0)

@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from pyproj import CRS
 
+from ..choices import METRES_PER_UNIT
 from ..data.raster import RasterInfo
 
-METRES_PER_UNIT = {"metre": 1.0, "foot": 0.3048, "decimetre": 0.1, "centimetre": 0.01}
 _SPELLINGS = {
     r"m|met(er|re)s?": "metre",
     r".*(foot|feet|ft).*": "foot",

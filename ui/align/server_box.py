@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsSettings
 from qgis.PyQt.QtWidgets import QLineEdit
 
-from ...core.io.osm.overpass import DEFAULT_SERVER
+from ...core.choices import DEFAULT_SERVER
 from ..common import PLUGIN_ID, tr
 
 SERVER_SETTING = f"{PLUGIN_ID}/overpass"

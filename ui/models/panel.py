@@ -9,11 +9,15 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import pyqtSlot
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
+from ...core.choices import LODS, ROOF_METHODS, ROOFS_HELP
 from ...core.data.result import SURE
 from ...core.execution.progress import Progress
+from ...core.formats import (
+    MODEL_FORMATS,
+    file_filter,
+)
 from ...core.io.atomic import Draft, check_destination
-from ...core.models.formats.registry import FORMATS
-from ...core.models.model import LODS, ROOF_METHODS, ROOFS_HELP, ModelSummary, Recipe
+from ...core.models.model import ModelSummary, Recipe
 from ...core.models.pipeline import model_to_files
 from ...core.review.reviewed import files_behind, with_decisions
 from ...core.run.layout import BUILDINGS
@@ -31,8 +35,6 @@ from ..run_layers import layers_of
 from ..task_bar import TaskBar
 from .layer import add_models, model_layers
 from .view import open_3d_view
-
-FILE_FILTER = ";;".join(f"{name} (*{suffix})" for suffix, (name, _) in FORMATS.items())
 
 
 class ModelPanel(QWidget):
@@ -58,7 +60,7 @@ class ModelPanel(QWidget):
         self.lod.setCurrentIndex(LODS.index(Recipe().lod))
         self.roofs.addItems(ROOF_METHODS)
         self.roofs.setToolTip(tr(ROOFS_HELP))
-        self.output = OutputPicker(FILE_FILTER)
+        self.output = OutputPicker(file_filter(MODEL_FORMATS))
         self.build_button = QPushButton(tr("Build models"))
         self.task_bar = TaskBar(messages)
         self.view_button = QPushButton(tr("Open the 3D view"))

@@ -1,11 +1,11 @@
-"""What our algorithms share."""
+"""What our algorithms share. QGIS loads them as it starts, so each imports its methods only when it runs."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Callable
+from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import (
     NULL,
@@ -32,15 +32,15 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.data.settings import DECLARED, Setting
 from ...core.errors import AlignerError, Cancelled
 from ...core.execution.progress import Progress
-from ...core.rasters.scene import Rasters
 from ...core.wording import without_options
 from ..common import icon, tr
 from ..compat import ADVANCED_PARAMETER, POLYGON_SOURCE, RASTER_SOURCE, NumberType
 from ..layers.facts import file_of
-from ..layers.raster import LayerRaster, ground_of, heights_of, photo_bands
-from ..layers.routes import drawn_routes
-from ..layers.vector import Snapshot
 from ..task import in_python_thread
+
+if TYPE_CHECKING:
+    from ...core.rasters.scene import Rasters
+    from ..layers.vector import Snapshot
 
 Values = dict[str, Any]
 Work = Callable[[Progress], Values]
@@ -54,6 +54,11 @@ def _errors_reported() -> Iterator[None]:
         yield
     except AlignerError as error:
         raise QgsProcessingException(without_options(str(error))) from None
+
+
+def paragraphs(*texts: str) -> str:
+    """As help, in which QGIS makes a paragraph of each line."""
+    return "\n".join(map(tr, texts))
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -131,6 +136,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return parameters.get(name) not in (None, "", NULL)
 
     def snapshot(self, parameters: Values, name: str, context: QgsProcessingContext) -> Snapshot:
+        from ..layers.vector import Snapshot
+
         source = self.parameterAsSource(parameters, name, context)
         if source is None:
             raise QgsProcessingException(self.invalidSourceError(parameters, name))
@@ -148,6 +155,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def rasters(self, parameters: Values, context: QgsProcessingContext, footprints: Any) -> Rasters:
         """From whichever of the usual raster parameters are given."""
+        from ...core.rasters.scene import Rasters
+        from ..layers.raster import LayerRaster, ground_of, heights_of, photo_bands
+        from ..layers.routes import drawn_routes
+
         dsm, ortho, probability = (
             self.raster(parameters, name, context) for name in ("DSM", "ORTHO", "BUILDING_PROBABILITY")
         )

@@ -13,15 +13,13 @@ from qgis.core import (
 
 from ...core.errors import BadSetting
 from ...core.execution.progress import Progress
-from ...core.export.carry.pipeline import RASTER_FORMATS
-from ...core.io.vector_writer import FORMATS
-from ...core.review.outcome import Outcome
-from ...core.run.file import RunFile
+from ...core.formats import (
+    RASTER_FORMATS,
+    VECTOR_FORMATS,
+    file_filter,
+)
 from ..common import tr
-from ..layers.carried import carrier_of
-from .algorithm import Algorithm, Values, Work
-
-FILE_FILTER = ";;".join(f"{name} (*{suffix})" for suffix, name in {**FORMATS, **RASTER_FORMATS}.items())
+from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Carry(Algorithm):
@@ -32,9 +30,14 @@ class Carry(Algorithm):
         return tr("Carry the correction to another layer")
 
     def shortHelpString(self) -> str:
-        return tr(
-            "Fits a smooth field to a run's accepted shifts. A vector layer moves with it, as the buildings "
-            "did. A raster moves against it, onto the footprints. The output's ending chooses the format."
+        return paragraphs(
+            "Fits a smooth field to a run's accepted shifts, and moves a copy of another layer by it. "
+            "Without a review, give a confidence such as 0.8.",
+            "Choose a vector layer, such as roads, if it is off as the footprints were. It moves as the "
+            "buildings did.",
+            "Choose a raster if the footprints were right and the raster is off. It moves the other way, "
+            "onto the footprints as they were drawn. The ending .tif warps it, .vrt copies no pixels, and "
+            ".points is for the georeferencer.",
         )
 
     def initAlgorithm(self, _: Values | None = None) -> None:
@@ -43,10 +46,18 @@ class Carry(Algorithm):
         self.add(QgsProcessingParameterRasterLayer("RASTER", tr("Or a raster"), optional=True))
         self.add_accept_above()
         self.add_overwrite()
-        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Its moved copy"), FILE_FILTER))
+        self.add(
+            QgsProcessingParameterFileDestination(
+                "OUTPUT", tr("Its moved copy"), file_filter({**VECTOR_FORMATS, **RASTER_FORMATS})
+            )
+        )
         self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        from ...core.review.outcome import Outcome
+        from ...core.run.file import RunFile
+        from ..layers.carried import carrier_of
+
         run = self.run_path(parameters, context)
         vector = self.parameterAsVectorLayer(parameters, "VECTOR", context)
         raster = self.raster(parameters, "RASTER", context)

@@ -15,15 +15,11 @@ from qgis.core import (
     QgsProcessingParameterVectorDestination,
 )
 
-from ...core.data.result import SURE
+from ...core.choices import MIN_AREA_M2, OUTLINE_METHODS, OUTLINES_HELP
 from ...core.execution.progress import Progress
-from ...core.outlines.pipeline import Detection, detect_to_file
-from ...core.outlines.regular import METHODS, METHODS_HELP
-from ...core.review.reviewed import with_decisions
 from ..common import tr
 from ..compat import LINE_SOURCE, POLYGON_SOURCE, NumberType
-from ..layers.raster import LayerRaster
-from .algorithm import Algorithm, Values, Work
+from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Detect(Algorithm):
@@ -34,10 +30,15 @@ class Detect(Algorithm):
         return tr("Detect buildings")
 
     def shortHelpString(self) -> str:
-        return tr(
-            "Finds the buildings in a surface model (DSM), an orthophoto or a mask. It learns what they look "
-            "like from registered footprints, or else takes a built-in model for DSMs, or yours. "
-            "Given known footprints, it writes only what is new, gone or changed in shape."
+        return paragraphs(
+            "Finds the buildings in a surface model (DSM), an orthophoto or a mask, and gives them straight "
+            "walls.",
+            "It learns what buildings look like from registered footprints. Without any, it takes a built- "
+            "in model, which needs a DSM and is best on lidar. Your own mask or ONNX model takes the place "
+            "of both.",
+            "Given known footprints, it writes only what is new, gone or changed in shape, as the field "
+            "change says. Check each outline: trees can pass for roofs, and the field confidence is only an "
+            "estimate.",
         )
 
     def initAlgorithm(self, _: Values | None = None) -> None:
@@ -50,11 +51,9 @@ class Detect(Algorithm):
         label = tr("Footprints to learn from, or a run")
         self.add(QgsProcessingParameterFeatureSource("LEARN_FROM", label, [POLYGON_SOURCE], None, True))
         self.add_setting("refine_edges")
-        self.add_choice("OUTLINES", tr("Outlines"), METHODS, METHODS_HELP)
+        self.add_choice("OUTLINES", tr("Outlines"), OUTLINE_METHODS, OUTLINES_HELP)
         self.add(
-            QgsProcessingParameterNumber(
-                "MIN_AREA", tr("Least area (m²)"), NumberType.Double, Detection().min_area_m2
-            )
+            QgsProcessingParameterNumber("MIN_AREA", tr("Least area (m²)"), NumberType.Double, MIN_AREA_M2)
         )
         for parameter in (
             QgsProcessingParameterRasterLayer("MASK", tr("Building mask or probability"), optional=True),
@@ -80,6 +79,11 @@ class Detect(Algorithm):
         self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        from ...core.data.result import SURE
+        from ...core.outlines.pipeline import Detection, detect_to_file
+        from ...core.review.reviewed import with_decisions
+        from ..layers.raster import LayerRaster
+
         known, examples, roads = (
             self.snapshot(parameters, name, context) if self.is_given(parameters, name) else None
             for name in ("KNOWN", "LEARN_FROM", "ROADS")

@@ -8,11 +8,13 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ... import api
 from ...core.execution.progress import Progress
+from ...core.formats import (
+    EXPORT_FORMATS,
+    file_filter,
+)
 from ..common import tr
-from ..review.export_dialog import FILE_FILTER
-from .algorithm import Algorithm, Values, Work
+from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Export(Algorithm):
@@ -23,9 +25,13 @@ class Export(Algorithm):
         return tr("Export corrected footprints")
 
     def shortHelpString(self) -> str:
-        return tr(
+        return paragraphs(
             "Writes a run's footprints with the accepted and adjusted moves made. Rejected and pending ones "
-            "keep their original geometry. The output's ending chooses the format."
+            "keep their exact geometry, and all keep their attributes.",
+            "Nothing is accepted in a new run. To export without a review, give a confidence such as 0.8: "
+            "each pending building that reaches it moves too. The run is not changed.",
+            "The output's ending chooses the format. Beside the vector formats, .csv is a table of shifts, "
+            ".html a report, and .osm a file for JOSM, which needs footprints from an .osm file.",
         )
 
     def initAlgorithm(self, _: Values | None = None) -> None:
@@ -36,10 +42,16 @@ class Export(Algorithm):
             QgsProcessingParameterBoolean("REMOVE_OFFSET", tr("Leave out the offset that all share"), False)
         )
         self.add_overwrite()
-        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Corrected footprints"), FILE_FILTER))
+        self.add(
+            QgsProcessingParameterFileDestination(
+                "OUTPUT", tr("Corrected footprints"), file_filter(EXPORT_FORMATS)
+            )
+        )
         self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        from ... import api
+
         run = self.run_path(parameters, context)
         above = self.optional_number(parameters, "ACCEPT_ABOVE", context)
         names = ("only_moved", "remove_offset", "overwrite")

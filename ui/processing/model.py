@@ -13,16 +13,15 @@ from qgis.core import (
     QgsProject,
 )
 
+from ...core.choices import DEFAULT_LOD, LOD_HELP, LODS, ROOF_METHODS, ROOFS_HELP
 from ...core.execution.progress import Progress
-from ...core.models.model import LOD_HELP, LODS, ROOF_METHODS, ROOFS_HELP, Recipe
-from ...core.models.pipeline import model_to_files
-from ...core.review.reviewed import with_decisions
+from ...core.formats import (
+    MODEL_FORMATS,
+    file_filter,
+)
 from ..common import tr
 from ..compat import POLYGON_SOURCE
-from ..layers.raster import LayerRaster
-from ..models.layer import add_models
-from ..models.panel import FILE_FILTER
-from .algorithm import Algorithm, Values, Work
+from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Model(Algorithm):
@@ -33,9 +32,14 @@ class Model(Algorithm):
         return tr("Build 3D models")
 
     def shortHelpString(self) -> str:
-        return tr(
-            "Builds a closed solid on each footprint from a surface model (DSM). "
-            "A run is taken with its decisions."
+        return paragraphs(
+            "Builds a closed solid on each footprint from a surface model (DSM). Register the footprints "
+            "first: one that is off takes in the ground beside its roof. A run is taken with its decisions.",
+            "The ground comes from the terrain model, or else from the DSM around each building. An "
+            "orthophoto helps to find ridges and trees, and gives the detail dsm its texture.",
+            "The output is a 3D layer with each building's height, volume and roof type. The field "
+            "roof_error_m estimates the roof's error, and model_doubts names any cause for doubt. The same "
+            "models can also be written as CityJSON, glTF or OBJ.",
         )
 
     def initAlgorithm(self, _: Values | None = None) -> None:
@@ -44,7 +48,7 @@ class Model(Algorithm):
         )
         self.add_rasters(needs_dsm=True)
         self.add(QgsProcessingParameterRasterLayer("DTM", tr("Terrain model"), optional=True))
-        self.add_choice("LOD", tr("Detail"), LODS, LOD_HELP, Recipe().lod)
+        self.add_choice("LOD", tr("Detail"), LODS, LOD_HELP, DEFAULT_LOD)
         self.add_choice("ROOFS", tr("Roofs"), ROOF_METHODS, ROOFS_HELP)
         self.add_accept_above()
         self.add_setting("height_unit")
@@ -52,12 +56,22 @@ class Model(Algorithm):
         self.add(QgsProcessingParameterVectorDestination("OUTPUT", tr("Models"), POLYGON_SOURCE))
         self.add(
             QgsProcessingParameterFileDestination(
-                "EXPORT", tr("The same as CityJSON, glTF or OBJ"), FILE_FILTER, None, True, False
+                "EXPORT",
+                tr("The same as CityJSON, glTF or OBJ"),
+                file_filter(MODEL_FORMATS),
+                None,
+                True,
+                False,
             )
         )
         self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        from ...core.models.model import Recipe
+        from ...core.models.pipeline import model_to_files
+        from ...core.review.reviewed import with_decisions
+        from ..layers.raster import LayerRaster
+
         snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
         rasters = self.rasters(parameters, context, self.parameterAsSource(parameters, "FOOTPRINTS", context))
         terrain = self.raster(parameters, "DTM", context)
@@ -85,4 +99,6 @@ class Model(Algorithm):
         return work
 
     def load(self, project: QgsProject, path: Path) -> None:
+        from ..models.layer import add_models
+
         add_models(project, path)

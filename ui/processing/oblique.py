@@ -14,14 +14,11 @@ from qgis.core import (
     QgsProject,
 )
 
+from ...core.choices import CLASSES_HELP, DEFAULT_CLASSES
 from ...core.execution.progress import Progress
-from ...core.oblique.labels import CLASSES_HELP, DEFAULT_CLASSES
-from ...core.oblique.pipeline import Flight, oblique_to_file
-from ...core.review.reviewed import with_decisions
-from .. import run_layers
 from ..common import tr
 from ..compat import FOLDER, POLYGON_SOURCE
-from .algorithm import Algorithm, Values, Work
+from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Oblique(Algorithm):
@@ -32,10 +29,13 @@ class Oblique(Algorithm):
         return tr("Refine walls from oblique images")
 
     def shortHelpString(self) -> str:
-        return tr(
+        return paragraphs(
             "Moves the corners of registered footprints onto the walls that drone photos show, and measures "
-            "wall heights. It learns the photos' labels unless you give them. With an orthophoto, it first "
-            "places the flight on that. The output is a run to review, with a picture of each view beside it."
+            "wall heights. A corner needs views of both of its walls.",
+            "The cameras come from OpenDroneMap, OpenSfM, COLMAP or a table of poses. Control points place "
+            "the flight; with an orthophoto, it is placed on that. The photos' walls, roofs and ground are "
+            "learned from the DSM, unless you give label images or a model.",
+            "The output is a run to review, with a picture of each view beside it.",
         )
 
     def initAlgorithm(self, _: Values | None = None) -> None:
@@ -64,6 +64,9 @@ class Oblique(Algorithm):
         self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        from ...core.oblique.pipeline import Flight, oblique_to_file
+        from ...core.review.reviewed import with_decisions
+
         snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
         rasters = self.rasters(parameters, context, self.parameterAsSource(parameters, "FOOTPRINTS", context))
         files = {
@@ -89,4 +92,6 @@ class Oblique(Algorithm):
         return work
 
     def load(self, project: QgsProject, path: Path) -> None:
+        from .. import run_layers
+
         run_layers.add_run(project, path)

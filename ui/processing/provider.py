@@ -5,7 +5,9 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.io.vector_writer import FORMATS
+from ...core.formats import (
+    VECTOR_FORMATS,
+)
 from ..common import PLUGIN_ID, TITLE, icon
 from .carry import Carry
 from .detect import Detect
@@ -33,7 +35,7 @@ class Provider(QgsProcessingProvider):
         return False
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
-        return [suffix[1:] for suffix in FORMATS]
+        return [suffix[1:] for suffix in VECTOR_FORMATS]
 
     def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
         return "gpkg"

@@ -13,15 +13,11 @@ from qgis.core import (
     QgsProject,
 )
 
-from ...core.align import register_to_file
 from ...core.data.settings import DECLARED, Setting, Settings
 from ...core.execution.progress import Progress
-from ...core.outlines.probability_file import beside_run
-from .. import run_layers
 from ..common import tr
 from ..compat import POLYGON_SOURCE
-from ..layers.probability import add_probability
-from .algorithm import Algorithm, Values, Work
+from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Register(Algorithm):
@@ -32,10 +28,16 @@ class Register(Algorithm):
         return tr("Register footprints")
 
     def shortHelpString(self) -> str:
-        return tr(
-            "Moves building footprints to where the buildings are in a surface model (DSM), "
-            "an orthophoto or both. The output is "
-            "a GeoPackage whose first layer holds every footprint at its proposed place, with its shift."
+        return paragraphs(
+            "Moves building footprints to where the buildings are in a surface model (DSM), an orthophoto "
+            "or both. The layers may be in different CRSs, and are not changed.",
+            "Set the maximum shift a little above the worst error that you expect. If the whole scene lies "
+            "farther off, nothing moves, and the log says which value to try.",
+            "The output is a run: a GeoPackage whose first layer holds every footprint at its proposed "
+            "place. The field confidence is the chance that it now lies within 2 m of the right place, "
+            "uncertainty_m is the radius that holds that place nine times in ten, and flag names any doubt.",
+            "Next, review the run in the Footprint Aligner dock, or export its confident buildings with "
+            "“Export corrected footprints”.",
         )
 
     def initAlgorithm(self, _: Values | None = None) -> None:
@@ -52,6 +54,9 @@ class Register(Algorithm):
         self.add_summary()
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
+        from ...core.align import register_to_file
+        from ...core.outlines.probability_file import beside_run
+
         snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
         rasters = self.rasters(parameters, context, self.parameterAsSource(parameters, "FOOTPRINTS", context))
         settings = Settings(**{each.name: self._value(each, parameters, context) for each in DECLARED})
@@ -69,6 +74,9 @@ class Register(Algorithm):
         return work
 
     def load(self, project: QgsProject, path: Path) -> None:
+        from .. import run_layers
+        from ..layers.probability import add_probability
+
         if self._probability and self._probability.exists():
             add_probability(project, self._probability)
         run_layers.add_run(project, path)

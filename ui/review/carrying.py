@@ -9,8 +9,12 @@ from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.execution.progress import Progress
-from ...core.export.carry.pipeline import RASTER_FORMATS, CarrySummary
-from ...core.io import vector_writer
+from ...core.export.carry.pipeline import CarrySummary
+from ...core.formats import (
+    RASTER_FORMATS,
+    VECTOR_FORMATS,
+    file_filter,
+)
 from ...core.io.atomic import Draft, check_destination
 from ...core.review.outcome import Outcome
 from ...core.review.review import Review
@@ -48,8 +52,8 @@ class CarryDialog(FormDialog):
 
     def _follow_layer(self, layer: QgsMapLayer | None) -> None:
         is_raster = isinstance(layer, QgsRasterLayer)
-        formats = RASTER_FORMATS if is_raster else vector_writer.FORMATS
-        self.file.setFilter(";;".join(f"{name} (*{suffix})" for suffix, name in formats.items()))
+        formats = RASTER_FORMATS if is_raster else VECTOR_FORMATS
+        self.file.setFilter(file_filter(formats))
         self.ok.setEnabled(layer is not None)
         self.say(
             tr("The raster moves onto the footprints as they were drawn. Choose this if they were right.")

@@ -7,12 +7,13 @@ from pathlib import Path
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
 
-from ...core.export.export import FORMATS
+from ...core.formats import (
+    EXPORT_FORMATS,
+    file_filter,
+)
 from ...core.review.review import Review
 from ..common import tr
 from .dialogs import AlsoConfident, FormDialog
-
-FILE_FILTER = ";;".join(f"{name} (*{suffix})" for suffix, name in FORMATS.items())
 
 
 class ExportDialog(FormDialog):
@@ -26,11 +27,11 @@ class ExportDialog(FormDialog):
         rows += [("", each) for each in (self.also, self.only_moved, self.remove_offset)]
         super().__init__(parent, tr("Export"), rows, self.also.what_moves())
         self.also.changed.connect(lambda: self.say(self.also.what_moves()))
-        for suffix, name in FORMATS.items():
+        for suffix, name in EXPORT_FORMATS.items():
             if from_osm or suffix != ".osm":
                 self.format.addItem(f"{tr(name)} ({suffix})", suffix)
         self.file.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
-        self.file.setFilter(FILE_FILTER)
+        self.file.setFilter(file_filter(EXPORT_FORMATS))
         self.file.setConfirmOverwrite(False)  # asked afterwards, for a typed name too
         self.file.setFilePath(str(suggestion))
         self.format.activated.connect(self._follow_format)
@@ -40,7 +41,9 @@ class ExportDialog(FormDialog):
     def path(self) -> Path:
         path = Path(self.file.filePath().strip()).expanduser()
         return (
-            path if path.suffix.lower() in FORMATS else path.with_name(path.name + self.format.currentData())
+            path
+            if path.suffix.lower() in EXPORT_FORMATS
+            else path.with_name(path.name + self.format.currentData())
         )
 
     def _follow_format(self) -> None:

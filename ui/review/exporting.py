@@ -8,7 +8,9 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.export.export import export_outcome
-from ...core.io import vector_writer
+from ...core.formats import (
+    VECTOR_FORMATS,
+)
 from ...core.io.atomic import Draft, check_destination
 from ...core.io.content import PACKINGS, Content, content_of
 from ...core.review.outcome import ExportSummary, Outcome
@@ -50,7 +52,7 @@ def export_file(parent: QWidget, session: Session, tasks: TaskBar, messages: Mes
 
     def show(draft: Draft, summary: ExportSummary) -> None:
         publish_over_layers(draft)
-        if out.suffix.lower() in vector_writer.FORMATS:
+        if out.suffix.lower() in VECTOR_FORMATS:
             layer = QgsVectorLayer(str(out), out.stem, "ogr")
             if layer.isSpatial():
                 layer.setRenderer(styles.exported())

@@ -13,8 +13,13 @@ from ...data.footprint import read_footprints
 from ...data.frame import Frame, Projection
 from ...data.pose import displacement
 from ...data.table import Table
-from ...errors import BadSetting, MissingCrs, NothingAccepted
+from ...errors import MissingCrs, NothingAccepted
 from ...execution.progress import Progress
+from ...formats import (
+    RASTER_FORMATS,
+    VECTOR_FORMATS,
+    checked_suffix,
+)
 from ...io import vector_writer
 from ...io.atomic import check_destination, written_whole
 from ...review.outcome import Outcome
@@ -23,13 +28,6 @@ from ...wording import counted, metres
 from .field import FieldFit, Shifts, fit_field
 from .rasters import VirtualRaster, write_points
 from .vectors import Anchors, carried
-
-RASTER_FORMATS = {
-    ".tif": "GeoTIFF",
-    ".tiff": "GeoTIFF",
-    ".vrt": "Virtual raster",
-    ".points": "Georeferencer points",
-}
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ class CarrySummary:
 def carry_vector(
     outcome: Outcome, table: Table, out: Path, progress: Progress, overwrite: bool = False
 ) -> CarrySummary:
-    _check(out, vector_writer.FORMATS, [*outcome.file.inputs, *table.inputs])
+    _check(out, VECTOR_FORMATS, [*outcome.file.inputs, *table.inputs])
     if not overwrite:
         vector_writer.check_holds_no_more(out)
     if not table.crs_wkt:
@@ -108,8 +106,7 @@ def carry_raster(
 
 
 def _check(out: Path, formats: dict[str, str], inputs: Sequence[str]) -> None:
-    if out.suffix.lower() not in formats:
-        raise BadSetting("The output", out.name, "a name that ends in " + ", ".join(formats))
+    checked_suffix(out, formats)
     check_destination(out, inputs)
 
 

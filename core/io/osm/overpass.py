@@ -15,6 +15,7 @@ from pyproj import Geod, Transformer
 from pyproj.exceptions import ProjError
 
 from ... import VERSION
+from ...choices import DEFAULT_SERVER
 from ...data.crs import horizontal_crs
 from ...errors import BadSetting, DownloadFailed, PastLimit, UnrelatedCrs
 from ...execution.progress import Progress
@@ -22,7 +23,6 @@ from ...maths.geometry import Bounds, bounds_around
 from ...wording import figure
 from .xml_file import XmlFile
 
-DEFAULT_SERVER = "https://overpass-api.de/api/interpreter"
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
 HEADERS = {"User-Agent": f"FootprintAligner/{VERSION}", "Content-Type": "application/x-www-form-urlencoded"}
 MAX_AREA_KM2 = 25.0  # of a dense city, that is some hundred megabytes; a server asks for under 1 GB a day

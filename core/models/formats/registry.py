@@ -6,7 +6,10 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Callable
 
-from ...errors import BadSetting
+from ...formats import (
+    MODEL_FORMATS,
+    checked_suffix,
+)
 from .base import Catalogue, Write
 from .cityjson import cityjson, cityjson_seq
 from .layers import geopackage_3d, height_rasters
@@ -14,18 +17,16 @@ from .meshes import gltf, obj
 
 Writer = Callable[[Path, Catalogue], AbstractContextManager[Write]]
 
-FORMATS: dict[str, tuple[str, Writer]] = {
-    ".gpkg": ("GeoPackage", geopackage_3d),
-    ".json": ("CityJSON", cityjson),
-    ".jsonl": ("CityJSONSeq", cityjson_seq),
-    ".glb": ("Binary glTF", gltf),
-    ".gltf": ("glTF", gltf),
-    ".obj": ("OBJ", obj),
-    ".heights": ("Folder of height rasters", height_rasters),
+_WRITERS: dict[str, Writer] = {
+    ".gpkg": geopackage_3d,
+    ".json": cityjson,
+    ".jsonl": cityjson_seq,
+    ".glb": gltf,
+    ".gltf": gltf,
+    ".obj": obj,
+    ".heights": height_rasters,
 }
 
 
 def writer_for(path: Path) -> Writer:
-    if path.suffix.lower() not in FORMATS:
-        raise BadSetting("The output", path.name, "a name that ends in " + ", ".join(FORMATS))
-    return FORMATS[path.suffix.lower()][1]
+    return _WRITERS[checked_suffix(path, MODEL_FORMATS)]

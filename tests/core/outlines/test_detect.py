@@ -6,10 +6,10 @@ from shapely.ops import unary_union
 
 from footprint_aligner import api
 from footprint_aligner.core.align import register_to_file
+from footprint_aligner.core.choices import OUTLINE_METHODS
 from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.outlines import tracing
 from footprint_aligner.core.outlines.pipeline import Detection, detect_to_file
-from footprint_aligner.core.outlines.regular import METHODS
 from footprint_aligner.core.rasters.scene import Rasters
 from footprint_aligner.core.review.review import Review
 from tests.helpers import SOUTH, WEST, centres_of, dsm_of, house, iou, photo_of, records, table_of
@@ -32,7 +32,7 @@ def corners(row):
     return len(row["shape"].geoms[0].exterior.coords) - 1
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", OUTLINE_METHODS)
 def test_each_method_gives_a_turned_ell_six_corners(detect, method):
     (found,) = detect(Rasters(dsm_of([ELL])), outlines=method)
     assert corners(found) == 6
