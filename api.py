@@ -16,6 +16,7 @@ from .core.data.table import Table
 from .core.errors import AlignerError, BadSetting, Cancelled
 from .core.evaluation import Accuracy
 from .core.execution.progress import Progress
+from .core.execution.runner import Runner
 from .core.export.carry.pipeline import CarrySummary, carry_raster, carry_vector
 from .core.export.export import export_outcome
 from .core.io.vector import read_vector
@@ -72,6 +73,7 @@ def register(
     overwrite: bool = False,
     resumable: bool = False,
     scheduler: str | None = None,
+    processes: bool = False,
     on_progress: Callable[[float], object] | None = None,
     is_cancelled: Callable[[], bool] | None = None,
 ) -> Summary:
@@ -82,9 +84,11 @@ def register(
     `ortho_bands` are grey, or red, green, blue and perhaps infrared.
     `encoding` and the two CRSs take the place of the files' own. `transformation` is the datum shift from
     the footprints to the raster, as a code or a PROJ pipeline. `overwrite` allows replacing a reviewed
-    run, or a file that is not a run. `resumable` keeps finished districts beside `out` until it is written.
-    `scheduler` is the address of a Dask cluster. `on_progress` gets the share done, 0 to 1. Once
-    `is_cancelled` returns true, `Cancelled` is raised and `out` is not written.
+    run, or a file that is not a run. `resumable` keeps finished parts beside `out` until it is written.
+    `scheduler` is the address of a Dask cluster. `processes` makes the workers processes and not threads,
+    which is faster, but needs a script with `if __name__ == "__main__"`, and cannot be used in QGIS.
+    `on_progress` gets the share done, 0 to 1. Once `is_cancelled` returns true, `Cancelled` is raised and
+    `out` is not written.
     """
     from .core.io.rasters import opened_rasters  # rasterio, which some QGIS installations lack
 
@@ -108,8 +112,9 @@ def register(
             table = read_vector(footprints, layer, encoding, footprints_crs)
         else:
             table = downloaded_beside(Path(out), rasters, overpass, overwrite, Progress(None, is_cancelled))
+        runner = Runner(uses_processes=processes, scheduler=scheduler, is_resumable=resumable)
         return register_to_file(
-            table, rasters, Path(out), settings or Settings(), progress, overwrite, resumable, scheduler
+            table, rasters, Path(out), settings or Settings(), progress, overwrite, runner
         )
 
 
@@ -183,6 +188,10 @@ def model(
     band: int = 1,
     ortho_bands: Sequence[int] | None = None,
     overwrite: bool = False,
+    workers: int = 0,
+    resumable: bool = False,
+    scheduler: str | None = None,
+    processes: bool = False,
     on_progress: Callable[[float], object] | None = None,
     is_cancelled: Callable[[], bool] | None = None,
 ) -> ModelSummary:
@@ -195,7 +204,7 @@ def model(
     from .core.io.rasters import opened_rasters
 
     recipe = Recipe(str(lod), roofs)
-    unit = Settings(height_unit=height_unit).height_unit
+    checked = Settings(height_unit=height_unit, workers=workers)
     outs = [Path(each) for each in ([out] if isinstance(out, (str, Path)) else out)]
     with (
         opened_rasters(dsm, ortho, None, band, ortho_bands, raster_crs, transformation) as rasters,
@@ -209,8 +218,9 @@ def model(
             recipe,
             Progress(on_progress, is_cancelled),
             terrain.terrain or terrain.dsm,
-            unit,
+            checked.height_unit,
             overwrite,
+            Runner(checked.workers, processes, scheduler, resumable),
         )
 
 
@@ -241,6 +251,10 @@ def detect(
     band: int = 1,
     ortho_bands: Sequence[int] | None = None,
     overwrite: bool = False,
+    workers: int = 0,
+    resumable: bool = False,
+    scheduler: str | None = None,
+    processes: bool = False,
     on_progress: Callable[[float], object] | None = None,
     is_cancelled: Callable[[], bool] | None = None,
 ) -> DetectSummary:
@@ -258,7 +272,7 @@ def detect(
     semantic, instance, saved = (
         Path(each) if each else None for each in (onnx, instance_onnx, save_probability)
     )
-    checked = Settings(height_unit=height_unit, seed=seed)
+    checked = Settings(height_unit=height_unit, seed=seed, workers=workers)
     how = Detection(
         outlines, min_area_m2, refine_edges, semantic, instance, building_class, checked.seed, saved
     )
@@ -276,6 +290,7 @@ def detect(
             checked.height_unit,
             overwrite,
             examples,
+            Runner(checked.workers, processes, scheduler, resumable),
         )
 
 

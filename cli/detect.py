@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--refine-edges", action="store_true", help="Also move known footprints' edges onto the walls."
     )
+    inputs.add_workers(parser)
     inputs.add_output(parser, "A GeoPackage, Shapefile, GeoJSON or FlatGeobuf.")
 
 

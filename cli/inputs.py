@@ -6,6 +6,7 @@ import argparse
 from typing import Any
 
 from ..core.choices import METRES_PER_UNIT
+from ..core.data.settings import declared
 
 
 class _Once(argparse.Action):
@@ -73,6 +74,16 @@ def add_height_unit(parser: argparse.ArgumentParser) -> None:
 def add_accept_above(parser: argparse.ArgumentParser) -> None:
     text = "Of a run, also move pending buildings of at least this confidence, 0 to 1."
     parser.add_argument("--accept-above", type=float, metavar="CONFIDENCE", help=text)
+
+
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="Run the tiles on this Dask cluster.")
+    parser.set_defaults(resumable=True, processes=True)
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, default=0, metavar="N", help=declared("workers").help)
+    add_scheduler(parser)
 
 
 def add_output(parser: argparse.ArgumentParser, text: str, **details: Any) -> None:

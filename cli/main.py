@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -22,6 +23,13 @@ EXIT_INTERRUPTED = 130
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(EXIT_BAD_INPUT, f"footprint-aligner: {message}. See {self.prog} --help.\n")
+
+
+def _keep_blas_to_one_thread() -> None:
+    """The workers fill the cores. They inherit this, and must: the number of threads changes last digits."""
+    if "numpy" not in sys.modules:  # which reads it once
+        for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+            os.environ.setdefault(name, "1")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -41,6 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # messages quote names in any script
+    _keep_blas_to_one_thread()
     try:
         options.handler(options)
     except AlignerError as error:

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--roofs", choices=ROOF_METHODS, default="auto", help=f"{ROOFS_HELP} Default: auto.")
     inputs.add_height_unit(parser)
     inputs.add_accept_above(parser)
+    inputs.add_workers(parser)
     inputs.add_output(
         parser, f"Each ending chooses a format: {', '.join(MODEL_FORMATS)}.", nargs="+", action="extend"
     )

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", required=True, metavar="RUN.gpkg", help="Where to write the run.")
     parser.add_argument("--overwrite", action="store_true", help="Replace a reviewed run, or any other file.")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="Run the districts on this Dask cluster.")
+    inputs.add_scheduler(parser)
     for setting in DECLARED:
         flag = "--" + setting.key.replace("_", "-")
         kind = type(setting.default)
@@ -50,7 +50,7 @@ def run(options: argparse.Namespace) -> None:
     settings = api.Settings(**{setting.name: getattr(options, setting.name) for setting in DECLARED})
     with progress_bar("Registering") as on_progress:
         given = inputs.arguments(options, *(setting.name for setting in DECLARED))
-        summary = api.register(settings=settings, resumable=True, on_progress=on_progress, **given)
+        summary = api.register(settings=settings, on_progress=on_progress, **given)
     print(summary)
     if options.download_osm:
         print(f"The footprints are in {Path(options.out).with_suffix('.osm')}, {ATTRIBUTION}.")

@@ -11,9 +11,8 @@ from pathlib import Path
 from .data.settings import Settings
 from .data.table import Table
 from .errors import BadSetting, NoRaster
-from .execution.checkpoint import Checkpoint
 from .execution.progress import Progress
-from .execution.runner import Runner
+from .execution.runner import SERIAL, Runner
 from .io.atomic import check_destination
 from .io.download import area_of, download_buildings
 from .io.vector import read_vector
@@ -21,7 +20,7 @@ from .outlines.probability_file import beside_run
 from .outlines.run_changes import with_proposals
 from .rasters.fingerprint import fingerprint
 from .rasters.scene import Rasters
-from .registration.pipeline import register, threads_for
+from .registration.pipeline import register
 from .run.reader import check_run_destination
 from .run.summary import Summary, summarise
 from .run.writer import write_run
@@ -34,29 +33,26 @@ def register_to_file(
     settings: Settings,
     progress: Progress,
     overwrite: bool = False,
-    resumable: bool = False,
-    scheduler: str | None = None,
+    runner: Runner = SERIAL,
 ) -> Summary:
+    """The settings say how many workers the runner has."""
     inputs = [*footprints.inputs, *rasters.files]
     check_run_destination(out, inputs, overwrite)
     probability_out = beside_run(out) if settings.keep_probability else None
     if probability_out:
         check_destination(probability_out, inputs)
-    if scheduler and settings.method != "robust":
+    if runner.scheduler and settings.method != "robust":
         raise BadSetting("The method on a cluster", settings.method, "robust, or leave out the scheduler")
-    checkpoint = (
-        Checkpoint(out, fingerprint(footprints, rasters, replace(settings, workers=0))) if resumable else None
-    )
-    runner = Runner(threads_for(settings), scheduler, checkpoint)
+    same_job = fingerprint(replace(settings, workers=0), rasters, footprints)
+    runner = replace(runner, workers=settings.workers).resuming(out, same_job)
     learns = settings.find_changes or settings.refine_edges or settings.keep_probability
     registered = 0.4 if learns else 0.85  # of the progress
     run = register(footprints, rasters, settings, progress.part(0, registered), runner)
     if learns:
-        run = with_proposals(run, probability_out, progress.part(registered, 0.92))
+        run = with_proposals(run, probability_out, runner, progress.part(registered, 0.92))
     check_run_destination(out, [], overwrite)  # somebody may have begun to review it meanwhile
     write_run(run, out, progress.part(0.92, 1))
-    if checkpoint:
-        checkpoint.remove()
+    runner.finish()
     if progress.on_progress:  # too late to cancel: the file is there
         progress.on_progress(progress.end)
     return summarise(run)

@@ -249,6 +249,14 @@ class ClusterFailed(AlignerError):
         super().__init__(f"Cannot use the Dask scheduler at {address}: {advice}.")
 
 
+class WorkerDied(AlignerError):
+    def __init__(self) -> None:
+        super().__init__(
+            "A worker process ended without its result, perhaps for lack of memory. "
+            "Run it again with fewer workers (--workers)."
+        )
+
+
 class CoarseRaster(AlignerError):
     def __init__(self, name: str, pixel_m: float, limit_m: float) -> None:
         super().__init__(

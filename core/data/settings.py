@@ -146,7 +146,7 @@ class Settings:
     )
     seed: int = _setting(0, "Random seed", "The same seed gives the same result.", maximum=2**31 - 1)
     workers: int = _setting(
-        0, "Workers", "Threads to use; 0 chooses. The result does not depend on it.", maximum=256
+        0, "Workers", "How many cores to use; 0 chooses. The result does not depend on it.", maximum=256
     )
     keep_probability: bool = _setting(
         False,
@@ -160,3 +160,7 @@ class Settings:
 
 
 DECLARED = tuple(Setting(each.name, each.default, **each.metadata) for each in fields(Settings))
+
+
+def declared(name: str) -> Setting:
+    return next(each for each in DECLARED if each.name == name)

@@ -1,51 +1,95 @@
-"""Running a function over many jobs: on threads or a cluster, and from where an earlier run stopped."""
+"""Running a function over many jobs: on threads, processes or a cluster, and from where a run stopped."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Callable, TypeVar
 
 from .checkpoint import Checkpoint
 from .cluster import results_from_cluster
+from .processes import results_from_processes
 from .progress import Progress, threaded
 
 Record = TypeVar("Record")
 
+MAX_THREADS = 4  # unless more are asked for: part of the work holds Python's lock
+MAX_PROCESSES = 8  # likewise: each takes some 400 MB
+JOBS_FOR_PROCESSES = 4  # fewer are done before a process has imported its libraries
+
 
 @dataclass(frozen=True)
 class Runner:
-    threads: int = 1
-    scheduler: str | None = None  # of a Dask cluster, to use in place of threads
+    """The records do not depend on any of these fields."""
+
+    workers: int = 1  # 0 chooses
+    uses_processes: bool = False  # never in QGIS, where each would be another QGIS
+    scheduler: str | None = None  # of a Dask cluster, to use in place of both
+    is_resumable: bool = False
     checkpoint: Checkpoint | None = None
 
-    def map(
+    def resuming(self, out: Path, inputs: Iterable[bytes]) -> Runner:
+        """With a checkpoint beside `out`, if it is resumable."""
+        return replace(self, checkpoint=Checkpoint(out, inputs)) if self.is_resumable else self
+
+    def finish(self) -> None:
+        if self.checkpoint:
+            self.checkpoint.remove()
+
+    def records(
         self,
         stage: str,
         work: Callable[[Any, Progress], Record],
         jobs: Sequence[Any],
-        kind: type[Record],
+        kinds: Sequence[type],
         progress: Progress,
-    ) -> list[Record]:
-        """The record, a dataclass of `kind`, that `work` makes of every job."""
-        done = self.checkpoint.finished(stage, kind) if self.checkpoint else {}
-        left = {number: job for number, job in enumerate(jobs) if number not in done}
-        for number, record in self._results(work, left, progress.part(len(done) / len(jobs), 1)):
-            done[number] = record
-            if self.checkpoint:
-                self.checkpoint.keep(stage, number, record)
-            progress.report(len(done) / len(jobs))
-        return [done[number] for number in range(len(jobs))]
+        gains_by_threads: bool = True,
+    ) -> Generator[Record, None, None]:
+        """What `work` makes of each job, in order. `kinds` are the classes of ours that a record holds."""
+        checkpoint = self.checkpoint
+        kept = checkpoint.finished(stage, kinds) if checkpoint else set()
+        left = [job for number, job in enumerate(jobs) if number not in kept]
+        rest = progress.part(len(kept) / max(len(jobs), 1), 1)
+        with closing(self._results(work, left, rest, gains_by_threads)) as results:
+            done = len(kept)
+            for number in range(len(jobs)):
+                if checkpoint and number in kept:
+                    record = checkpoint.load(stage, number, kinds)
+                else:
+                    record = next(results)
+                    done += 1
+                    if checkpoint:
+                        checkpoint.keep(stage, number, record)
+                progress.report(done / len(jobs))
+                yield record
 
     def _results(
-        self, work: Callable[[Any, Progress], Record], jobs: Mapping[int, Any], progress: Progress
-    ) -> Iterable[tuple[int, Record]]:
-        if self.scheduler and jobs:
-            return results_from_cluster(self.scheduler, work, jobs, progress)
-        if min(self.threads, len(jobs)) > 1:
-            quiet = Progress(
-                is_cancelled=progress.is_cancelled
-            )  # side by side, their shares would jump about
-            return zip(jobs, threaded(lambda job: work(job, quiet), jobs.values(), self.threads, progress))
-        parts = (progress.part(at / len(jobs), (at + 1) / len(jobs)) for at in range(len(jobs)))
-        return zip(jobs, map(work, jobs.values(), parts))
+        self,
+        work: Callable[[Any, Progress], Record],
+        jobs: Sequence[Any],
+        progress: Progress,
+        gains_by_threads: bool,
+    ) -> Generator[Record, None, None]:
+        processes = min(self.workers or min(_cores(), MAX_PROCESSES), len(jobs))
+        threads = min(self.workers or min(_cores(), MAX_THREADS), len(jobs))
+        if self.scheduler:
+            yield from results_from_cluster(self.scheduler, work, jobs, progress)
+        elif self.uses_processes and processes > 1 and len(jobs) >= JOBS_FOR_PROCESSES:
+            yield from results_from_processes(work, jobs, processes, progress)
+        elif gains_by_threads and threads > 1:
+            quiet = Progress(is_cancelled=progress.is_cancelled)  # their shares would jump about
+            yield from threaded(lambda job: work(job, quiet), jobs, threads, progress)
+        else:
+            for at, job in enumerate(jobs):
+                yield work(job, progress.part(at / len(jobs), (at + 1) / len(jobs)))
+
+
+def _cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+SERIAL = Runner()

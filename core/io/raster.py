@@ -24,6 +24,7 @@ from ..errors import BadSetting, NotGeoreferenced, UnclearVariable, UnreadableFi
 from .prj import crs_beside
 
 MAX_OPEN_FILES = 64  # macOS allows a process 256
+WORKER_CACHE_MB = 32  # of GDAL's blocks: a worker's next job lies elsewhere
 
 
 class _Handle:
@@ -153,14 +154,16 @@ class _Elsewhere:
     """The same band in another process, opened when it is first read there."""
 
     def __init__(self, path: str, info: RasterInfo) -> None:
-        self._path = Path(path)
+        self._path = path
         self.info = info
 
     def read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
-        modified = self._path.exists() and self._path.stat().st_mtime_ns
-        return _opened(self._path, self.info.band, modified).read(column, row, width, height)
+        file = Path(self._path)
+        modified = file.exists() and file.stat().st_mtime_ns
+        with rasterio.Env(GDAL_CACHEMAX=WORKER_CACHE_MB << 20):
+            return _opened(self._path, modified).other_band(self.info.band).read(column, row, width, height)
 
 
 @lru_cache(MAX_OPEN_FILES)
-def _opened(path: Path, band: int, _modified: int) -> RasterFile:
-    return RasterFile(path, band)
+def _opened(path: str, _modified: int) -> RasterFile:
+    return RasterFile(path)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +35,13 @@ def log_odds(inputs: np.ndarray) -> np.ndarray:
 
 
 def built_in_mask(scene: Scene, dsm: Surface, progress: Progress) -> LearnedMask:
-    def with_leaves(features: Features) -> np.ndarray:
-        return of_each_pixel(log_odds, features) - VETO_LOG_ODDS * _leafiness(scene.image, features)
+    return LearnedMask(
+        FeatureSource(dsm, None), partial(_without_leaves, scene.image), dsm.extent.bounds, progress
+    )
 
-    return LearnedMask(FeatureSource(dsm, None), with_leaves, dsm.extent.bounds, progress)
+
+def _without_leaves(image: Image | None, features: Features) -> np.ndarray:
+    return of_each_pixel(log_odds, features) - VETO_LOG_ODDS * _leafiness(image, features)
 
 
 def _leafiness(image: Image | None, features: Features) -> np.ndarray | float:

@@ -6,6 +6,8 @@ import itertools
 import tempfile
 import weakref
 import zlib
+from contextlib import closing
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -13,6 +15,7 @@ from scipy.special import expit
 
 from ..data.raster import Window, covering
 from ..execution.progress import Progress
+from ..execution.runner import Runner
 from ..maths.geometry import Bounds
 from ..rasters import filters
 from .features import Features, FeatureSource
@@ -24,6 +27,7 @@ SMOOTHING_PX = 1.0
 STEPS_PER_LOG_ODDS = 16
 UNKNOWN = -128
 
+Tile = tuple[int, ...]  # its column and row
 LogOdds = Callable[[Features], np.ndarray]  # for each cell of their window
 
 
@@ -42,13 +46,12 @@ class LearnedMask:
 
     def __init__(self, source: FeatureSource, log_odds: LogOdds, extent: Bounds, progress: Progress) -> None:
         self.pixel_m = source.pixel_m
-        self._source = source
-        self._log_odds = log_odds
+        self._predict = partial(_packed_tile, source, log_odds)
         self._progress = progress
         self._corner = source.corner_near(extent[:2])
         self._size = covering(extent, self._corner, self.pixel_m, COARSEST)[1]  # columns and rows
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._stored: dict[tuple[int, int], tuple[int, int]] = {}  # each tile's place and length there
+        self._stored: dict[Tile, tuple[int, int]] = {}  # each tile's place and length there
         weakref.finalize(self, self._file.close)
 
     def probability(self, bounds: Bounds) -> Window:
@@ -68,21 +71,41 @@ class LearnedMask:
         chances = np.where(steps == UNKNOWN, np.nan, expit(steps / np.float32(STEPS_PER_LOG_ODDS)))
         return Window(chances.astype(np.float32), self._corner + (low + 0.5) * self.pixel_m, self.pixel_m)
 
-    def _tile(self, tile: tuple[int, int]) -> np.ndarray:
-        start = np.array(tile) * TILE_PX
-        size = np.minimum(self._size - start, TILE_PX)
+    def work_out(self, runner: Runner, progress: Progress) -> None:
+        """All tiles, side by side. Otherwise each is worked out when it is first asked for."""
+        tiles = list(np.ndindex(*-(-self._size // TILE_PX)))
+        bounds = [self._bounds(tile) for tile in tiles]
+        with closing(runner.records("mask", self._predict, bounds, [], progress)) as records:
+            for tile, packed in zip(tiles, records):
+                self._store(tile, packed)
+
+    def _tile(self, tile: Tile) -> np.ndarray:
         if tile not in self._stored:
-            self._progress.check()
-            corners = self._corner + np.array([start, start + size]) * self.pixel_m
-            packed = zlib.compress(self._predicted(tuple(corners.ravel().tolist())).tobytes(), 1)
-            self._stored[tile] = self._file.seek(0, 2), len(packed)
-            self._file.write(packed)
+            self._store(tile, self._predict(self._bounds(tile), self._progress))
         place, length = self._stored[tile]
         self._file.seek(place)
-        return np.frombuffer(zlib.decompress(self._file.read(length)), np.int8).reshape(size[::-1])
+        return np.frombuffer(zlib.decompress(self._file.read(length)), np.int8).reshape(
+            self._size_of(tile)[::-1]
+        )
 
-    def _predicted(self, bounds: Bounds) -> np.ndarray:
-        features = self._source.features(bounds)
-        log_odds = filters.blur(self._log_odds(features), SMOOTHING_PX)[features.part]
-        steps = np.clip(np.rint(log_odds * STEPS_PER_LOG_ODDS), UNKNOWN + 1, -UNKNOWN - 1)
-        return np.where(features.window.valid[features.part], steps, UNKNOWN).astype(np.int8)
+    def _size_of(self, tile: Tile) -> np.ndarray:
+        return np.minimum(self._size - np.array(tile) * TILE_PX, TILE_PX)
+
+    def _bounds(self, tile: Tile) -> Bounds:
+        start = np.array(tile) * TILE_PX
+        corners = self._corner + np.array([start, start + self._size_of(tile)]) * self.pixel_m
+        return tuple(corners.ravel().tolist())
+
+    def _store(self, tile: Tile, packed: np.ndarray) -> None:
+        self._stored[tile] = self._file.seek(0, 2), len(packed)
+        self._file.write(packed.tobytes())
+
+
+def _packed_tile(source: FeatureSource, log_odds: LogOdds, bounds: Bounds, progress: Progress) -> np.ndarray:
+    """The bytes of its log odds, in steps and compressed."""
+    progress.check()
+    features = source.features(bounds)
+    smoothed = filters.blur(log_odds(features), SMOOTHING_PX)[features.part]
+    steps = np.clip(np.rint(smoothed * STEPS_PER_LOG_ODDS), UNKNOWN + 1, -UNKNOWN - 1)
+    steps = np.where(features.window.valid[features.part], steps, UNKNOWN).astype(np.int8)
+    return np.frombuffer(zlib.compress(steps.tobytes(), 1), np.uint8)

@@ -13,7 +13,6 @@ from ..data.footprint import Footprint
 from ..execution.progress import Progress
 from ..maths.geometry import Bounds, grow, polygons
 from ..rasters.image import Image
-from ..rasters.scene import Scene
 from ..rasters.surface import Surface
 from .doubts import agrees_with_tags, fit_doubts, ground_doubts, hiding_doubts, roof_error_m
 from .draped import draped_solid
@@ -45,26 +44,33 @@ class _Body(NamedTuple):
     is_from_tags: bool = False
 
 
-def model_tile(
-    footprints: Sequence[Footprint],
-    around: Sequence[Footprint],
-    bounds: Bounds,
-    scene: Scene,
-    terrain: Surface | None,
-    recipe: Recipe,
-    quality: DsmQuality,
-    progress: Progress,
-) -> list[Model]:
-    """`around` are all footprints within `MARGIN_M` of `bounds`. A building with no heights has no model."""
-    dsm = scene.surfaces[0].window(grow(bounds, MARGIN_M))
-    ground = Ground.of(dsm, around, terrain.window(grow(bounds, MARGIN_M)) if terrain else None)
-    rasters = TileRasters.of(dsm, scene.image, grow(bounds, 2), quality)
+class Tile(NamedTuple):
+    footprints: Sequence[Footprint]
+    tags: Sequence[Tags]  # of each
+    around: Sequence[Footprint]  # all within `MARGIN_M` of the bounds
+    bounds: Bounds
+
+
+class Sources(NamedTuple):
+    dsm: Surface
+    quality: DsmQuality
+    terrain: Surface | None
+    image: Image | None
+
+
+def model_tile(sources: Sources, recipe: Recipe, tile: Tile, progress: Progress) -> list[Model]:
+    """A building with no heights has no model."""
+    reach = grow(tile.bounds, MARGIN_M)
+    image = sources.image
+    dsm = sources.dsm.window(reach)
+    ground = Ground.of(dsm, tile.around, sources.terrain.window(reach) if sources.terrain else None)
+    rasters = TileRasters.of(dsm, image, grow(tile.bounds, 2), sources.quality)
     placed = []
-    for footprint in footprints:
+    for footprint, tags in zip(tile.footprints, tile.tags):
         progress.check()
         if under := ground.under(footprint):
             ground_z, finding = under
-            site = Site.of(footprint, rasters, ground_z, Tags.of(scene.table, footprint.row))
+            site = Site.of(footprint, rasters, ground_z, tags)
             placed += [(footprint, site, finding)] * bool(len(site.heights))
     sites = [site for _, site, _ in placed]
     choices = roofings(sites, recipe.roofs, progress) if recipe.lod == "2" else [iter(())] * len(sites)
@@ -73,7 +79,7 @@ def model_tile(
         progress.check()
         if body := _body(site, roofs, recipe.lod == "dsm"):
             is_textured = body.roof_type == DRAPED
-            texture = _texture(scene.image, footprint.bounds) if scene.image and is_textured else None
+            texture = _texture(image, footprint.bounds) if image and is_textured else None
             models.append(_finished(footprint.row, site, body, finding, texture))
     return models
 

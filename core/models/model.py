@@ -14,7 +14,7 @@ from ..data.raster import Window
 from ..data.table import Field, Kind
 from ..errors import BadSetting
 from ..wording import counted, figure
-from .solid import Solid
+from .solid import Face, Solid
 
 PRISM = "prism"  # the roof type of a building whose roof is not modelled
 
@@ -96,6 +96,9 @@ class Model:
     texture: Texture | None
     ground: GroundFinding = GroundFinding()
     doubts: Sequence[Doubt] = ()
+
+
+KINDS_IN_A_MODEL = (Model, Solid, Face, Window, Texture, GroundFinding, Doubt)
 
 
 @dataclass(frozen=True)

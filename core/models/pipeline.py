@@ -3,33 +3,40 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from pyproj import CRS
 
+from ..data.footprint import Footprint
 from ..data.raster import RasterSource
 from ..data.table import Table
 from ..errors import BadSetting, MissingCrs, NothingToModel
 from ..execution.progress import Progress
+from ..execution.runner import SERIAL, Runner
 from ..execution.tiles import bounds_of, tiles_of
 from ..io.atomic import check_destination, written_whole
 from ..io.vector_writer import check_holds_no_more
 from ..maths.geometry import grow, overlapping
 from ..rasters.diagnosis import no_overlap
+from ..rasters.fingerprint import fingerprint
 from ..rasters.heights import PLAUSIBLE_M
 from ..rasters.scene import Rasters, Scene, first_corners
 from ..rasters.surface import Surface
 from ..rasters.units import declared_unit
 from ..wording import counted
-from .building import MARGIN_M, model_tile
+from .building import MARGIN_M, Sources, Tile, model_tile
 from .formats.base import Catalogue
 from .formats.registry import writer_for
 from .ground import ground_warnings
-from .model import Model, ModelSummary, Recipe
-from .quality import DsmQuality, quality_of
+from .model import KINDS_IN_A_MODEL, ModelSummary, Recipe
+from .quality import quality_of
+from .tags import Tags
 
 TILE_M = 200.0
 
@@ -43,6 +50,7 @@ def model_to_files(
     terrain: RasterSource | None = None,
     height_unit: str = "auto",
     overwrite: bool = False,
+    runner: Runner = SERIAL,
 ) -> ModelSummary:
     """Each of `outs` gets the same models, in the format that its name asks for."""
     if rasters.dsm is None:
@@ -56,6 +64,15 @@ def model_to_files(
     catalogue = Catalogue.of(scene)
     footprints_on = [each for each in scene.footprints if each in scene.covered]
     quality = quality_of(scene.surfaces[0], footprints_on, progress)
+    terrain = terrain or rasters.terrain
+    sources = Sources(scene.surfaces[0], quality, _terrain(terrain, scene), scene.image)
+    tiles = _tiles(footprints_on, scene.table)
+    settings = (recipe, height_unit, [tile.tags for tile in tiles])
+    runner = runner.resuming(outs[0], fingerprint(settings, replace(rasters, terrain=terrain), footprints))
+    work = partial(model_tile, sources, recipe)
+    records = runner.records(
+        "model", work, tiles, KINDS_IN_A_MODEL, progress.part(0.03, 0.98), gains_by_threads=False
+    )
     types = Counter[str]()
     doubts = Counter[str]()
     errors = []
@@ -65,9 +82,7 @@ def model_to_files(
             stack.enter_context(writer_for(out)(stack.enter_context(written_whole(out)), catalogue))
             for out in outs
         ]
-        for model in build_models(
-            scene, recipe, quality, progress.part(0.03, 0.98), terrain or rasters.terrain
-        ):
+        for model in chain.from_iterable(stack.enter_context(closing(records))):
             types[model.values["roof_type"]] += 1
             errors.append(model.values["rmse_m"])
             doubts.update(each.value for each in model.doubts)
@@ -75,7 +90,9 @@ def model_to_files(
             for write in writers:
                 write(model)
         if not errors:
+            runner.finish()
             raise NothingToModel(rasters.dsm.info.name)
+    runner.finish()
     missing = len(footprints.rows) - len(errors)
     left_out = [f"Left out {counted(missing, 'footprint')} without an area, heights or ground."] * bool(
         missing
@@ -109,20 +126,14 @@ def _has_cityjson(outs: Sequence[Path]) -> bool:
     return any(out.suffix.lower() in (".json", ".jsonl") for out in outs)
 
 
-def build_models(
-    scene: Scene, recipe: Recipe, quality: DsmQuality, progress: Progress, terrain: RasterSource | None = None
-) -> Iterator[Model]:
-    """Tile by tile, on one thread: the work is mostly Python's, so more would only take turns."""
-    footprints = [each for each in scene.footprints if each in scene.covered]
+def _tiles(footprints: Sequence[Footprint], table: Table) -> list[Tile]:
     boxes = np.array([each.bounds for each in footprints])
-    ground = _terrain(terrain, scene)
-    done = 0
-    for tile in tiles_of(footprints, np.array([each.centroid for each in footprints]), TILE_M):
-        bounds = bounds_of(tile, 0)
+    tiles = []
+    for own in tiles_of(footprints, np.array([each.centroid for each in footprints]), TILE_M):
+        bounds = bounds_of(own, 0)
         around = [footprints[at] for at in overlapping(boxes, grow(bounds, MARGIN_M))]
-        yield from model_tile(tile, around, bounds, scene, ground, recipe, quality, progress)
-        done += len(tile)
-        progress.report(done / len(footprints))
+        tiles.append(Tile(own, [Tags.of(table, each.row) for each in own], around, bounds))
+    return tiles
 
 
 def _terrain(source: RasterSource | None, scene: Scene) -> Surface | None:

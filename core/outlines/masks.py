@@ -10,8 +10,10 @@ from ..data.footprint import Footprint
 from ..data.raster import Window
 from ..errors import TooFewExamples
 from ..execution.progress import Progress
+from ..execution.runner import Runner
 from ..learning.built_in import built_in_mask
 from ..learning.learner import Skill, learn
+from ..learning.mask import LearnedMask
 from ..maths.geometry import Bounds
 from ..rasters.scene import Scene
 from ..rasters.surface import Surface
@@ -46,6 +48,11 @@ class Detector:
     skill: Skill | None = None  # if it was learned from this scene
     warnings: tuple[str, ...] = ()
     is_users: bool = False  # whose worth we cannot know, so that all it finds is proposed, with no confidence
+
+    def work_out(self, runner: Runner, progress: Progress) -> None:
+        """Before all of the mask is read. A given one is there already, and a network has its own threads."""
+        if isinstance(self.mask, LearnedMask):
+            self.mask.work_out(runner, progress)
 
     @property
     def remarks(self) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ from ..data.proposal import Change, Proposal, new_building_values
 from ..data.table import Field, Kind, Table, distinct_fields, free_name
 from ..errors import BadSetting, MissingCrs, MissingExtra
 from ..execution.progress import Progress
+from ..execution.runner import SERIAL, Runner
 from ..formats import (
     VECTOR_FORMATS,
     checked_suffix,
@@ -25,6 +26,7 @@ from ..formats import (
 from ..io.atomic import check_destination, written_whole
 from ..io.vector_writer import check_holds_no_more, write_vector
 from ..learning.built_in import built_in_mask
+from ..rasters.fingerprint import fingerprint
 from ..rasters.scene import Rasters, Scene
 from ..wording import figure
 from .confidence import LEAST, LEAST_OF_ALL
@@ -94,6 +96,7 @@ def detect_to_file(
     height_unit: str = "auto",
     overwrite: bool = False,
     examples: Table | None = None,
+    runner: Runner = SERIAL,
 ) -> DetectSummary:
     """It learns from `examples`, or else from `known`. Only `known` keeps buildings out of the result."""
     _check(rasters, known, roads, examples, out, how, overwrite)
@@ -106,12 +109,14 @@ def detect_to_file(
     footprints = _on_raster(scene.table, scene) if table else Known()
     taught = _on_raster(examples, scene) if known and examples else footprints
     detector = _detector(scene, taught if table else None, how, progress.part(0.02, 0.15))
+    runner = runner.resuming(out, fingerprint((how.seed, height_unit), rasters, known, examples))
+    detector.work_out(runner, progress.part(0.15, 0.55))
     mapped = footprints if known else Known()
     photo = None if detector.skill and how.outlines == "auto" else scene.image  # whose edges it has learned
     regulariser = Regulariser(
         how.outlines, detector.mask.pixel_m, photo, _roads(roads, scene) if roads else None
     )
-    found = mask_candidates(scene, mapped, detector, regulariser, how.min_area_m2, progress.part(0.15, 0.85))
+    found = mask_candidates(scene, mapped, detector, regulariser, how.min_area_m2, progress.part(0.55, 0.85))
     proposals = likely(found, LEAST if known else LEAST_OF_ALL)
     warnings = [*scene.warnings, *detector.warnings]
     if how.refine_edges:
@@ -122,6 +127,7 @@ def detect_to_file(
         warnings += write_vector(_table(scene, proposals, has_attributes=bool(known)), draft)
         if how.probability_out:
             write_probability(detector.mask, scene, how.probability_out, progress.part(0.95, 1))
+    runner.finish()
     counts = Counter(each.change for each in proposals)
     return DetectSummary(
         counts[Change.NEW], counts[Change.RESHAPED], counts[Change.GONE], tuple(warnings), detector.remarks

@@ -11,6 +11,7 @@ from ..data.proposal import Change
 from ..data.result import whole_moves
 from ..errors import TooFewExamples
 from ..execution.progress import Progress
+from ..execution.runner import Runner
 from ..run.run import Run
 from .masks import learned_detector
 from .probability_file import write_probability
@@ -18,7 +19,7 @@ from .proposals import Known, likely, mask_candidates, wall_candidates
 from .regular import Regulariser
 
 
-def with_proposals(run: Run, probability_out: Path | None, progress: Progress) -> Run:
+def with_proposals(run: Run, probability_out: Path | None, runner: Runner, progress: Progress) -> Run:
     """As far as its settings ask for them. It learns from the footprints that it is sure of."""
     scene = run.scene
     settings = run.settings
@@ -32,11 +33,10 @@ def with_proposals(run: Run, probability_out: Path | None, progress: Progress) -
         )
     else:
         run = replace(run, warnings=[*run.warnings, *detector.warnings], remarks=detector.remarks)
+        detector.work_out(runner, progress.part(0.15, 0.5))
         if settings.find_changes or settings.refine_edges:
             regulariser = Regulariser("auto", detector.mask.pixel_m)
-            found = mask_candidates(
-                scene, known, detector, regulariser, MIN_AREA_M2, progress.part(0.15, 0.8)
-            )
+            found = mask_candidates(scene, known, detector, regulariser, MIN_AREA_M2, progress.part(0.5, 0.8))
             proposals = [
                 each for each in likely(found) if settings.find_changes or each.change == Change.RESHAPED
             ]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 from ..data.settings import Settings
 from ..data.table import Table
 from ..errors import BadSetting, NoRaster
@@ -13,8 +11,6 @@ from ..rasters.scene import Rasters, Scene
 from ..run.run import Run
 from .published.method import fit_published
 from .robust.method import fit_robust
-
-MAX_THREADS = 4  # more gain nothing, since part of the work holds Python's lock
 
 
 def register(
@@ -27,14 +23,10 @@ def register(
     _check_method(rasters, settings)
     scene = Scene.of(footprints, rasters, progress.part(0, 0.05), settings.height_unit)
     if settings.method == "robust":
-        found = fit_robust(scene, settings, runner or Runner(threads_for(settings)), progress.part(0.05, 1))
+        found = fit_robust(scene, settings, runner or Runner(settings.workers), progress.part(0.05, 1))
     else:
         found = fit_published(scene, settings, progress.part(0.05, 1))
     return Run(scene, settings, found.fits, found.scene_offset, [*scene.warnings, *found.warnings])
-
-
-def threads_for(settings: Settings) -> int:
-    return settings.workers or min(os.cpu_count() or 1, MAX_THREADS)
 
 
 def _check_method(rasters: Rasters, settings: Settings) -> None:

@@ -1,5 +1,10 @@
+import pickle
+from itertools import takewhile
+
+import numpy as np
 import pytest
 
+from footprint_aligner.core.io.rasters import opened_rasters
 from tests.helpers import shared
 
 pytest.importorskip("osgeo", reason="these rasters are written with GDAL's bindings")
@@ -15,6 +20,15 @@ def register(town_files, tmp_path):
 def test_each_form_gives_the_clean_result(command, register, town, clean_iou, iou_of, tmp_path, form):
     command(*register, *forms.RASTERS[form](town, tmp_path / "高さ model.tif"))
     assert iou_of(tmp_path / "run.gpkg") == pytest.approx(clean_iou, abs=0.03)
+
+
+@pytest.mark.parametrize("form", forms.RASTERS)
+def test_each_form_reads_the_same_in_a_worker(town, tmp_path, form):
+    given = forms.RASTERS[form](town, tmp_path / "a.tif")
+    paths = list(takewhile(lambda each: not str(each).startswith("--"), given))
+    with opened_rasters(paths) as opened:
+        sent = pickle.loads(pickle.dumps(opened.dsm))
+        np.testing.assert_array_equal(sent.read(9, 9, 50, 50), opened.dsm.read(9, 9, 50, 50))
 
 
 @pytest.mark.parametrize("cause", forms.NOT_SURFACES)

@@ -1,7 +1,9 @@
+import inspect
 import json
 import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import processing
 import pytest
@@ -85,6 +87,20 @@ def test_qgis_process(inputs, tmp_path):
     assert done.returncode == 0, done.stderr
     assert "in 4 groups" in json.loads(done.stdout)["results"]["SUMMARY"]
     assert len(records(tmp_path / "run.gpkg", "groups")) == 4
+
+
+def test_starting_imports_none_of_the_methods(plugin):
+    script = (
+        "import sys, qgis.core\n"
+        "app = qgis.core.QgsApplication([], False)\n"
+        "import footprint_aligner\n"
+        "footprint_aligner.classFactory(None).initProcessing()\n"
+        "print(app.processingRegistry().algorithmById('footprintaligner:model').name(), *sys.modules)"
+    )
+    plugins = Path(inspect.getfile(type(plugin))).parents[1]
+    done = subprocess.run(["/usr/bin/python3", "-c", script], cwd=plugins, capture_output=True, text=True)
+    assert done.stdout.startswith("model"), done.stderr
+    assert not {"scipy", "shapely", "footprint_aligner.core.rasters"} & set(done.stdout.split())
 
 
 def test_export_takes_the_run_that_register_wrote(inputs, town, tmp_path):

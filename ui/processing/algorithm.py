@@ -29,7 +29,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.data.settings import DECLARED, Setting
+from ...core.data.settings import Setting, declared
 from ...core.errors import AlignerError, Cancelled
 from ...core.execution.progress import Progress
 from ...core.wording import without_options
@@ -105,7 +105,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return Path(str(parameters["RUN"]) if layer is None else file_of(layer))
 
     def add_setting(self, name: str) -> None:
-        setting = next(each for each in DECLARED if each.name == name)
+        setting = declared(name)
         self.add(_parameter(setting), tr(setting.help), setting.advanced)
 
     def add_choice(

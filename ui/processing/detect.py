@@ -80,6 +80,7 @@ class Detect(Algorithm):
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         from ...core.data.result import SURE
+        from ...core.execution.runner import Runner
         from ...core.outlines.pipeline import Detection, detect_to_file
         from ...core.review.reviewed import with_decisions
         from ..layers.raster import LayerRaster
@@ -116,7 +117,9 @@ class Detect(Algorithm):
             taught = with_decisions(examples.read(progress), taught_above) if examples else None
             lines = roads.read(progress) if roads else None
             out = Path(outs["OUTPUT"])
-            summary = detect_to_file(rasters, table, lines, out, how, progress, unit, overwrite, taught)
+            summary = detect_to_file(
+                rasters, table, lines, out, how, progress, unit, overwrite, taught, Runner(workers=0)
+            )
             return {**outs, "SUMMARY": str(summary)}
 
         return work

@@ -39,7 +39,7 @@ def fit_robust(scene: Scene, settings: Settings, runner: Runner, progress: Progr
     districts = districts_of(blocks, covered)
     sources = cue_sources(scene.dsm, scene.image)
     work = partial(place_district, sources, settings)
-    results = runner.map("place", work, districts, Placed, progress.part(0.05, 0.9))
+    results = list(runner.records("place", work, districts, [Placed], progress.part(0.05, 0.9)))
 
     if offset := find_far_offset(districts, results, sources[0], settings, progress.part(0.9, 0.92)):
         unmoved = {at: _unmoved(blocks.groups[at], Flag.AT_LIMIT) for at in covered}  # all in reach is wrong

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from footprint_aligner import api
-from footprint_aligner.core.registration.robust import district, method
+from footprint_aligner.core.registration.robust import district
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import SOUTH, WEST, dsm_of, house, outcomes, records, register, table_of
 
@@ -30,18 +30,6 @@ def interrupt_at(share):
             raise KeyboardInterrupt
 
     return on_progress
-
-
-def test_an_interrupted_run_resumes_from_its_finished_districts(run, monkeypatch, tmp_path):
-    whole = run()
-    with pytest.raises(KeyboardInterrupt):
-        run(resumable=True, on_progress=interrupt_at(0.5))
-    placed = []
-    place = method.place_district
-    monkeypatch.setattr(method, "place_district", lambda *job: placed.append(1) or place(*job))
-    assert run(resumable=True) == whole
-    assert 0 < len(placed) < 4
-    assert not list(tmp_path.glob("*.resume"))
 
 
 def test_districts_of_another_job_or_a_damaged_file_are_not_used(run, tmp_path):
@@ -74,10 +62,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_threaded_result(run):
 
         assert run(scheduler=cluster.scheduler_address, on_progress=kill_midway) == run()
         assert not victims
-
-
-def test_workers_change_nothing(run):
-    assert run(settings=api.Settings(workers=1)) == run(settings=api.Settings(workers=2))
 
 
 def test_far_apart_footprints_cost_only_their_windows():

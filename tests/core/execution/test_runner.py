@@ -1,0 +1,53 @@
+import multiprocessing
+import os
+import select
+import subprocess
+import sys
+
+import pytest
+
+from footprint_aligner.core.errors import AlignerError, Cancelled
+from footprint_aligner.core.execution.progress import SILENT, Progress
+from footprint_aligner.core.execution.runner import Runner
+from tests.core.execution.jobs import obey
+from tests.helpers import ROOT
+
+PROCESSES = Runner(2, uses_processes=True)
+
+
+def run(runner, orders, progress=SILENT):
+    return list(runner.records("stage", obey, orders, [], progress))
+
+
+def test_processes_give_their_records_in_order():
+    orders, workers = zip(*run(PROCESSES, range(30)))
+    assert orders == tuple(range(30))
+    assert os.getpid() not in workers
+    assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize(("order", "words"), [("die", "fewer workers"), ("refuse", "The order cannot be")])
+def test_a_failing_job_is_named_and_stops_the_others(order, words):
+    with pytest.raises(AlignerError, match=words):
+        run(PROCESSES, [0, order, "wait", "wait"])
+    assert not multiprocessing.active_children()
+
+
+def test_cancelling_stops_running_jobs():
+    shares = []
+    with pytest.raises(Cancelled):
+        run(PROCESSES, [0, "wait", "wait", "wait"], Progress(shares.append, lambda: bool(shares)))
+    assert not multiprocessing.active_children()
+
+
+def test_workers_end_with_a_killed_parent():
+    script = (
+        "from tests.core.execution.test_runner import *\n"
+        "run(PROCESSES, [0, 'wait', 'wait', 'wait'], Progress(lambda _: print(flush=True)))"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script], cwd=ROOT, **pipes) as parent:
+        assert parent.stdout.readline() == b"\n"
+        parent.kill()
+        assert select.select([parent.stdout], [], [], 60)[0]  # the workers hold the pipe while they live
+        assert parent.stdout.read() == b""
