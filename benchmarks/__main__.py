@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 
-from footprint_aligner.core.errors import MissingExtra
+from footprint_aligner.core.errors import AlignerError, MissingExtra
 
 from . import (
     ablation,
@@ -15,6 +16,7 @@ from . import (
     oblique,
     ortho,
     outlines,
+    own,
     real,
     refit,
     review,
@@ -26,6 +28,7 @@ from . import (
 from .scenes import DATA
 
 TABLES = {
+    "town": own.town,
     "real": real.accuracy,
     "real-trust": real.trust,
     "wrong-place": real.wrong_place,
@@ -75,13 +78,25 @@ def main() -> None:
         "tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}; default: all"
     )
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
+    parser.add_argument(
+        "--truth", type=Path, help="your own footprints, to plant errors in; instead of tables"
+    )
+    parser.add_argument("--dsm", type=Path, help="of that truth")
+    parser.add_argument("--ortho", type=Path, help="likewise")
     options = parser.parse_args()
     if unknown := set(options.tables) - set(TABLES):
         parser.error(f"no such table: {', '.join(unknown)}")
-    if not (DATA / "scenes").is_dir():
-        print(f"Skipped: there are no scenes in {DATA}. Set FOOTPRINT_ALIGNER_DATA to the data folder.")
+    if options.truth:
+        try:
+            own.on_truth(options.truth.name, options.truth, options.dsm, options.ortho, options.seeds)
+        except AlignerError as error:
+            parser.error(str(error))
         return
-    for name in options.tables or TABLES:
+    names = options.tables or list(TABLES)
+    if not (DATA / "scenes").is_dir() and names != ["town"]:
+        print(f"There are no real scenes in {DATA}, which FOOTPRINT_ALIGNER_DATA names.")
+        names = ["town"]
+    for name in names:
         try:
             TABLES[name](options.seeds)
         except MissingExtra as error:

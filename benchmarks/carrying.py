@@ -18,8 +18,8 @@ from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.io.vector_writer import write_vector
 
 from .city import build_city
+from .command import measured
 from .model_grid import Grid
-from .scale import measured
 from .scenes import REAL_SCENES, Task, register, run_trial, scene_file, scratch_file
 from .tables import print_table
 

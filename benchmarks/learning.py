@@ -22,9 +22,11 @@ from footprint_aligner.core.review.review import Review
 from .building_model import LIDAR, STEREO
 from .city import build_city
 from .fit import detector_without
+from .layers import read_layer
 from .outlines import area_iou, detected, extent_of, present_shapes, with_shapes
 from .proposal_weights import PHOTOS, SCENES, SHARP, WALL_TASKS, of_blunders, of_mask, of_walls
-from .scenes import REAL_SCENES, Task, register, run_trial, scene_file, scenekit, scratch_file, truth_of
+from .scenes import REAL_SCENES, Task, register, run_trial, scene_file, scratch_file, truth_of
+from .scoring import half_mapped, mean_iou_of
 from .tables import print_table
 from .trust import percent
 
@@ -36,7 +38,7 @@ MENDING = api.Settings(refine_edges=True)
 
 def chessboard_iou(scene: str, rasters: Sequence[str], seed: int) -> float:
     files = {name.removesuffix(".tif"): scene_file(scene, name) for name in rasters}
-    known, white = scenekit().chessboard(truth_of(scene), extent_of(scene_file(scene, rasters[0])).bounds)
+    known, white = half_mapped(truth_of(scene), extent_of(scene_file(scene, rasters[0])).bounds)
     found = detected(learn_from=with_shapes(scene, known), seed=seed, **files)
     return area_iou([each["shape"] for each in found], present_shapes(scene), white)
 
@@ -86,15 +88,15 @@ def confidence(seeds: Sequence[int]) -> None:
 def mended(task: Task) -> tuple[float, float, int]:
     """Mean IoU after registration, and with all proposed shapes accepted too; and their number."""
     run = register(Task(task.scene, task.case, task.seed, MENDING))
-    before = scenekit().read(run, "buildings", task.truth.crs).shapes
+    before = read_layer(run, "buildings", task.truth.crs).shapes
     review = Review(run)
     proposed = [group_id for group_id, state in review.groups.items() if state.change]
     review.accept(review.groups)
     api.export(run, out=scratch_file("mended.gpkg"))
-    after = scenekit().read(scratch_file("mended.gpkg"), crs=task.truth.crs).shapes
+    after = read_layer(scratch_file("mended.gpkg"), crs=task.truth.crs).shapes
     return (
-        scenekit().score(task.truth, before)["iou"],
-        scenekit().score(task.truth, after)["iou"],
+        mean_iou_of(task.truth, before),
+        mean_iou_of(task.truth, after),
         len(proposed),
     )
 
@@ -155,7 +157,7 @@ def second_pass(_: Sequence[int]) -> None:
         row = [f"`{scene}`", f"{run_trial(Task(scene)).iou:.3f}"]
         for rasters in (as_heights, beside):
             api.register(task.footprints, out=scratch_file("second.gpkg"), **rasters)
-            shapes = scenekit().read(scratch_file("second.gpkg"), "buildings", task.truth.crs).shapes
-            row.append(f"{scenekit().score(task.truth, shapes)['iou']:.3f}")
+            shapes = read_layer(scratch_file("second.gpkg"), "buildings", task.truth.crs).shapes
+            row.append(f"{mean_iou_of(task.truth, shapes):.3f}")
         rows.append(row)
     print_table("A second pass", ["scene", "first pass", "probability alone", "beside the raster"], rows)

@@ -15,9 +15,10 @@ from footprint_aligner.core.io.vector import read_vector
 
 from . import roofs
 from .city import build_city
+from .command import measured
 from .model_grid import Grid, roof_faces
 from .outlines import present_shapes
-from .scale import measured
+from .scale import print_runs
 from .scenes import displaced, scene_file, scratch_file, truth_of
 from .solids import buildings_in, fault_of
 from .tables import print_table
@@ -156,12 +157,11 @@ def simulated(seeds: Sequence[int]) -> None:
 
 
 def at_scale(_: Sequence[int]) -> None:
-    rows = []
-    for size in (1000, 4000):
+    def model(size: int, workers: int, is_first_release: bool) -> tuple[float, float]:
         footprints, dsm = build_city(size, "aligned")
-        seconds, megabytes = measured(
-            "model", "--footprints", footprints, "--dsm", dsm, "--out", scratch_file("city.jsonl")
-        )
-        count = len(read_vector(footprints).rows)
-        rows.append([f"{count:,}", f"{count / seconds:.0f}", f"{megabytes:.0f}"])
-    print_table("LoD2 at size", ["buildings", "buildings a second", "peak memory (MB)"], rows)
+        flags = ["--footprints", footprints, "--dsm", dsm, "--out", scratch_file("city.jsonl")]
+        flags += [] if is_first_release else ["--workers", workers]
+        return measured("model", *flags, of_first_release=is_first_release)
+
+    runs = [(4000, 2, False), (1000, 2, False), (4000, 1, False), (4000, 1, True)]
+    print_runs("LoD2 of a city", runs, [model(*run) for run in runs])

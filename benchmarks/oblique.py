@@ -22,8 +22,8 @@ from footprint_aligner.core.oblique.placing import Placement, placement_of
 from footprint_aligner.core.rasters.image import Image
 from footprint_aligner.core.rasters.scene import Scene
 
+from .command import measured
 from .drone import ORIGIN, Flight, simulate_flight
-from .scale import measured
 from .scenes import scratch_file
 from .tables import print_table
 

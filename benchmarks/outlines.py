@@ -22,8 +22,8 @@ from footprint_aligner.core.io.vector import read_vector
 
 from .building_model import LIDAR, STEREO
 from .city import build_city
+from .command import measured
 from .fit import detector_without
-from .scale import measured
 from .scenes import scene_file, scratch_file, truth_of
 from .tables import print_table
 from .trust import percent

@@ -10,7 +10,9 @@ import numpy as np
 from shapely import affinity
 
 from .fit import held_out_trial, weights_without
-from .scenes import REAL_SCENES, Building, Task, register, scenekit, scratch_file, trial, truth_of
+from .layers import read_layer, write_layer
+from .scenes import REAL_SCENES, Building, Task, register, scratch_file, trial, truth_of
+from .scoring import mean_iou_of
 from .tables import print_table
 from .trust import is_sure, percent
 
@@ -76,28 +78,26 @@ def _trust_cells(buildings: Sequence[Building]) -> list[str]:
 
 def _before_and_one_shift(task: Task) -> list[float]:
     """The one shift is the median of those that the robust method finds."""
-    kit = scenekit()
-    given = kit.read(task.footprints, crs=task.truth.crs).shapes
-    placed = kit.read(register(task), "buildings", task.truth.crs)
+    given = read_layer(task.footprints, crs=task.truth.crs).shapes
+    placed = read_layer(register(task), "buildings", task.truth.crs)
     found = [bid for bid in given if not placed.fields[bid]["flag"]]
     shifts = [
         np.subtract(placed.shapes[bid].centroid.coords[0], given[bid].centroid.coords[0]) for bid in found
     ]
     shifted = {bid: affinity.translate(shape, *np.median(shifts, axis=0)) for bid, shape in given.items()}
-    return [kit.score(task.truth, shapes)["iou"] for shapes in (given, shifted)]
+    return [mean_iou_of(task.truth, shapes) for shapes in (given, shifted)]
 
 
 def _sure_under(scene: str, other: str) -> list[bool]:
     """For each footprint that ends on the raster."""
     run = register(Task(scene), _carried(other, scene))
-    fields = scenekit().read(run, "buildings").fields.values()
+    fields = read_layer(run, "buildings").fields.values()
     return [(each["confidence"] or 0) >= 0.8 for each in fields if each["flag"] != "outside"]
 
 
 def _carried(source: str, target: str) -> Path:
     """One scene's mapped footprints, at their true size, in the middle of another."""
-    kit = scenekit()
-    given = kit.read(Task(source).footprints)
+    given = read_layer(Task(source).footprints)
     place = truth_of(target)
     start, end = (
         np.median([each.centroid.coords[0] for each in one.shapes.values()], axis=0) for one in (given, place)
@@ -105,7 +105,7 @@ def _carried(source: str, target: str) -> Path:
     scale = place.units_per_metre / given.units_per_metre
     matrix = [scale, 0, 0, scale, *(end - scale * start)]
     path = scratch_file(f"{source}-in-{target}.gpkg")
-    kit.write(
+    write_layer(
         path,
         {bid: affinity.affine_transform(shape, matrix) for bid, shape in given.shapes.items()},
         place.crs,

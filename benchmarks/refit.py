@@ -15,8 +15,10 @@ from footprint_aligner.core.data.pose import Pose, followed_by
 from footprint_aligner.core.review.refit import refit
 from footprint_aligner.core.review.review import Review
 
+from .layers import read_layer
 from .real import TASKS
-from .scenes import Task, register, scenekit
+from .scenes import Task, register
+from .scoring import mean_iou_of
 from .tables import print_table
 
 CORRECTED = 30  # groups, or a third of those that have a truth if that is fewer
@@ -59,7 +61,7 @@ def lesson(task: Task, lean_m: tuple[float, float] = (0, 0)) -> Lesson:
     truth = replace(
         task.truth, shapes={i: affinity.translate(s, *offset) for i, s in task.truth.shapes.items()}
     )
-    placed = scenekit().read(run, "buildings", truth.crs)
+    placed = read_layer(run, "buildings", truth.crs)
     scored: dict[int, list[int]] = {}
     for bid, fields in placed.fields.items():
         if bid in truth.shapes and truth.fields[bid]["scored"]:
@@ -81,4 +83,4 @@ def lesson(task: Task, lean_m: tuple[float, float] = (0, 0)) -> Lesson:
 
 
 def _iou(truth: Any, run: Path) -> float:
-    return scenekit().score(truth, scenekit().read(run, "buildings", truth.crs).shapes)["iou"]
+    return mean_iou_of(truth, read_layer(run, "buildings", truth.crs).shapes)

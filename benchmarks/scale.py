@@ -1,63 +1,42 @@
-"""Time and memory of the command on a city, and on a tenth of it."""
+"""The command on a city: against a tenth of it, against one worker, and against the first release."""
 
 from __future__ import annotations
 
-import subprocess
-import sys
-import time
 from collections.abc import Sequence
 
-from footprint_aligner.core.io.vector import read_vector
-
 from .city import build_city
+from .command import measured
 from .scenes import scratch_file
 from .tables import print_table
 
-_PEAK = """
-import sys
-from footprint_aligner.cli.main import main
-code = main(sys.argv[1:])
-print(open("/proc/self/status").read())
-sys.exit(code)
-"""
-
-
-def measured(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak megabytes of the command, in a process of its own."""
-    started = time.perf_counter()
-    printed = subprocess.check_output([sys.executable, "-c", _PEAK, *map(str, arguments)], text=True)
-    return time.perf_counter() - started, int(printed.partition("VmHWM:")[2].split()[0]) / 1024
+BUILDINGS = 100_000
+HEADING = ["buildings", "workers", "seconds", "buildings a second", "against the first row", "memory (MB)"]
 
 
 def scale(_: Sequence[int]) -> None:
-    rows = []
-    first = 0.0
-    for size in (10_000, 100_000):
+    def register(size: int, workers: int, is_first_release: bool = False) -> tuple[float, float]:
         footprints, dsm = build_city(size)
-        count = len(read_vector(footprints).rows)
-        seconds, megabytes = measured(
-            "register",
-            "--footprints",
-            footprints,
-            "--dsm",
-            dsm,
-            "--out",
-            scratch_file("city.gpkg"),
-            "--workers",
-            2,
-        )
-        first = first or seconds
-        rows.append(
-            [
-                f"{count:,}",
-                f"{seconds:.0f}",
-                f"{seconds / first:.1f}",
-                f"{count / seconds:,.0f}",
-                f"{megabytes:,.0f}",
-            ]
-        )
-    print_table(
-        "Scale, 2 workers",
-        ["buildings", "seconds", "against the first", "buildings a second", "peak memory (MB)"],
-        rows,
+        inputs = ["--footprints", footprints, "--dsm", dsm, "--workers", workers]
+        out = scratch_file(f"city-run-{size}-{workers}-{is_first_release}.gpkg")
+        return measured("register", *inputs, "--out", out, of_first_release=is_first_release)
+
+    runs = [(BUILDINGS, 2, False), (BUILDINGS // 10, 2, False), (BUILDINGS, 1, False), (BUILDINGS, 2, True)]
+    print_runs("Registering a city", runs, [register(*run) for run in runs])
+
+
+def print_runs(
+    title: str, runs: Sequence[tuple[int, int, bool]], figures: Sequence[tuple[float, float]]
+) -> None:
+    """A run is its buildings, its workers, and whether it is of the first release."""
+    rows = (
+        [
+            f"{size:,}",
+            f"{workers}, first release" if is_first_release else workers,
+            f"{seconds:.0f}",
+            f"{size / seconds:,.0f}",
+            f"{seconds / figures[0][0]:.2f}",
+            f"{megabytes:,.0f}",
+        ]
+        for (size, workers, is_first_release), (seconds, megabytes) in zip(runs, figures)
     )
+    print_table(title, HEADING, rows)

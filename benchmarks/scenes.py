@@ -1,37 +1,27 @@
-"""The real scenes, with errors planted and results scored by the data folder's `scenekit.py`."""
+"""The real scenes, and trials of registration on them."""
 
 from __future__ import annotations
 
-import importlib.util
 import math
 import os
-import sys
 import tempfile
 import time
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
-
-from shapely import affinity
 
 from footprint_aligner import api
+
+from .layers import Layer, read_layer, write_layer
+from .planted import with_errors
+from .scoring import has_a_place, mean_iou_of, scoring_only
 
 DATA = (Path(__file__).parents[1] / os.environ.get("FOOTPRINT_ALIGNER_DATA", "../shared")).resolve()
 DSM_SCENES = ("delft", "jordaan", "business_park", "guldheden", "berlin")
 PHOTO_SCENES = ("banepa", "kampala", "zanzibar", "atlanta")
 REAL_SCENES = ("ann_arbor", "berlin", "capitole", "minimes", "banepa")
 PHOTO_REACH_M = 5.0  # of planted errors, and of the search for them
-SAME_SHAPE_IOU = 0.75  # as in `scenekit.trust`
 CASES = ("drift", "scatter")
-
-
-@cache
-def scenekit() -> Any:
-    spec: Any = importlib.util.spec_from_file_location("scenekit", DATA / "tools" / "scenekit.py")
-    module = sys.modules["scenekit"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 @cache
@@ -48,22 +38,22 @@ def scene_file(scene: str, name: str) -> Path:
 
 
 @cache
-def truth_of(scene: str) -> Any:
-    return scenekit().read(scene_file(scene, "truth.gpkg"))
+def truth_of(scene: str) -> Layer:
+    return read_layer(scene_file(scene, "truth.gpkg"))
 
 
 @cache
 def displaced(scene: str, case: str, seed: int, reach_m: float = 10.0) -> Path:
     path = scratch_file(f"{scene}-{case}-{seed}-{reach_m}.gpkg")
     truth = truth_of(scene)
-    scenekit().write(path, scenekit().displace(truth, case, seed, reach_m), truth.crs)
+    write_layer(path, with_errors(truth, case, seed, reach_m), truth.crs)
     return path
 
 
 @dataclass(frozen=True)
 class Task:
     scene: str
-    case: str = "real"  # or one that `scenekit.py` plants
+    case: str = "real"  # or one of `planted.CASES`
     seed: int = 0
     settings: api.Settings = api.Settings()
     rasters: tuple[str | Path, ...] = ()  # names in the scene's folder, or other DSMs; else the scene's first
@@ -81,13 +71,13 @@ class Task:
         return displaced(self.scene, self.case, self.seed, self.max_shift_m)
 
     @property
-    def truth(self) -> Any:
+    def truth(self) -> Layer:
         return _mapped_truth(self.scene) if self.case == "real" else truth_of(self.scene)
 
 
 @cache
-def _mapped_truth(scene: str) -> Any:
-    return scenekit().mapped(DATA / "scenes" / scene)[0]
+def _mapped_truth(scene: str) -> Layer:
+    return scoring_only(truth_of(scene), read_layer(scene_file(scene, "mapped.gpkg")).shapes)
 
 
 @dataclass(frozen=True)
@@ -130,7 +120,7 @@ def register(task: Task, footprints: Path | None = None) -> Path:
 def read_buildings(task: Task, run: Path) -> list[Building]:
     """Those that the truth has."""
     truth = task.truth
-    result = scenekit().read(run, "buildings", truth.crs)
+    result = read_layer(run, "buildings", truth.crs)
     buildings = []
     for row, (bid, shape) in enumerate(result.shapes.items()):
         if bid not in truth.shapes:
@@ -139,13 +129,12 @@ def read_buildings(task: Task, run: Path) -> list[Building]:
         fields = result.fields[bid]
         east = true.centroid.x - shape.centroid.x
         north = true.centroid.y - shape.centroid.y
-        centred = affinity.translate(shape, east, north)
         is_scored = bool(truth.fields[bid]["scored"])
         buildings.append(
             Building(
                 row,
                 is_scored,
-                is_scored and centred.intersection(true).area >= SAME_SHAPE_IOU * centred.union(true).area,
+                is_scored and has_a_place(shape, true),
                 bool(truth.fields[bid].get("absent")),
                 math.hypot(east, north) / truth.units_per_metre,
                 fields["shift_m"],
@@ -162,8 +151,8 @@ def run_trial(task: Task) -> Trial:
     started = time.perf_counter()
     run = register(task, footprints)
     seconds = time.perf_counter() - started
-    shapes = scenekit().read(run, "buildings", task.truth.crs).shapes
-    return Trial(scenekit().score(task.truth, shapes)["iou"], seconds, read_buildings(task, run))
+    shapes = read_layer(run, "buildings", task.truth.crs).shapes
+    return Trial(mean_iou_of(task.truth, shapes), seconds, read_buildings(task, run))
 
 
 trial = cache(run_trial)

@@ -1,7 +1,10 @@
 """Small scenes whose right answer is known, and ways to look at results."""
 
+import importlib.util
 import os
+import sys
 from collections import namedtuple
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +42,16 @@ def shared(name):
     if not path.exists():
         pytest.skip(f"{name} is not in the folder that FOOTPRINT_ALIGNER_DATA names")
     return path
+
+
+@cache
+def scenekit():
+    """The yardstick that comes with the real scenes."""
+    pytest.importorskip("osgeo", reason="scenekit.py needs GDAL's bindings")
+    spec = importlib.util.spec_from_file_location("scenekit", shared("tools/scenekit.py"))
+    module = sys.modules["scenekit"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 class ArrayRaster:

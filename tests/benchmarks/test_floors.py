@@ -10,10 +10,10 @@ from benchmarks.learning import chessboard_iou, mended
 from benchmarks.model_grid import Grid, roof_faces
 from benchmarks.models import modelled
 from benchmarks.refit import lesson
-from benchmarks.scenes import REAL_SCENES, Task, register, scenekit, trial
+from benchmarks.scenes import REAL_SCENES, Task, register, trial
 from benchmarks.solids import fault_of
 from footprint_aligner.api import Settings
-from tests.helpers import shared
+from tests.helpers import scenekit, shared
 
 
 @pytest.mark.parametrize(
@@ -34,9 +34,10 @@ def test_the_confidence_holds_on_real_errors():
 
 
 def test_trust_is_measured_as_the_scorer_does():
-    shared("scenes/ann_arbor")
+    kit = scenekit()
+    truth, _ = kit.mapped(shared("scenes/ann_arbor"))
     task = Task("ann_arbor")
-    theirs = scenekit().trust(task.truth, scenekit().read(register(task), "buildings", task.truth.crs))
+    theirs = kit.trust(truth, kit.read(register(task), "buildings", truth.crs))
     ours = [(each.confidence, each.error_m) for each in trial(task).buildings if each.has_place]
     np.testing.assert_allclose(sorted(ours), sorted(theirs))
 
