@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import argparse
 import io
-import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from ..core import VERSION
 from ..core.errors import AlignerError
+from ..core.execution.interpreter import tune_for_batch_work
 from . import carry, detect, evaluate, export, model, oblique, register, train
 
 EXIT_BAD_INPUT = 2
@@ -23,13 +23,6 @@ EXIT_INTERRUPTED = 130
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(EXIT_BAD_INPUT, f"footprint-aligner: {message}. See {self.prog} --help.\n")
-
-
-def _keep_blas_to_one_thread() -> None:
-    """The workers fill the cores. They inherit this, and must: the number of threads changes last digits."""
-    if "numpy" not in sys.modules:  # which reads it once
-        for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-            os.environ.setdefault(name, "1")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -49,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # messages quote names in any script
-    _keep_blas_to_one_thread()
+    tune_for_batch_work()
     try:
         options.handler(options)
     except AlignerError as error:

@@ -62,6 +62,7 @@ class Fit:
     own_verdicts: Mapping[int, Verdict] = field(default_factory=dict)  # by row, where a building's differs
     alternatives: Alternatives | None = None
     own_moves: Mapping[int, Move] = field(default_factory=dict)  # by row: made before the group's own move
+    outline: bytes | None = None  # the group's, as WKB, if a worker has made it already
 
     def verdict_of(self, footprint: Footprint) -> Verdict:
         return self.own_verdicts.get(footprint.row, self.verdict)
@@ -72,9 +73,15 @@ class Fit:
 
 def whole_moves(placed: Sequence[tuple[Fit, Footprint]]) -> tuple[np.ndarray, np.ndarray]:
     """(n, 2) pivots and (n, 3) poses: each footprint's own move, and then its group's."""
-    pivots, poses = stacked([fit.own_move_of(footprint) for fit, footprint in placed])
-    then = stacked([Move(fit.group.pivot, fit.pose) for fit, _ in placed])
-    return pivots, composed(pivots, poses, *then)
+    fits = {id(fit): fit for fit, _ in placed}
+    numbers = {key: number for number, key in enumerate(fits)}
+    of_each = np.array([numbers[id(fit)] for fit, _ in placed], np.intp)
+    group_pivots, group_poses = stacked([Move(fit.group.pivot, fit.pose) for fit in fits.values()])
+    pivots = group_pivots[of_each]
+    poses = np.zeros((len(placed), 3))
+    own = {at: fit.own_moves[each.row] for at, (fit, each) in enumerate(placed) if each.row in fit.own_moves}
+    pivots[list(own)], poses[list(own)] = stacked(list(own.values()))
+    return pivots, composed(pivots, poses, group_pivots[of_each], group_poses[of_each])
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ TRIANGLE = 17
 WITH_Z = 1000
 _EXTENDED_OTHERS = 0x60000000  # PostGIS's marks for measures and for a CRS
 _EXTENDED_Z = 0x80000000  # how GDAL and GEOS mark Z unless asked for ISO codes
+_ONE_RING = struct.pack("<BII", 1, POLYGON, 1)
+_ONE_PART_OF_ONE_RING = struct.pack("<BII", 1, MULTIPOLYGON, 1) + _ONE_RING
 
 
 class Header(NamedTuple):
@@ -42,9 +44,18 @@ def header(wkb: bytes | bytearray, offset: int = 0) -> Header:
 
 def parts(wkb: bytes | bytearray) -> list[tuple[int, list[np.ndarray]]]:
     """Each simple part's kind and its (n, 2) coordinate runs, as views into `wkb`."""
+    if start := _start_of_only_ring(wkb):
+        return [(POLYGON, [np.ndarray(((len(wkb) - start) // 16, 2), "<f8", wkb, start)])]
     found: list[tuple[int, list[np.ndarray]]] = []
     _walk(wkb, 0, found)
     return found
+
+
+def _start_of_only_ring(wkb: bytes | bytearray) -> int:
+    """Where the points start of a flat polygon without holes, as nearly all are. 0 for anything else."""
+    start = 13 if wkb.startswith(_ONE_RING) else 22 if wkb.startswith(_ONE_PART_OF_ONE_RING) else 0
+    size = 16 * int.from_bytes(wkb[start - 4 : start], "little")
+    return start if size and start + size == len(wkb) else 0
 
 
 def _walk(wkb: bytes | bytearray, offset: int, found: list[tuple[int, list[np.ndarray]]]) -> int:
@@ -77,6 +88,8 @@ def plain(wkb: bytes) -> bytes:
 
     Raises `ValueError` or `struct.error` if the bytes are not a geometry of straight lines.
     """
+    if _start_of_only_ring(wkb):
+        return wkb
     leaves: list[tuple[int, int]] = []
     kinds: set[int] = set()
     _check(wkb, 0, leaves, kinds)
@@ -148,6 +161,19 @@ def polygons(wkb: bytes) -> list[list[np.ndarray]]:
 def points(wkb: bytes) -> np.ndarray:
     found = runs(wkb)
     return found[0] if len(found) == 1 else np.concatenate([np.empty((0, 2)), *found])
+
+
+def bounds_of_all(wkbs: Sequence[bytes | None]) -> np.ndarray:
+    """(geometry, 4): west, south, east and north of each one's finite points; NaN if it has none."""
+    each_points = [points(each) if each else np.empty((0, 2)) for each in wkbs]
+    counts = np.array([len(each) for each in each_points], np.intp)
+    bounds = np.full((len(wkbs), 4), np.nan)
+    if counts.any():
+        joined = np.concatenate(each_points).astype(float)
+        joined[~np.isfinite(joined).all(axis=1)] = np.nan
+        starts = (np.cumsum(counts) - counts)[counts > 0]
+        bounds[counts > 0] = np.hstack([np.fmin.reduceat(joined, starts), np.fmax.reduceat(joined, starts)])
+    return bounds
 
 
 def transform_all(

@@ -60,7 +60,7 @@ class Checkpoint:
             raise UnreadableFile(self.path, "finished parts", error) from error
 
     def keep(self, stage: str, number: int, record: Any) -> None:
-        data = zlib.compress(json.dumps(_plain(record)).encode(), 1)
+        data = zlib.compress(json.dumps(_plain(record)).encode(), 0)  # only for its checksum
         table = "CREATE TABLE IF NOT EXISTS parts (job, stage, number, record, UNIQUE (job, stage, number))"
         try:
             with closing(sqlite3.connect(self.path)) as db, db:
@@ -82,7 +82,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray):
-        return {"array": [value.dtype.str, value.shape, base64.b64encode(value.tobytes()).decode()]}
+        return {"array": [value.dtype.str, value.shape, _plain(zlib.compress(value.tobytes(), 1))]}
+    if isinstance(value, bytes):
+        return {"bytes": [base64.b64encode(value).decode()]}
     if isinstance(value, Enum):
         return {type(value).__name__: [value.value]}
     if is_dataclass(value):
@@ -94,7 +96,9 @@ def _plain(value: Any) -> Any:
 
 def _unpacked(data: bytes, kinds: Sequence[type]) -> Any:
     builders: dict[str, Any] = {kind.__name__: kind for kind in kinds}
-    builders.update(array=_array, tuple=lambda *items: items, dict=lambda *pairs: dict(pairs))
+    builders.update(
+        array=_array, bytes=base64.b64decode, tuple=lambda *items: items, dict=lambda *pairs: dict(pairs)
+    )
 
     def built(tagged: dict[str, Any]) -> Any:
         ((kind, arguments),) = tagged.items()
@@ -103,5 +107,5 @@ def _unpacked(data: bytes, kinds: Sequence[type]) -> Any:
     return json.loads(zlib.decompress(data), object_hook=built)
 
 
-def _array(dtype: str, shape: Sequence[int], text: str) -> np.ndarray:
-    return np.frombuffer(base64.b64decode(text), dtype).reshape(shape)
+def _array(dtype: str, shape: Sequence[int], packed: bytes) -> np.ndarray:
+    return np.frombuffer(zlib.decompress(packed), dtype).reshape(shape)

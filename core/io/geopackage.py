@@ -203,7 +203,7 @@ def _add_features(
     db: sqlite3.Connection, table: Table, key: str, columns: list[str], rows: list[tuple]
 ) -> None:
     srs_id = _add_crs(db, CRS.from_user_input(table.crs_wkt))
-    headers = {wkb.header(geometry)[1:] for geometry in table.wkbs if geometry}
+    headers = {wkb.header(start)[1:] for start in {geometry[:5] for geometry in table.wkbs if geometry}}
     kinds = {kind for kind, _, _ in headers}
     names = dict(
         enumerate(["POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON"], 1)
@@ -211,7 +211,8 @@ def _add_features(
     type_name = "GEOMETRY" if len(kinds) > 1 else names.get(max(kinds, default=wkb.MULTIPOLYGON), "GEOMETRY")
     has = [{each[axis] for each in headers} for axis in (1, 2)]
     z, m = (2 if len(values) == 2 else int(True in values) for values in has)  # 2 means optional
-    envelopes = [_envelope(geometry) for geometry in table.wkbs]
+    sides = wkb.bounds_of_all(table.wkbs)[:, [0, 2, 1, 3]].tolist()
+    envelopes = [None if math.isnan(each[0]) else tuple(each) for each in sides]
     boxes = [(row[0], *envelope) for row, envelope in zip(rows, envelopes) if envelope]
     extent = [
         pick((box[at] for box in boxes), default=None)

@@ -96,16 +96,16 @@ class LearnedMask:
         corners = self._corner + np.array([start, start + self._size_of(tile)]) * self.pixel_m
         return tuple(corners.ravel().tolist())
 
-    def _store(self, tile: Tile, packed: np.ndarray) -> None:
+    def _store(self, tile: Tile, packed: bytes) -> None:
         self._stored[tile] = self._file.seek(0, 2), len(packed)
-        self._file.write(packed.tobytes())
+        self._file.write(packed)
 
 
-def _packed_tile(source: FeatureSource, log_odds: LogOdds, bounds: Bounds, progress: Progress) -> np.ndarray:
-    """The bytes of its log odds, in steps and compressed."""
+def _packed_tile(source: FeatureSource, log_odds: LogOdds, bounds: Bounds, progress: Progress) -> bytes:
+    """Its log odds, in steps and compressed."""
     progress.check()
     features = source.features(bounds)
     smoothed = filters.blur(log_odds(features), SMOOTHING_PX)[features.part]
     steps = np.clip(np.rint(smoothed * STEPS_PER_LOG_ODDS), UNKNOWN + 1, -UNKNOWN - 1)
     steps = np.where(features.window.valid[features.part], steps, UNKNOWN).astype(np.int8)
-    return np.frombuffer(zlib.compress(steps.tobytes(), 1), np.uint8)
+    return zlib.compress(steps.tobytes(), 1)

@@ -67,6 +67,13 @@ def iou(first: Shape, second: Shape) -> float:
     return shared / (first.area + second.area - shared)
 
 
+def distances(first: Sequence[Shape], second: Sequence[Shape]) -> list[float]:
+    """Pair by pair."""
+    if _SHAPELY_2:
+        return shapely.distance(first, second).tolist()
+    return [one.distance(other) for one, other in zip(first, second)]
+
+
 def polygons(shape: Shape) -> list[Polygon]:
     """The polygons in any geometry, however nested."""
     if isinstance(shape, Polygon):

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..data.footprint import Footprint
 from ..execution.progress import Progress
-from ..maths.geometry import box_pairs
+from ..maths.geometry import box_pairs, distances
 
 TOUCHING_M = 0.1  # walls this close are shared: coordinates are often rounded to a centimetre or two
 PAIRS_PER_REPORT = 1000
@@ -84,10 +84,11 @@ def hosts_of_repaired(footprints: Sequence[Footprint], gaps: Sequence[Gap]) -> d
 
 
 def _measured(footprints: Sequence[Footprint], pairs: np.ndarray, progress: Progress) -> Iterator[Gap]:
-    for done, (first, second) in enumerate(pairs.tolist()):
-        if done % PAIRS_PER_REPORT == 0:
-            progress.report(done / len(pairs))
-        yield first, second, footprints[first].shape.distance(footprints[second].shape)
+    for done in range(0, len(pairs), PAIRS_PER_REPORT):
+        progress.report(done / len(pairs))
+        first, second = pairs[done : done + PAIRS_PER_REPORT].T.tolist()
+        metres = distances([footprints[at].shape for at in first], [footprints[at].shape for at in second])
+        yield from zip(first, second, metres)
 
 
 def _rounded(points: np.ndarray) -> np.ndarray:

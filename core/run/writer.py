@@ -23,7 +23,6 @@ from ..data.table import Field, Table, distinct_fields
 from ..execution.progress import SILENT, Progress
 from ..io import geopackage
 from ..io.atomic import written_whole
-from ..maths.geometry import Shape
 from ..rasters.surface import Surface
 from . import layout, versions
 from .run import Run
@@ -155,7 +154,7 @@ def _groups(run: Run) -> tuple[list[tuple], list[bytes]]:
     projection = run.scene.projection
     pivots = np.array([fit.group.pivot for fit in run.fits])
     poses = np.array([fit.pose for fit in run.fits])
-    outlines = projection.place([_outline(fit).wkb for fit in run.fits], pivots, poses)
+    outlines = projection.place([_outline(fit) for fit in run.fits], pivots, poses)
     rows = [
         (
             len(fit.group.footprints),
@@ -169,13 +168,13 @@ def _groups(run: Run) -> tuple[list[tuple], list[bytes]]:
     return rows, outlines
 
 
-def _outline(fit: Fit) -> Shape:
+def _outline(fit: Fit) -> bytes:
     """Before the group's own move."""
     if not fit.own_moves:
-        return fit.group.outline
+        return fit.outline or fit.group.outline.wkb
     members = fit.group.members
     pivots, poses = stacked([fit.own_move_of(each) for each in members])
-    return unary_union(moved_shapes([each.shape for each in members], pivots, poses))
+    return unary_union(moved_shapes([each.shape for each in members], pivots, poses)).wkb
 
 
 def _candidates(found: Alternatives | None) -> tuple:

@@ -41,7 +41,7 @@ class GroupTable(QTableView):
         header.setSelectionModel(QItemSelectionModel(self.rows, self))
         header.setMinimumSectionSize(20)
         for position, column in enumerate(COLUMNS):
-            extra = 22 if position == CONFIDENCE_COLUMN else 10  # room for the sort arrow
+            extra = 19 if position == CONFIDENCE_COLUMN else 7  # room for the sort arrow
             header.resizeSection(position, self.fontMetrics().horizontalAdvance(tr(column.widest)) + extra)
         self.setMinimumWidth(header.length() + self.verticalScrollBar().sizeHint().width())
         header.setSectionResizeMode(FLAG_COLUMN, QHeaderView.ResizeMode.Stretch)

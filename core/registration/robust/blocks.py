@@ -24,7 +24,9 @@ from ..proximity import (
 
 MIN_SHARED_WALL_M = 1.0  # outlines that cross or graze each other are in touch for less
 SLIVER_WIDTH_M = 0.5  # a shared wall may overlap by this much where its vertices were rounded to a grid
+LEAST_THICK_M2 = 0.75 * SLIVER_WIDTH_M**2  # just under a disc of that width: any less is a sliver
 SAME_CORNER_M = 0.03
+CORNERS_PER_BATCH = 100  # bounds the memory for two outlines of very many corners
 DUPLICATE_SHARE = 0.9  # of the larger footprint
 INSIDE_SHARE = 0.9  # of the smaller footprint
 
@@ -46,18 +48,23 @@ def find_blocks(footprints: Sequence[Footprint], gap_m: float, progress: Progres
     """With their gaps up to `gap_m`. A repaired footprint rides with the nearest sound one in that reach."""
     ordered = by_place(footprints)
     joined = common_edges(ordered).tolist()
-    gaps = gaps_between(ordered, components(len(ordered), joined), max(gap_m, TOUCHING_M), progress)
+    labels = components(len(ordered), joined)
+    gaps = gaps_between(ordered, labels, max(gap_m, TOUCHING_M), progress)
     hosts = hosts_of_repaired(ordered, gaps)
+    label_of = labels.tolist()
+    joined_labels = set()
     beside: list[Gap] = []
     nested: list[tuple[int, int]] = []
     for first, second, metres in gaps:
         progress.check()
-        if not (ordered[first].is_sound and ordered[second].is_sound):
+        pair = frozenset((label_of[first], label_of[second]))
+        if pair in joined_labels or not (ordered[first].is_sound and ordered[second].is_sound):
             continue
         smaller, larger = sorted((first, second), key=lambda at: ordered[at].area_m2)
         contact = _contact(ordered[smaller], ordered[larger]) if metres <= TOUCHING_M else Contact.NONE
         if contact is Contact.JOINED:
             joined.append((first, second))
+            joined_labels.add(pair)
         elif contact is Contact.NESTED:
             nested.append((smaller, larger))
         elif metres <= gap_m:
@@ -80,7 +87,7 @@ def _contact(smaller: Footprint, larger: Footprint) -> Contact:
         return Contact.JOINED
     if overlap.area >= INSIDE_SHARE * smaller.area_m2:
         return Contact.NESTED
-    if overlap.area and not overlap.buffer(-SLIVER_WIDTH_M / 2).is_empty:
+    if overlap.area > LEAST_THICK_M2 and not overlap.buffer(-SLIVER_WIDTH_M / 2).is_empty:
         return Contact.NONE
     if _share_a_corner(smaller, larger):
         return Contact.JOINED
@@ -92,7 +99,8 @@ def _share_a_corner(one: Footprint, other: Footprint) -> bool:
     """In OpenStreetMap that is one node, which cannot go two ways."""
     corners = np.concatenate(one.rings).view(complex)
     others = np.concatenate(other.rings).view(complex)[:, 0]
-    return any(np.abs(others - corner).min() < SAME_CORNER_M for corner in corners)
+    batches = (corners[at : at + CORNERS_PER_BATCH] for at in range(0, len(corners), CORNERS_PER_BATCH))
+    return any(np.abs(others - batch).min() < SAME_CORNER_M for batch in batches)
 
 
 def _block_gaps(gaps: Sequence[Gap], block_of: Sequence[int]) -> list[Gap]:

@@ -24,6 +24,7 @@ class Placed:
     shortfalls: np.ndarray  # (block, north, east)
     neighbours_m: np.ndarray  # (block, 2)
     leans_m: np.ndarray  # (block,): of the roof from the foot of its walls, where a photo shows that
+    outlines: list[bytes]  # as WKB
     # For each building, block after block.
     building_flags: list[str]
     confidences: np.ndarray
@@ -47,7 +48,8 @@ class Placed:
             neighbours = Pose(*self.neighbours_m[at].tolist()) if len(district) > 1 else None
             alternatives = Alternatives(self.shortfalls[at], self.step_m, None, neighbours)
             before, after = self.scores[at].tolist()
-            yield Fit(block, Pose(*self.poses[at].tolist()), verdict, before, after, own, alternatives)
+            pose = Pose(*self.poses[at].tolist())
+            yield Fit(block, pose, verdict, before, after, own, alternatives, outline=self.outlines[at])
 
 
 def _verdict(flag: str, confidence: float, uncertainty_m: float) -> Verdict:

@@ -47,6 +47,7 @@ def place_district(
         shortfalls=shortfalls(coarse.belief.survey.log_odds, belief.grid.allowed),
         neighbours_m=belief.prior.favoured_m[0].round(2),
         leans_m=leans_m,
+        outlines=[block.outline.wkb for block in district.blocks],
         building_flags=[flag.value for each in refined.inspections for flag in each.flags],
         confidences=confidences,
         uncertainties_m=uncertainties_m,
