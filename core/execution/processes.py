@@ -13,7 +13,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any, Callable
 
 from ..errors import WorkerDied
-from .interpreter import tune_for_batch_work
+from .interpreter import collect_seldom
 from .progress import Progress
 
 JOBS_PER_PROCESS = 4  # in flight, so that one slow job leaves no process idle
@@ -53,7 +53,7 @@ def _awaited(future: Future[Any], progress: Progress) -> Any:
 def _start(stop: Any) -> None:
     global _progress
     _progress = Progress(is_cancelled=lambda: bool(stop.value))
-    tune_for_batch_work()
+    collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches all processes, and the parent answers it
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

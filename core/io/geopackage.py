@@ -131,6 +131,15 @@ def add_table(
     )
 
 
+def add_feature(db: sqlite3.Connection, table: str, srs_id: int, row: tuple, geometry: bytes) -> None:
+    """To a layer of such geometries that `add_table` has begun."""
+    envelope = _envelope(geometry)
+    _insert(db, table, len(row) + 2, [(None, *row, _encode(geometry, srs_id, envelope))])
+    if envelope:
+        extent = "min_x = min(min_x, ?), max_x = max(max_x, ?), min_y = min(min_y, ?), max_y = max(max_y, ?)"
+        db.execute(" ".join(["UPDATE gpkg_contents SET", extent, "WHERE table_name = ?"]), [*envelope, table])
+
+
 def write_table(path: Path, table: Table, key: str = "fid", keys: Sequence[int] | None = None) -> None:
     """A new file with one layer."""
     with closing(create(path)) as db:
@@ -195,7 +204,11 @@ def _envelope(geometry: bytes | None) -> tuple[float, ...] | None:
 
 def _fill(db: sqlite3.Connection, name: str, columns: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> None:
     db.execute(" ".join([sql("CREATE TABLE {table} (", table=name), ", ".join(columns), ")"]))
-    marks = ", ".join("?" * len(columns))
+    _insert(db, name, len(columns), rows)
+
+
+def _insert(db: sqlite3.Connection, name: str, width: int, rows: Iterable[tuple[Any, ...]]) -> None:
+    marks = ", ".join("?" * width)
     db.executemany(" ".join([sql("INSERT INTO {table} VALUES (", table=name), marks, ")"]), rows)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ...data import wkb
@@ -18,24 +18,36 @@ from .base import Catalogue, Write, name_of
 
 @contextmanager
 def geopackage_3d(path: Path, catalogue: Catalogue) -> Iterator[Write]:
-    rows = []
-    geometries = []
+    name = layer_name(path)
+    key = free_name("model_no", [field.name for field in catalogue.fields])
+    srs_id = None
 
     def write(model: Model) -> None:
-        faces = [(solid.vertices, face.rings) for solid in model.solids for face in solid.faces]
-        chunks = [struct.pack("<BII", 1, wkb.MULTIPOLYGON + wkb.WITH_Z, len(faces))]
-        for vertices, rings in faces:
-            chunks.append(struct.pack("<BII", 1, wkb.POLYGON + wkb.WITH_Z, len(rings)))
-            chunks += [
-                struct.pack("<I", len(ring) + 1) + vertices[ring + ring[:1]].astype("<f8").tobytes()
-                for ring in rings
-            ]
-        rows.append(catalogue.row(model))
-        geometries.append(b"".join(chunks))
+        nonlocal srs_id
+        row = catalogue.row(model)
+        if srs_id is None:
+            geopackage.add_table(
+                db, Table(name, catalogue.fields, [row], [_faces(model)], catalogue.crs_wkt), key
+            )
+            srs_id = geopackage.srs_id_of(db, name)
+        else:
+            geopackage.add_feature(db, name, srs_id, row, _faces(model))
 
-    yield write
-    table = Table(layer_name(path), catalogue.fields, rows, geometries, catalogue.crs_wkt)
-    geopackage.write_table(path, table, free_name("model_no", [field.name for field in catalogue.fields]))
+    with closing(geopackage.create(path)) as db:
+        yield write
+        db.commit()
+
+
+def _faces(model: Model) -> bytes:
+    """As a multipolygon with heights."""
+    faces = [(solid.vertices, face.rings) for solid in model.solids for face in solid.faces]
+    chunks = [struct.pack("<BII", 1, wkb.MULTIPOLYGON + wkb.WITH_Z, len(faces))]
+    for vertices, rings in faces:
+        chunks.append(struct.pack("<BII", 1, wkb.POLYGON + wkb.WITH_Z, len(rings)))
+        for ring in rings:
+            chunks.append(struct.pack("<I", len(ring) + 1))
+            chunks.append(vertices[ring + ring[:1]].astype("<f8").tobytes())
+    return b"".join(chunks)
 
 
 @contextmanager

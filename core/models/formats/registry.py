@@ -12,8 +12,9 @@ from ...formats import (
 )
 from .base import Catalogue, Write
 from .cityjson import cityjson, cityjson_seq
+from .gltf import gltf
 from .layers import geopackage_3d, height_rasters
-from .meshes import gltf, obj
+from .obj import obj
 
 Writer = Callable[[Path, Catalogue], AbstractContextManager[Write]]
 
