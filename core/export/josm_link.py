@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlencode
 
 from ..data.frame import Projection
 from ..errors import BadSetting
+from ..io.addresses import is_web_address
 from ..maths.geometry import Bounds, bounds_around, corners_of, grow
 from ..run.file import RunFile
 
@@ -21,12 +22,7 @@ def checked_address(text: str) -> str:
     address = text.strip().rstrip("/")
     if "://" not in address:
         address = f"http://{address}"
-    try:
-        parts = urlsplit(address)
-        is_usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        is_usable = False
-    if not is_usable or re.search(r"[\s?#]", address):
+    if not is_web_address(address) or "?" in address or "#" in address:
         raise BadSetting("JOSM's address", f"“{text}”", f"one like {DEFAULT_ADDRESS}")
     return address
 

@@ -11,6 +11,7 @@ from shapely.ops import unary_union
 from ..data.footprint import Footprint
 from ..data.proposal import Change, Proposal
 from ..execution.progress import Progress
+from ..execution.runner import Runner
 from ..maths.geometry import MITRE, Shape, as_multipolygon, box_pairs, grow, iou, overlapping, polygons
 from .confidence import Candidate, mask_clues
 from .masks import Detector
@@ -30,6 +31,7 @@ def additions(
     regulariser: Regulariser,
     min_area_m2: float,
     progress: Progress,
+    runner: Runner,
 ) -> Iterator[Candidate]:
     boxes = np.reshape([each.bounds for each in known], (-1, 4))
 
@@ -49,7 +51,7 @@ def additions(
                 proposal = Proposal(Change.RESHAPED, grown, host.row, note="wing added")
                 yield Candidate(proposal, "wing", {**mask_clues(wing, detector), "fit": iou(wing, part)})
 
-    outlines = _apart(regulariser.all_of(free, progress))
+    outlines = _apart(regulariser.all_of(free, progress, runner))
     for part, outline in zip(free, outlines):
         clear = _without(outline, [each.shape for each in around(outline)]) if outline.area else outline
         if clear.area >= min_area_m2 / 2:

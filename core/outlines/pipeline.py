@@ -110,13 +110,15 @@ def detect_to_file(
     taught = _on_raster(examples, scene) if known and examples else footprints
     detector = _detector(scene, taught if table else None, how, progress.part(0.02, 0.15))
     runner = runner.resuming(out, fingerprint((how.seed, height_unit), rasters, known, examples))
-    detector.work_out(runner, progress.part(0.15, 0.55))
+    detector.work_out(runner, progress.part(0.15, 0.35))
     mapped = footprints if known else Known()
     photo = None if detector.skill and how.outlines == "auto" else scene.image  # whose edges it has learned
     regulariser = Regulariser(
         how.outlines, detector.mask.pixel_m, photo, _roads(roads, scene) if roads else None
     )
-    found = mask_candidates(scene, mapped, detector, regulariser, how.min_area_m2, progress.part(0.55, 0.85))
+    found = mask_candidates(
+        scene, mapped, detector, regulariser, how.min_area_m2, progress.part(0.35, 0.85), runner
+    )
     proposals = likely(found, LEAST if known else LEAST_OF_ALL)
     warnings = [*scene.warnings, *detector.warnings]
     if how.refine_edges:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from ..data.footprint import Footprint
 from ..data.proposal import Change, Proposal
 from ..execution.progress import Progress
+from ..execution.runner import SERIAL, Runner
 from ..rasters.scene import Scene
 from ..registration.chains import chain_footprints
 from .changes import additions
@@ -40,14 +41,17 @@ def mask_candidates(
     regulariser: Regulariser,
     min_area_m2: float,
     progress: Progress,
+    runner: Runner = SERIAL,
 ) -> list[Candidate]:
     """Only sure footprints get another shape."""
     mask = detector.mask if detector.is_users else Separated(detector.mask)
-    shapes = traced(mask, scene.extent.bounds, progress.part(0, 0.7))
+    shapes = traced(mask, scene.extent.bounds, progress.part(0, 0.3))
     shapes = [each for each in shapes if each.area >= min_area_m2]
     found = [
-        *losses(known.footprints, detector, scene.dsm, progress.part(0.7, 0.8)),
-        *additions(shapes, known.footprints, detector, regulariser, min_area_m2, progress.part(0.8, 0.9)),
+        *losses(known.footprints, detector, scene.dsm, progress.part(0.3, 0.4)),
+        *additions(
+            shapes, known.footprints, detector, regulariser, min_area_m2, progress.part(0.4, 0.9), runner
+        ),
     ]
     sure = {each.row for each in known.sure}
     found = [each for each in found if each.proposal.change != Change.RESHAPED or each.proposal.row in sure]

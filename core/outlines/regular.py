@@ -5,12 +5,14 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from shapely.geometry import Polygon
 
 from ..execution.progress import Progress
+from ..execution.runner import SERIAL, Runner
 from ..execution.tiles import tiles_of
 from ..maths.geometry import Shape, as_multipolygon, contains_points, grow, iou, make_valid, polygons
 from ..maths.likeness import Looks
@@ -41,27 +43,34 @@ class Regulariser:
     image: Image | None = None
     roads: Roads | None = None
 
-    def all_of(self, traced: Sequence[Polygon], progress: Progress) -> list[Polygon]:
+    def all_of(self, traced: Sequence[Polygon], progress: Progress, runner: Runner = SERIAL) -> list[Polygon]:
         shapes = [
             Polygon(each.exterior, [hole for hole in each.interiors if Polygon(hole).area >= MIN_HOLE_M2])
             for each in traced
         ]
-        found: dict[int, Polygon] = {}
-        for tile in tiles_of(
-            range(len(shapes)), np.array([each.centroid.coords[0] for each in shapes]), NEIGHBOURHOOD_M
-        ):
-            sides = [simplified_sides(shapes[at], max(TOLERANCE_M, self.pixel_m)) for at in tile]
-            orientations = [
-                main_orientations([side for ring in rings for side in ring]) or [1 + 0j] for rings in sides
-            ]
-            looks = [_looks(shapes[at], each[0]) for at, each in zip(tile, orientations)]
-            headings = shared_orientations(looks)
-            if self.roads:
-                headings = self.roads.adjusted(np.array([each.centre for each in looks]), headings)
-            for at, rings, own, heading in zip(tile, sides, orientations, headings):
-                found[at] = self._one(shapes[at], rings, [cmath.exp(1j * math.radians(heading)), *own[1:]])
-                progress.report(len(found) / len(shapes))
+        centres = np.array([each.centroid.coords[0] for each in shapes])
+        tiles = tiles_of(range(len(shapes)), centres, NEIGHBOURHOOD_M)
+        jobs = [[shapes[at] for at in tile] for tile in tiles]
+        runner = replace(runner, checkpoint=None)  # a user's model may have changed since it was made
+        records = list(
+            runner.records("outlines", self._neighbours, jobs, [], progress, gains_by_threads=False)
+        )
+        found = dict(zip(chain(*tiles), chain(*records)))
         return [found[at] for at in range(len(shapes))]
+
+    def _neighbours(self, shapes: Sequence[Polygon], progress: Progress) -> list[Polygon]:
+        """Together, since they share their orientations."""
+        sides = [simplified_sides(each, max(TOLERANCE_M, self.pixel_m)) for each in shapes]
+        orientations = [main_orientations(list(chain(*rings))) or [1 + 0j] for rings in sides]
+        looks = [_looks(shape, own[0]) for shape, own in zip(shapes, orientations)]
+        headings = shared_orientations(looks)
+        if self.roads:
+            headings = self.roads.adjusted(np.array([each.centre for each in looks]), headings)
+        found = []
+        for shape, rings, own, heading in zip(shapes, sides, orientations, headings):
+            found.append(self._one(shape, rings, [cmath.exp(1j * math.radians(heading)), *own[1:]]))
+            progress.report(len(found) / len(shapes))
+        return found
 
     def _one(self, shape: Polygon, rings: list[list[Side]], orientations: list[complex]) -> Polygon:
         best = shape.simplify(TOLERANCE_M)

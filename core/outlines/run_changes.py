@@ -33,10 +33,12 @@ def with_proposals(run: Run, probability_out: Path | None, runner: Runner, progr
         )
     else:
         run = replace(run, warnings=[*run.warnings, *detector.warnings], remarks=detector.remarks)
-        detector.work_out(runner, progress.part(0.15, 0.5))
+        detector.work_out(runner, progress.part(0.15, 0.35))
         if settings.find_changes or settings.refine_edges:
             regulariser = Regulariser("auto", detector.mask.pixel_m)
-            found = mask_candidates(scene, known, detector, regulariser, MIN_AREA_M2, progress.part(0.5, 0.8))
+            found = mask_candidates(
+                scene, known, detector, regulariser, MIN_AREA_M2, progress.part(0.35, 0.8), runner
+            )
             proposals = [
                 each for each in likely(found) if settings.find_changes or each.change == Change.RESHAPED
             ]

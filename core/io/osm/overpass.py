@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import time
 from collections.abc import Mapping
 from http import HTTPStatus
@@ -21,6 +20,7 @@ from ...errors import BadSetting, DownloadFailed, PastLimit, UnrelatedCrs
 from ...execution.progress import Progress
 from ...maths.geometry import Bounds, bounds_around
 from ...wording import figure
+from ..addresses import is_web_address
 from .xml_file import XmlFile
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
@@ -84,12 +84,7 @@ class Area(NamedTuple):
 
 def checked_server(text: str) -> str:
     address = text.strip()
-    try:
-        parts = urlsplit(address)
-        is_usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        is_usable = False
-    if not is_usable or not address.isascii() or re.search(r"\s", address):
+    if not (is_web_address(address) and address.isascii()):
         raise BadSetting("The Overpass server", f"“{text}”", f"an address like {DEFAULT_SERVER}")
     return address
 
