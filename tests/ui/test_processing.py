@@ -94,7 +94,8 @@ def test_starting_imports_none_of_the_methods(plugin):
         "import sys, qgis.core\n"
         "app = qgis.core.QgsApplication([], False)\n"
         "import footprint_aligner\n"
-        "footprint_aligner.classFactory(None).initProcessing()\n"
+        "plugin = footprint_aligner.classFactory(None)\n"
+        "plugin.initProcessing()\n"
         "print(app.processingRegistry().algorithmById('footprintaligner:model').name(), *sys.modules)"
     )
     plugins = Path(inspect.getfile(type(plugin))).parents[1]

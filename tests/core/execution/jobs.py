@@ -7,12 +7,11 @@ import time
 from footprint_aligner.core.errors import BadSetting
 
 
-def obey(order, progress):
+def obey(order, _):
     if order == "die":
         os.kill(os.getpid(), signal.SIGKILL)
     if order == "refuse":
         raise BadSetting("The order", order, "another")
     while order == "wait":
-        progress.check()
         time.sleep(0.01)
     return order, os.getpid()

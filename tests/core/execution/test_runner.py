@@ -33,6 +33,15 @@ def test_a_failing_job_is_named_and_stops_the_others(order, words):
     assert not multiprocessing.active_children()
 
 
+def test_workers_that_die_before_they_have_read_a_large_job_are_noticed():
+    def kill_all():
+        for each in multiprocessing.active_children():
+            each.kill()
+
+    with pytest.raises(AlignerError, match="fewer workers"):
+        run(PROCESSES, [bytes(5_000_000)] * 8 + ["wait"], Progress(is_cancelled=kill_all))
+
+
 def test_cancelling_stops_running_jobs():
     shares = []
     with pytest.raises(Cancelled):
