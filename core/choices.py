@@ -1,4 +1,4 @@
-"""What the jobs offer, and their defaults. `--help` and QGIS's start-up read this, so it imports nothing."""
+"""What the jobs offer, and their defaults. The command and QGIS read it as they start, so it is light."""
 
 DEFAULT_SERVER = "https://overpass-api.de/api/interpreter"
 METRES_PER_UNIT = {"metre": 1.0, "foot": 0.3048, "decimetre": 0.1, "centimetre": 0.01}

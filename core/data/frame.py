@@ -59,6 +59,7 @@ class Projection:
     """Converts (n, 2) points between a layer's CRS and a frame."""
 
     def __init__(self, crs_wkt: str, frame: Frame) -> None:
+        self._given = (crs_wkt, frame)
         route = next((each for each in frame.routes if same_crs(each.source_wkt, crs_wkt)), None)
         source = horizontal_crs(route.target_wkt if route else crs_wkt)
         target = CRS.from_wkt(frame.crs_wkt)
@@ -70,6 +71,10 @@ class Projection:
             self._transformer = None if is_same else Transformer.from_crs(source, target, always_xy=True)
         except ProjError as error:
             raise UnrelatedCrs(source.name, target.name) from error
+
+    def __reduce__(self) -> tuple:
+        """A worker builds its own, since pyproj 3.2 cannot pickle a transformer."""
+        return Projection, self._given
 
     def to_frame(self, points: np.ndarray) -> np.ndarray:
         if self._route:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -25,6 +26,7 @@ from .gdal import BLOCK_CACHE_MB
 from .ogr_types import kind_of
 
 _WHOLE_KINDS = (Kind.BOOLEAN, Kind.INT16, Kind.INT32, Kind.INT64)
+_TIME = re.compile(r"(.+)[ T](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|([+-]\d\d):?(\d\d)?)?")
 _BY_DTYPE = {
     "bool": Kind.BOOLEAN,
     "int16": Kind.INT16,
@@ -112,11 +114,20 @@ def _value(value: Any, kind: Kind) -> Any:
         return bool(value) if kind == Kind.BOOLEAN else int(value)
     if kind == Kind.DATE:
         return value.replace("/", "-")
-    if kind == Kind.DATETIME and "." not in value:
-        return f"{value[:19]}.000{value[19:]}"  # GeoPackage wants the milliseconds
+    if kind == Kind.DATETIME:
+        return _iso_time(value)
     if isinstance(value, np.ndarray):
         return json.dumps(value.tolist(), ensure_ascii=False)
     return value.isoformat() if hasattr(value, "isoformat") else value
+
+
+def _iso_time(text: str) -> str:
+    """With the milliseconds that GeoPackage wants. Before pyogrio 0.12, it comes as OGR prints it."""
+    if not (match := _TIME.fullmatch(text)):
+        return text
+    day, clock, fraction, hours, minutes = match.groups()
+    zone = f"{hours}:{minutes or '00'}" if hours else "Z" * text.endswith("Z")
+    return f"{day.replace('/', '-')}T{clock}{fraction or '.000'}{zone.replace('+00:00', 'Z')}"
 
 
 def write_geotiff(path: Path, values: np.ndarray, transform: Sequence[float], crs_wkt: str) -> None:

@@ -35,6 +35,7 @@ class Regridded:
 
     def __init__(self, tile: RasterSource, grid: RasterInfo) -> None:
         self._tile = tile
+        self._grid = grid
         own = tile.info
         self._transformer = None
         try:
@@ -83,6 +84,10 @@ class Regridded:
         return np.array([ndimage.map_coordinates(own[..., axis], between, order=1) for axis in (1, 0)]).round(
             4
         )
+
+    def __reduce__(self) -> tuple:
+        """As a projection does."""
+        return Regridded, (self._tile, self._grid)
 
     def _converted(self, points: np.ndarray, is_forward: bool) -> np.ndarray:
         return points if self._transformer is None else transformed(self._transformer, points, is_forward)

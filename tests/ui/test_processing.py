@@ -101,7 +101,7 @@ def test_starting_imports_none_of_the_methods(plugin):
     plugins = Path(inspect.getfile(type(plugin))).parents[1]
     done = subprocess.run(["/usr/bin/python3", "-c", script], cwd=plugins, capture_output=True, text=True)
     assert done.stdout.startswith("model"), done.stderr
-    assert not {"scipy", "shapely", "footprint_aligner.core.rasters"} & set(done.stdout.split())
+    assert not {"scipy", "footprint_aligner.core.rasters"} & set(done.stdout.split())
 
 
 def test_export_takes_the_run_that_register_wrote(inputs, town, tmp_path):

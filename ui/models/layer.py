@@ -12,7 +12,7 @@ from ..layers.outputs import add_on_top, remove_layers_of
 
 STONE = "#d9d2c3"
 TERRACOTTA = "#93563c"  # the light overhead brightens roofs by half
-AMBIENT = "#909090"
+AMBIENT = "#705848"  # newer versions add all of it, so grey would bleach the roofs
 EDGE = "#3a2f2a"
 HEIGHT_PROPERTY = 0  # of a 3D symbol; its name differs between versions
 

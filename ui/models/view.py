@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtWidgets import QAction, QApplication, QToolButton, QWidget
@@ -42,10 +44,19 @@ def open_3d_view() -> None:
     action.trigger()
     for view in views() - before:
         _enlarge(view.window())
-        for button in view.findChildren(QToolButton):
-            if button.toolTip() == QCoreApplication.translate("Qgs3DNavigationWidget", "Tilt Down"):
-                for _ in range(TILT_DEG):
-                    button.click()
+        _tilt(view)
+
+
+def _tilt(view: QWidget) -> None:
+    if hasattr(iface, "mapCanvases3D"):
+        import_module("qgis._3d")  # which gives Python the canvas's class
+        camera = iface.mapCanvases3D()[-1].cameraController()
+        camera.setLookingAtPoint(camera.lookingAtPoint(), camera.distance(), TILT_DEG, 0)
+        return
+    for button in view.findChildren(QToolButton):
+        if button.toolTip() == QCoreApplication.translate("Qgs3DNavigationWidget", "Tilt Down"):
+            for _ in range(TILT_DEG):
+                button.click()
 
 
 def views() -> set[QWidget]:
