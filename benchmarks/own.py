@@ -30,7 +30,7 @@ def town(seeds: Sequence[int]) -> None:
 def on_truth(title: str, path: Path, dsm: Path | None, ortho: Path | None, seeds: Sequence[int]) -> None:
     truth = _truth(path)
     footprints = scratch_file("planted.gpkg")
-    run = scratch_file("run.gpkg")
+    run = scratch_file("planted-run.gpkg")
     rows = []
     for case in CASES:
         before = []

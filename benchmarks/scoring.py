@@ -22,7 +22,7 @@ SQUARE_M = 100.0
 
 def mean_iou_of(truth: Layer, shapes: Mapping[int, Shape]) -> float:
     """Over the scored footprints, none of which may be missing. To three decimals."""
-    scored = [bid for bid, fields in truth.fields.items() if fields["scored"]]
+    scored = [bid for bid in truth.shapes if truth.fields[bid]["scored"]]
     return round(fmean(iou(truth.shapes[bid], shapes[bid]) for bid in scored), 3)
 
 

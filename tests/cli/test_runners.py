@@ -3,6 +3,7 @@
 import pytest
 
 from footprint_aligner import api
+from footprint_aligner.core.data import wkb
 from footprint_aligner.core.execution import runner
 from footprint_aligner.core.learning import mask
 from footprint_aligner.core.models import pipeline
@@ -10,6 +11,12 @@ from footprint_aligner.core.outlines import regular
 from footprint_aligner.core.registration.robust import district
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import records
+
+
+def same(values):
+    """A worker's BLAS may have other threads than this process's, which changes a model's last digits."""
+    assert values
+    return pytest.approx(values, abs=0.002)
 
 
 @pytest.fixture(params=["register", "model", "detect"])
@@ -30,7 +37,10 @@ def job(request, tmp_path, monkeypatch):
             api.model(files.truth, workers=workers, **options)
         else:
             api.detect(workers=workers, **options)
-        return [{**row, "shape": row["shape"].wkb} for row in records(out)]
+        values = []
+        for row in records(out):
+            values += [*wkb.points(row.pop("shape").wkb).ravel().tolist(), *row.values()]
+        return values
 
     return run
 
@@ -39,7 +49,9 @@ def test_threads_and_processes_change_nothing(job, monkeypatch):
     pools = []
     start = runner.results_from_processes
     monkeypatch.setattr(runner, "results_from_processes", lambda *given: pools.append(1) or start(*given))
-    assert job() == job(workers=2) == job(workers=2, processes=True) != []
+    serial = job()
+    assert job(workers=2) == serial
+    assert job(workers=2, processes=True) == same(serial)
     assert pools
 
 
@@ -66,4 +78,4 @@ def scheduler():
 
 
 def test_a_cluster_changes_nothing(job, scheduler):
-    assert job(scheduler=scheduler) == job()
+    assert job(scheduler=scheduler) == same(job())
