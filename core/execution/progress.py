@@ -45,7 +45,7 @@ SILENT = Progress()
 def threaded(
     work: Callable[[Item], Result], items: Iterable[Item], workers: int, progress: Progress
 ) -> Iterator[Result]:
-    """`work` of every item, in order. Threads, since processes would start more copies of QGIS."""
+    """`work` of every item, in order."""
 
     def checked(item: Item) -> Result:
         progress.check()

@@ -58,10 +58,8 @@ def _joined(
     box = list(wing.roof.box)
     box[side] = (main.roof.box[axis] + main.roof.box[axis + 2]) / 2
     box[(side + 2) % 4] = wing.cell[side]
-    box[across], box[across + 2] = (
-        max(box[across], main.cell[across]),
-        min(box[across + 2], main.cell[across + 2]),
-    )
+    box[across] = max(box[across], main.cell[across])
+    box[across + 2] = min(box[across + 2], main.cell[across + 2])
     if box[2] <= box[0] or box[3] <= box[1]:
         return None
     sample = cutter.sample.where(main.pixels)
