@@ -99,9 +99,10 @@ def _examples(kind: str, name: str) -> tuple[Examples, Examples]:
     with opened_rasters(**files) as rasters:  # type: ignore[arg-type]
         scene = Scene.of(table, rasters)
         is_scored = table.column("scored")
+        found = find_blocks(scene.inventory, scene.projection, 0)
         blocks = [
             block
-            for block in find_blocks(scene.footprints, 0).groups
+            for block in found.bundle(np.arange(len(found))).opened(scene.projection)
             if any(is_scored[member.row] for member in block.members)
         ]
         blocks = blocks[:: -(-len(blocks) // MOST_BLOCKS)]

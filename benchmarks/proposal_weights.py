@@ -184,7 +184,7 @@ def _judged(scene: Scene, known: Known, detector: Detector, truth: Truth) -> lis
 def _spoilt(
     scene: Scene, present: Mapping[int, Shape], built: Shape, rng: np.random.Generator
 ) -> Iterator[tuple[int, Shape]]:
-    footprints = [each for each in scene.footprints if each in scene.covered]
+    footprints = scene.covered
     for footprint in footprints:
         chance = rng.random()
         if footprint.row not in present or chance > REMOVED_SHARE + 2 * SPOILT_SHARE:

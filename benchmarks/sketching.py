@@ -11,7 +11,7 @@ from shapely.ops import unary_union
 
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.maths.geometry import Shape, box_pairs
-from footprint_aligner.core.registration.proximity import components, positions_per_label
+from footprint_aligner.core.maths.sets import Partition, components
 
 from .layers import Layer, Shapes
 
@@ -30,7 +30,7 @@ def sets_within(layer: Layer, gap_m: float) -> list[list[int]]:
     shapes = list(layer.shapes.values())
     pairs = box_pairs(np.array([each.bounds for each in shapes]), gap).tolist()
     joined = [(one, other) for one, other in pairs if shapes[one].distance(shapes[other]) <= gap]
-    return [[bids[at] for at in each] for each in positions_per_label(components(len(bids), joined))]
+    return [[bids[at] for at in each] for each in Partition(components(len(bids), joined))]
 
 
 def sketched(truth: Layer, seed: int) -> Shapes:

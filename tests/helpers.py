@@ -16,19 +16,20 @@ from shapely import affinity
 from shapely.geometry import box
 
 from footprint_aligner.core.data import wkb
-from footprint_aligner.core.data.footprint import moved_shape, read_footprints
+from footprint_aligner.core.data.footprint import moved_shapes, read_footprints
 from footprint_aligner.core.data.frame import Frame, Projection
-from footprint_aligner.core.data.pose import Move, Pose
+from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.data.raster import RasterInfo
-from footprint_aligner.core.data.result import Fit, Verdict
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.table import Field, Kind, Table
 from footprint_aligner.core.io import geopackage
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.maths.geometry import contains_points
+from footprint_aligner.core.maths.sets import Partition
 from footprint_aligner.core.rasters.scene import Rasters, Scene
 from footprint_aligner.core.registration import pipeline
 from footprint_aligner.core.registration.chains import chain_footprints
+from footprint_aligner.core.registration.published.fit import Fit, alignment_of
 from footprint_aligner.core.run.run import Run
 from footprint_aligner.core.run.writer import write_run
 
@@ -138,28 +139,37 @@ def reprojected(shape, crs, source=UTM):
 Outcome = namedtuple("Outcome", "shift flag confidence uncertainty_m")
 
 
-def move_of(fit, footprint):
-    return Move(fit.group.pivot, fit.pose).after(fit.own_move_of(footprint))
-
-
 def outcomes(run):
     """What became of each footprint that has an area, in input order."""
-    found = {}
-    for fit in run.fits:
-        for each in fit.group.footprints:
-            shift, verdict = move_of(fit, each).at(each.centroid)[:2], fit.verdict_of(each)
-            found[each.row] = Outcome(shift, verdict.flag.value, verdict.confidence, verdict.uncertainty_m)
-    return [found[row] for row in sorted(found)]
+    order = np.argsort(run.scene.inventory.rows)
+    fits = run.alignment.buildings[order]
+    shifts = map(tuple, fits.shifts_at(run.scene.inventory.centroids[order]).tolist())
+    return list(
+        map(Outcome, shifts, fits.flags.tolist(), fits.confidences.tolist(), fits.uncertainties_m.tolist())
+    )
 
 
 def placed_shapes(run):
     """Each footprint that has an area where the run puts it, in input order."""
-    found = {
-        each.row: moved_shape(each.shape, *move_of(fit, each))
-        for fit in run.fits
-        for each in fit.group.footprints
-    }
-    return [found[row] for row in sorted(found)]
+    fits = run.alignment.buildings[np.argsort(run.scene.inventory.rows)]
+    return moved_shapes([each.shape.wkb for each in run.scene.footprints], fits.pivots, fits.poses)
+
+
+Found = namedtuple("Found", "rows pose flag confidence scores")
+
+
+def groups_of(run):
+    alignment = run.alignment
+    fits = alignment.groups
+    rows = [sorted(run.scene.inventory.rows[each].tolist()) for each in Partition(alignment.group_of)]
+    poses = map(Pose._make, fits.poses.tolist())
+    return list(map(Found, rows, poses, fits.flags.tolist(), fits.confidences, alignment.scores))
+
+
+def chains_moved(scene, pose):
+    return alignment_of(
+        [Fit(group, pose) for group in chain_footprints(scene.footprints, 5)], scene.inventory
+    )
 
 
 def planted_run(table, path, pose=Pose(3, -2, 2), proposals=()):  # noqa: B008
@@ -171,9 +181,10 @@ def planted_run(table, path, pose=Pose(3, -2, 2), proposals=()):  # noqa: B008
         table,
         Rasters(ArrayRaster(np.pad(np.full((10, 10), 9), 5), (1, 0, x - 10, 0, -1, y + 10), frame.crs_wkt)),
     )
-    groups = chain_footprints(scene.footprints, 5)
-    fits = [Fit(group, pose, Verdict(confidence=min(n / 10, 1))) for n, group in enumerate(groups, 1)]
-    write_run(Run(scene, Settings(), fits, proposals=proposals), path)
+    found = chains_moved(scene, pose)
+    found.groups.confidences[:] = np.minimum(np.arange(1, len(found.groups) + 1) / 10, 1)
+    found.buildings.confidences[:] = found.groups.confidences[found.group_of]
+    write_run(Run(scene, Settings(), found, proposals=proposals), path)
     return path
 
 

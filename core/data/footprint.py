@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import shapely.wkb
 
+from ..execution.batches import batches
 from ..execution.progress import SILENT, Progress
-from ..maths.geometry import Bounds, Shape, contains_points
+from ..maths.geometry import Bounds, Shape, are_valid, contains_points, shapes_of
+from ..maths.sets import expanded, starts_of
 from . import wkb
 from .frame import Frame, Projection
 from .pose import Pose, displacement
 from .raster import Window
-from .repair import Polygons, repaired
+from .repair import Repaired, repaired_all
 from .table import Table
 
 MIN_AREA_M2 = 0.01  # anything smaller is a collapsed shape
@@ -34,16 +35,13 @@ class Footprint:
 def read_footprints(table: Table, projection: Projection, progress: Progress = SILENT) -> list[Footprint]:
     """Every row that has an area, repaired where need be."""
     rows = [row for row, geometry in enumerate(table.wkbs) if geometry]
-    projected = wkb.transform_all(
-        [each for each in table.wkbs if each], lambda xy, _: projection.to_frame(xy)
-    )
-    shapes = []
-    for done, (row, geometry) in enumerate(zip(rows, projected)):
-        if done % 500 == 0:
-            progress.report(done / len(rows))
-        if (found := repaired(geometry)) is not None:
-            shapes.append((row, found.shape, found.is_sound and row not in table.incomplete, found.polygons))
-    return [each for each in _measured(shapes) if each.area_m2 >= MIN_AREA_M2] if shapes else []
+    geometries = list(filter(None, table.wkbs))
+    footprints: list[Footprint] = []
+    for batch in batches(len(rows), wkb.GEOMETRIES_AT_ONCE):
+        progress.report(batch.start / len(rows))
+        shapes = repaired_all(projection.project(geometries[batch]))
+        footprints += measured(rows[batch], shapes, table.incomplete)
+    return footprints
 
 
 def footprints_in(frame: Frame, shapes: Mapping[int, Shape]) -> list[Footprint]:
@@ -52,34 +50,56 @@ def footprints_in(frame: Frame, shapes: Mapping[int, Shape]) -> list[Footprint]:
     return read_footprints(Table("", [], [], geometries), Projection(frame.crs_wkt, Frame(frame.crs_wkt, 1)))
 
 
-def _measured(shapes: Sequence[tuple[int, Shape, bool, Polygons]]) -> Iterator[Footprint]:
-    """Areas, centroids and bounds for all at once, by the shoelace formula."""
-    rings = [ring for *_, polygons in shapes for polygon in polygons for ring in polygon]
-    signs = np.array(
-        [-1 if at else 1 for *_, polygons in shapes for polygon in polygons for at in range(len(polygon))]
-    )
+def measured(
+    rows: Sequence[int], shapes: Sequence[Repaired | None], incomplete: Container[int]
+) -> list[Footprint]:
+    """Those that have an area. The `incomplete` rows are not sound, whatever their shapes."""
+    found = {row: shape for row, shape in zip(rows, shapes) if shape}
+    if not found:
+        return []
+    polygons = [polygon for each in found.values() for polygon in each.polygons]
+    rings = [ring for polygon in polygons for ring in polygon]
+    is_hole = expanded(np.array([len(polygon) for polygon in polygons]))[1] > 0
+    ring_counts = np.array([sum(map(len, each.polygons)) for each in found.values()])
+    firsts = starts_of(ring_counts)
+
+    signed_m2, centres, boxes = _measured_rings(rings)
+    is_reversed = (signed_m2 > 0) == is_hole
+    rings_m2 = np.where(is_reversed, -signed_m2, signed_m2)
+    areas_m2 = np.add.reduceat(rings_m2, firsts)
+    arms = centres - np.repeat(centres[firsts], ring_counts, axis=0)
+    moments = np.add.reduceat(arms * rings_m2[:, None], firsts)
+    centroids = centres[firsts] + moments / np.maximum(areas_m2, MIN_AREA_M2)[:, None]
+    bounds = np.hstack([np.minimum.reduceat(boxes[:, :2], firsts), np.maximum.reduceat(boxes[:, 2:], firsts)])
+
+    rings = [ring[::-1] if reverses else ring for ring, reverses in zip(rings, is_reversed.tolist())]
+    own_rings = (rings[first : first + count] for first, count in zip(firsts.tolist(), ring_counts.tolist()))
+    columns = zip(found.items(), own_rings, bounds.tolist(), areas_m2.tolist(), centroids)
+    return [
+        Footprint(
+            row, each.shape, each.is_sound and row not in incomplete, own, tuple(box), area_m2, centroid
+        )
+        for (row, each), own, box, area_m2, centroid in columns
+        if area_m2 >= MIN_AREA_M2
+    ]
+
+
+def _measured_rings(rings: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By the shoelace formula: areas, positive if anticlockwise, (ring, 2) centroids and (ring, 4) bounds."""
     sizes = np.array([len(ring) for ring in rings])
-    counts = np.array([sum(map(len, each[3])) for each in shapes])
-    starts = np.cumsum(sizes) - sizes
-    firsts = np.cumsum(counts) - counts
+    starts = starts_of(sizes)
     points = np.concatenate(rings)
     local = points - np.repeat(points[starts], sizes, axis=0)  # 0 at both ends, so rings do not mix
     ahead = np.roll(local, -1, axis=0)
     cross = local[:, 0] * ahead[:, 1] - ahead[:, 0] * local[:, 1]
-    signed = np.add.reduceat(cross, starts) / 2
-    turns = signs * np.sign(signed)  # 1 where the building is on the ring's left
-    origins = points[starts[firsts]]
-    arms = points[starts] - np.repeat(origins, counts, axis=0)
-    moments = np.add.reduceat((local + ahead) * cross[:, None], starts) / 6 + arms * signed[:, None]
-    areas = np.add.reduceat(turns * signed, firsts)
-    centroids = (
-        origins + np.add.reduceat(turns[:, None] * moments, firsts) / np.maximum(areas, 1e-12)[:, None]
+    signed_m2 = np.add.reduceat(cross, starts) / 2
+    moments = np.add.reduceat((local + ahead) * cross[:, None], starts) / 6
+    centres = points[starts] + moments / np.where(signed_m2, signed_m2, 1)[:, None]
+    return (
+        signed_m2,
+        centres,
+        np.hstack([np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)]),
     )
-    boxes = np.hstack([pick.reduceat(points, starts[firsts]) for pick in (np.minimum, np.maximum)]).tolist()
-    rings = [ring if turn > 0 else ring[::-1] for ring, turn in zip(rings, turns.tolist())]
-    for at, (row, shape, is_sound, _) in enumerate(shapes):
-        own = rings[firsts[at] : firsts[at] + counts[at]]
-        yield Footprint(row, shape, is_sound, own, tuple(boxes[at]), float(areas[at]), centroids[at])
 
 
 def inside_mask(window: Window, footprint: Footprint) -> tuple[tuple[slice, slice], np.ndarray]:
@@ -88,15 +108,22 @@ def inside_mask(window: Window, footprint: Footprint) -> tuple[tuple[slice, slic
     return part, contains_points(footprint.shape, near.centres().reshape(-1, 2)).reshape(near.values.shape)
 
 
-def moved_shapes(shapes: Sequence[Shape], pivots: np.ndarray, poses: np.ndarray) -> list[Shape]:
-    """Each under its own of (n, 3) poses, about its own of (n, 2) pivots."""
+def moved_geometries(geometries: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:
+    """In the frame, each under its own of (n, 3) poses, about its own of (n, 2) pivots."""
+    return wkb.transform_all(
+        geometries, lambda points, owners: points + displacement(points - pivots[owners], poses[owners])
+    )
 
-    def moved(points: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        return points + displacement(points - pivots[owners], poses[owners])
 
-    results = [shapely.wkb.loads(each) for each in wkb.transform_all([shape.wkb for shape in shapes], moved)]
-    return [each if each.is_valid else each.buffer(0) for each in results]  # rounding can break a ring
+def moved_shapes(geometries: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[Shape]:
+    return valid_shapes(moved_geometries(geometries, pivots, poses))
+
+
+def valid_shapes(moved: Sequence[bytes]) -> list[Shape]:
+    """Of geometries that were valid before they moved: rounding can break a ring."""
+    shapes = shapes_of(moved)
+    return [each if is_valid else each.buffer(0) for each, is_valid in zip(shapes, are_valid(shapes))]
 
 
 def moved_shape(shape: Shape, pivot: np.ndarray, pose: np.ndarray | Pose) -> Shape:
-    return moved_shapes([shape], pivot[None], np.array([pose]))[0]
+    return moved_shapes([shape.wkb], pivot[None], np.array([pose]))[0]

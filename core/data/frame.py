@@ -108,15 +108,13 @@ class Projection:
 
         return wkb.transform_all(wkbs, moved)
 
+    def project(self, wkbs: Sequence[bytes]) -> Sequence[bytes]:
+        """Geometries in the layer's CRS, in the frame."""
+        if self.is_scaling and self.metres_per_unit == 1:
+            return wkbs
+        return wkb.transform_all(wkbs, lambda points, _: self.to_frame(points))
+
     def unproject(self, outlines: Sequence[bytes]) -> list[bytes]:
         """Outlines in the frame, as multipolygons in the layer's CRS."""
-        return self.place(outlines, np.zeros((len(outlines), 2)), np.zeros((len(outlines), 3)))
-
-    def place(self, outlines: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:
-        """Outlines in the frame, each moved by its pose, as multipolygons in the layer's CRS."""
-        return wkb.transform_all(
-            [wkb.as_multipolygon(outline) or b"" for outline in outlines],
-            lambda points, owner: self.from_frame(
-                points + displacement(points - pivots[owner], poses[owner])
-            ),
-        )
+        multiple = [wkb.as_multipolygon(outline) or b"" for outline in outlines]
+        return wkb.transform_all(multiple, lambda points, _: self.from_frame(points))

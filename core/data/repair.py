@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +11,16 @@ import shapely.wkb
 from shapely.geometry import MultiPolygon, Polygon
 from shapely.ops import unary_union
 
-from ..maths.geometry import MITRE, Shape, as_multipolygon, make_valid
+from ..maths.geometry import MITRE, Shape, are_valid, as_multipolygon, make_valid, shapes_of
+from ..maths.sets import starts_of
 from . import wkb
 
 Polygons = list[list[np.ndarray]]
 
-MAX_VERTICES = 50_000
+MAX_VERTICES = 50_000  # more is no building, and would take minutes to repair
 MAX_SIZE_M = 2500.0  # the largest buildings are about 1.5 km long
-SPIKE_ANGLE_DEG = 12.0
-SPIKE_LENGTH_M = 8.0
+SPIKE_ANGLE_DEG = 12.0  # a sharper corner is a slip of the mouse
+SPIKE_LENGTH_M = 8.0  # but only between edges this long
 LEAST_FACE_M2 = 1e-3  # seen from above, a wall has less
 SEAM_M = 0.005  # between the faces of a shell
 
@@ -27,6 +29,41 @@ class Repaired(NamedTuple):
     shape: Shape
     is_sound: bool  # as it was given
     polygons: Polygons
+
+
+def repaired_all(
+    geometries: Sequence[bytes], is_known_sound: np.ndarray | bool = False
+) -> list[Repaired | None]:
+    """As `repaired` of each. Most are one sound ring, and those are recognised all at once."""
+    simple = [at for at, each in enumerate(geometries) if wkb.start_of_only_ring(each)]
+    points, counts = wkb.points_of_all([geometries[at] for at in simple])
+    is_known = np.broadcast_to(is_known_sound, len(geometries))[simple]
+    kept = np.flatnonzero(is_known if is_known.all() else _are_clean(points, counts)).tolist()
+    shapes = shapes_of([wkb.as_multipolygon(geometries[simple[at]]) or b"" for at in kept])
+    validities = [True] * len(kept) if is_known.all() else are_valid(shapes)
+    ends = [0, *np.cumsum(counts).tolist()]
+    sound = {
+        simple[at]: Repaired(shape, True, [[points[ends[at] : ends[at + 1]]]])
+        for at, shape, is_valid in zip(kept, shapes, validities)
+        if is_valid
+    }
+    return [sound.get(at) or repaired(each) for at, each in enumerate(geometries)]
+
+
+def _are_clean(points: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """(ring,): whether `_cleaned` would surely leave it as it is, given all rings' (point, 2) corners."""
+    corners = points.view(complex)[:, 0]
+    firsts = starts_of(counts)
+    lasts = firsts + counts - 1
+    with np.errstate(invalid="ignore", over="ignore"):
+        back = np.roll(corners, 1) - corners
+        back[firsts] = back[lasts]
+        ahead = np.roll(corners, -1) - corners
+        ahead[lasts] = ahead[firsts]
+        is_near = np.abs(corners - np.repeat(corners[firsts], counts)) <= MAX_SIZE_M
+        is_plain = is_near & (back != 0) & ~_are_spikes(back, ahead)
+    is_ring = (counts > 3) & (counts <= MAX_VERTICES) & (corners[firsts] == corners[lasts])
+    return is_ring & np.logical_and.reduceat(is_plain, firsts)
 
 
 def repaired(geometry: bytes) -> Repaired | None:
@@ -38,9 +75,9 @@ def repaired(geometry: bytes) -> Repaired | None:
         return outline
     cleaned = [[_cleaned(ring) for ring in rings] for rings in given]
     usable = [[ring for ring in rings if ring is not None] for rings in cleaned if rings[0] is not None]
-    if not usable or (
-        len(usable) > 1 and np.ptp(np.concatenate([rings[0] for rings in usable]), axis=0).max() > MAX_SIZE_M
-    ):
+    if not usable:
+        return None
+    if len(usable) > 1 and np.ptp(np.concatenate([rings[0] for rings in usable]), axis=0).max() > MAX_SIZE_M:
         return None
     shape = shapely.wkb.loads(wkb.from_rings(usable))
     if shape.is_valid:
@@ -70,20 +107,18 @@ def _seen_from_above(faces: Polygons) -> Repaired | None:
 
 def _cleaned(ring: np.ndarray) -> np.ndarray | None:
     """Closed, and without stray points and spikes; the very same array if it was so already."""
-    corners = [complex(x, y) for x, y in ring.tolist()]
-    kept = [each for each in corners if math.isfinite(each.real + each.imag)]
+    corners = np.ascontiguousarray(ring, float).view(complex)[:, 0]
+    kept = corners[np.isfinite(corners)]
     is_sound = len(kept) == len(corners) > 3 and kept[0] == kept[-1]
-    kept = [each for each, before in zip(kept, kept[-1:] + kept) if each != before]
-    if len(kept) > 3:
-        blunt = [
-            b for a, b, c in zip(kept[-1:] + kept, kept, kept[1:] + kept[:1]) if not _is_spike(a - b, c - b)
-        ]
+    kept = kept[kept != np.roll(kept, 1)]
+    with np.errstate(invalid="ignore", over="ignore"):
+        blunt = kept[~_are_spikes(np.roll(kept, 1) - kept, np.roll(kept, -1) - kept)]
         if 3 <= len(blunt) < len(kept):
             kept = blunt
             is_sound = False
-    if len(kept) < 3 or max(abs(each - kept[0]) for each in kept) > MAX_SIZE_M:
-        return None
-    return ring if is_sound else np.array([(each.real, each.imag) for each in kept + kept[:1]])
+        if len(kept) < 3 or np.abs(kept - kept[0]).max() > MAX_SIZE_M:
+            return None
+    return ring if is_sound else np.append(kept, kept[0])[:, None].view(float)
 
 
 def _closed(ring: np.ndarray) -> np.ndarray:
@@ -92,7 +127,9 @@ def _closed(ring: np.ndarray) -> np.ndarray:
     return np.concatenate([ring, ring[:1]]) if is_open else ring
 
 
-def _is_spike(back: complex, ahead: complex) -> bool:
-    if min(abs(back), abs(ahead)) < SPIKE_LENGTH_M:
-        return False
-    return (back * ahead.conjugate()).real > abs(back) * abs(ahead) * math.cos(math.radians(SPIKE_ANGLE_DEG))
+def _are_spikes(back: np.ndarray, ahead: np.ndarray) -> np.ndarray:
+    """From the edges that leave each corner, as complex numbers."""
+    back_m = np.abs(back)
+    ahead_m = np.abs(ahead)
+    is_sharp = (back * ahead.conj()).real > back_m * ahead_m * math.cos(math.radians(SPIKE_ANGLE_DEG))
+    return is_sharp & (np.minimum(back_m, ahead_m) >= SPIKE_LENGTH_M)

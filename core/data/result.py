@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
-from .footprint import Footprint
-from .group import Group
-from .pose import Move, Pose, composed, stacked
+from ..execution.spool import Spool
+from .columns import Columns
+from .pose import Pose, displacement
 
 SURE = 0.8  # the confidence from which a building needs no flag
 
@@ -33,11 +33,7 @@ class Status(str, Enum):
     ADJUSTED = "adjusted"
 
 
-@dataclass(frozen=True)
-class Verdict:
-    flag: Flag = Flag.NONE
-    confidence: float | None = None  # None where the method gives none
-    uncertainty_m: float | None = None  # the radius that holds the right place nine times in ten
+FLAG_TEXT = f"U{max(len(each.value) for each in Flag)}"  # the type of an array of flags' values
 
 
 @dataclass(frozen=True)
@@ -50,42 +46,51 @@ class Alternatives:
     neighbours: Pose | None
 
 
-@dataclass(frozen=True)
-class Fit:
-    """Where a group belongs, and how far to trust that."""
+@dataclass(frozen=True, eq=False)
+class Fits(Columns):
+    """Where each of some buildings, blocks or groups belongs, and how far to trust that. NaN is unknown."""
 
-    group: Group
-    pose: Pose
-    verdict: Verdict
-    score_before: float | None = None
-    score_after: float | None = None
-    own_verdicts: Mapping[int, Verdict] = field(default_factory=dict)  # by row, where a building's differs
-    alternatives: Alternatives | None = None
-    own_moves: Mapping[int, Move] = field(default_factory=dict)  # by row: made before the group's own move
-    outline: bytes | None = None  # the group's, as WKB, if a worker has made it already
+    pivots: np.ndarray  # (n, 2)
+    poses: np.ndarray  # (n, 3)
+    flags: np.ndarray
+    confidences: np.ndarray
+    uncertainties_m: np.ndarray  # the radius that holds the right place nine times in ten
 
-    def verdict_of(self, footprint: Footprint) -> Verdict:
-        return self.own_verdicts.get(footprint.row, self.verdict)
+    @classmethod
+    def unmoved(cls, pivots: np.ndarray, flag: Flag, confidence: float = np.nan) -> Fits:
+        count = len(pivots)
+        flags = np.full(count, flag.value, FLAG_TEXT)
+        return cls(
+            pivots.copy(), np.zeros((count, 3)), flags, np.full(count, confidence), np.full(count, np.nan)
+        )
 
-    def own_move_of(self, footprint: Footprint) -> Move:
-        return self.own_moves.get(footprint.row) or Move(self.group.pivot, Pose())
+    def shifts_at(self, points: np.ndarray) -> np.ndarray:
+        """(n, 2): how far each moves its own of (n, 2) points."""
+        return displacement(points - self.pivots, self.poses)
 
 
-def whole_moves(placed: Sequence[tuple[Fit, Footprint]]) -> tuple[np.ndarray, np.ndarray]:
-    """(n, 2) pivots and (n, 3) poses: each footprint's own move, and then its group's."""
-    fits = {id(fit): fit for fit, _ in placed}
-    numbers = {key: number for number, key in enumerate(fits)}
-    of_each = np.array([numbers[id(fit)] for fit, _ in placed], np.intp)
-    group_pivots, group_poses = stacked([Move(fit.group.pivot, fit.pose) for fit in fits.values()])
-    pivots = group_pivots[of_each]
-    poses = np.zeros((len(placed), 3))
-    own = {at: fit.own_moves[each.row] for at, (fit, each) in enumerate(placed) if each.row in fit.own_moves}
-    pivots[list(own)], poses[list(own)] = stacked(list(own.values()))
-    return pivots, composed(pivots, poses, group_pivots[of_each], group_poses[of_each])
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The `Alternatives` of all groups."""
+
+    shortfalls: Spool  # each compressed, or empty if nothing was searched
+    step_m: float
+    second_best_m: np.ndarray  # (group, 2), NaN where there is none
+    neighbours_m: np.ndarray  # likewise
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    buildings: Fits  # in the order of the scene's inventory
+    group_of: np.ndarray  # (building,)
+    groups: Fits
+    scores: np.ndarray  # (group, 2): before and after
+    outlines: Spool  # of the groups where they are proposed, as WKB in the frame
+    candidates: Candidates | None = None
 
 
 @dataclass(frozen=True)
 class Findings:
-    fits: Sequence[Fit]
+    alignment: Alignment
     scene_offset: Pose | None = None
     warnings: Sequence[str] = ()  # whole sentences for the user

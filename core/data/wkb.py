@@ -7,10 +7,13 @@ must differ from its original in position only.
 from __future__ import annotations
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Callable, NamedTuple
 
 import numpy as np
+
+from ..execution.batches import batches
+from ..maths.sets import starts_of
 
 POINT = 1
 LINE = 2
@@ -22,10 +25,14 @@ POLYHEDRON = 15
 TIN = 16
 TRIANGLE = 17
 WITH_Z = 1000
+POINT_BYTES = 16  # without a height or a measure
+GEOMETRIES_AT_ONCE = 4096  # so that their points stay in the processor's cache
+_COUNT = struct.Struct("<I")
 _EXTENDED_OTHERS = 0x60000000  # PostGIS's marks for measures and for a CRS
 _EXTENDED_Z = 0x80000000  # how GDAL and GEOS mark Z unless asked for ISO codes
 _ONE_RING = struct.pack("<BII", 1, POLYGON, 1)
-_ONE_PART_OF_ONE_RING = struct.pack("<BII", 1, MULTIPOLYGON, 1) + _ONE_RING
+_ONE_PART = struct.pack("<BII", 1, MULTIPOLYGON, 1)
+_ONE_PART_OF_ONE_RING = _ONE_PART + _ONE_RING
 
 
 class Header(NamedTuple):
@@ -42,20 +49,29 @@ def header(wkb: bytes | bytearray, offset: int = 0) -> Header:
     return Header(order, kind, bool(code & _EXTENDED_Z) or dimensions in (1, 3), dimensions in (2, 3))
 
 
+def headers(wkbs: Iterable[bytes | None]) -> set[Header]:
+    return {header(start) for start in {each[:5] for each in wkbs if each}}
+
+
 def parts(wkb: bytes | bytearray) -> list[tuple[int, list[np.ndarray]]]:
     """Each simple part's kind and its (n, 2) coordinate runs, as views into `wkb`."""
-    if start := _start_of_only_ring(wkb):
-        return [(POLYGON, [np.ndarray(((len(wkb) - start) // 16, 2), "<f8", wkb, start)])]
+    if start := start_of_only_ring(wkb):
+        return [(POLYGON, [np.ndarray(((len(wkb) - start) // POINT_BYTES, 2), "<f8", wkb, start)])]
     found: list[tuple[int, list[np.ndarray]]] = []
     _walk(wkb, 0, found)
     return found
 
 
-def _start_of_only_ring(wkb: bytes | bytearray) -> int:
+def start_of_only_ring(wkb: bytes | bytearray) -> int:
     """Where the points start of a flat polygon without holes, as nearly all are. 0 for anything else."""
-    start = 13 if wkb.startswith(_ONE_RING) else 22 if wkb.startswith(_ONE_PART_OF_ONE_RING) else 0
-    size = 16 * int.from_bytes(wkb[start - 4 : start], "little")
-    return start if size and start + size == len(wkb) else 0
+    if wkb.startswith(_ONE_RING):
+        start = len(_ONE_RING) + 4
+    elif wkb.startswith(_ONE_PART_OF_ONE_RING):
+        start = len(_ONE_PART_OF_ONE_RING) + 4
+    else:
+        return 0
+    size = len(wkb) - start
+    return start if size > 0 and size == POINT_BYTES * _COUNT.unpack_from(wkb, start - 4)[0] else 0
 
 
 def _walk(wkb: bytes | bytearray, offset: int, found: list[tuple[int, list[np.ndarray]]]) -> int:
@@ -88,7 +104,7 @@ def plain(wkb: bytes) -> bytes:
 
     Raises `ValueError` or `struct.error` if the bytes are not a geometry of straight lines.
     """
-    if _start_of_only_ring(wkb):
+    if start_of_only_ring(wkb):
         return wkb
     leaves: list[tuple[int, int]] = []
     kinds: set[int] = set()
@@ -163,37 +179,62 @@ def points(wkb: bytes) -> np.ndarray:
     return found[0] if len(found) == 1 else np.concatenate([np.empty((0, 2)), *found])
 
 
+def points_of_all(wkbs: Sequence[bytes | None]) -> tuple[np.ndarray, np.ndarray]:
+    """(point, 2), geometry after geometry, and how many each has."""
+    packed = [_packed_points(each) if each else b"" for each in wkbs]
+    counts = np.fromiter(map(len, packed), np.intp, len(packed)) // POINT_BYTES
+    return np.frombuffer(bytearray().join(packed), "<f8").reshape(-1, 2), counts
+
+
+def _packed_points(wkb: bytes) -> bytes:
+    start = start_of_only_ring(wkb)
+    return wkb[start:] if start else points(wkb).astype("<f8").tobytes()
+
+
+def _with_points(wkb: bytes, packed: bytes) -> bytes:
+    if start := start_of_only_ring(wkb):
+        return wkb[:start] + packed
+    copy = bytearray(wkb)
+    left = np.frombuffer(packed, "<f8").reshape(-1, 2)
+    for run in runs(copy):
+        run[:] = left[: len(run)]
+        left = left[len(run) :]
+    return bytes(copy)
+
+
 def bounds_of_all(wkbs: Sequence[bytes | None]) -> np.ndarray:
     """(geometry, 4): west, south, east and north of each one's finite points; NaN if it has none."""
-    each_points = [points(each) if each else np.empty((0, 2)) for each in wkbs]
-    counts = np.array([len(each) for each in each_points], np.intp)
     bounds = np.full((len(wkbs), 4), np.nan)
-    if counts.any():
-        joined = np.concatenate(each_points).astype(float)
-        joined[~np.isfinite(joined).all(axis=1)] = np.nan
-        starts = (np.cumsum(counts) - counts)[counts > 0]
-        bounds[counts > 0] = np.hstack([np.fmin.reduceat(joined, starts), np.fmax.reduceat(joined, starts)])
+    for batch in batches(len(wkbs), GEOMETRIES_AT_ONCE):
+        joined, counts = points_of_all(wkbs[batch])
+        if not np.isfinite(joined).all():
+            joined[~np.isfinite(joined).all(axis=1)] = np.nan
+        starts = starts_of(counts)[counts > 0]
+        if len(starts):
+            lows = np.fmin.reduceat(joined, starts)
+            bounds[batch][counts > 0] = np.hstack([lows, np.fmax.reduceat(joined, starts)])
     return bounds
 
 
 def transform_all(
     wkbs: Sequence[bytes], change: Callable[[np.ndarray, np.ndarray], np.ndarray]
 ) -> list[bytes]:
-    """Apply `change(points, owner)` to all geometries at once; `owner` indexes `wkbs` per point."""
-    copies = [bytearray(wkb) for wkb in wkbs]
-    views = [(owner, run) for owner, copy in enumerate(copies) for run in runs(copy)]
-    if views:
-        owners = np.repeat([owner for owner, _ in views], [len(run) for _, run in views])
-        changed = change(np.concatenate([run for _, run in views]), owners)
-        start = 0
-        for _, run in views:
-            run[:] = changed[start : start + len(run)]
-            start += len(run)
-    return [bytes(copy) for copy in copies]
+    """Apply `change(points, owners)` to many geometries at once. `owners` are positions in `wkbs`."""
+    changed: list[bytes] = []
+    for batch in batches(len(wkbs), GEOMETRIES_AT_ONCE):
+        joined, counts = points_of_all(wkbs[batch])
+        if len(joined):
+            joined[:] = change(joined, np.repeat(np.arange(batch.start, batch.stop), counts))
+        packed = joined.tobytes()
+        ends = (np.cumsum(counts) * POINT_BYTES).tolist()
+        changed += map(_with_points, wkbs[batch], (packed[start:end] for start, end in zip([0, *ends], ends)))
+    return changed
 
 
 def as_multipolygon(wkb: bytes) -> bytes | None:
     """The polygons in any geometry as one multipolygon; None for points and lines."""
+    if wkb.startswith(_ONE_RING):
+        return _ONE_PART + wkb
     _, kind, has_z, has_m = header(wkb)
     if kind == MULTIPOLYGON:
         return wkb
@@ -210,8 +251,7 @@ def as_polygon(wkb: bytes) -> bytes:
 
 def polygon_layer(geometries: Sequence[bytes | None]) -> list[bytes | None]:
     """The geometries as one type, since QGIS splits a mixed layer. Points and lines become None."""
-    kinds = [header(geometry).kind if geometry else None for geometry in geometries]
-    if set(kinds) <= {POLYGON, None}:
+    if {each.kind for each in headers(geometries)} <= {POLYGON}:
         return list(geometries)
     return [as_multipolygon(geometry) if geometry else None for geometry in geometries]
 

@@ -11,7 +11,7 @@ import signal
 import threading
 import traceback
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from queue import SimpleQueue
@@ -27,21 +27,40 @@ POLL_S = 0.05
 Work = Callable[[Any, Progress], Any]
 
 
-def results_from_processes(work: Work, jobs: Sequence[Any], count: int, progress: Progress) -> Iterator[Any]:
-    """In order. A thread waits for each process, so that none is idle while a result is being used."""
-    idle: SimpleQueue[Any] = SimpleQueue()
-    running: deque[Future[Any]] = deque()
-    with ExitStack() as pipes, ThreadPoolExecutor(count) as threads, ExitStack() as processes:
-        for _ in range(count):
+class Pool:
+    """Its processes start when they are first needed, and serve one stage after another until `close`."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._idle: SimpleQueue[Any] = SimpleQueue()
+        self._pipes = ExitStack()
+        self._processes = ExitStack()
+
+    def grow_to(self, size: int) -> None:
+        while self.size < size:
             ours, theirs = multiprocessing.Pipe()
-            idle.put(pipes.enter_context(ours))
-            processes.enter_context(_worker(theirs))
-        for job in jobs:
-            running.append(threads.submit(_ask, idle, work, job))
-            if len(running) >= JOBS_PER_PROCESS * count:
-                yield _awaited(running.popleft(), progress)
-        while running:
-            yield _awaited(running.popleft(), progress)
+            self._idle.put(self._pipes.enter_context(ours))
+            self._processes.enter_context(_worker(theirs))
+            self.size += 1
+
+    def results(self, work: Work, jobs: Iterable[Any], progress: Progress) -> Iterator[Any]:
+        """In order. A thread waits for each process, so that none is idle while a result is being used."""
+        running: deque[Future[Any]] = deque()
+        with ThreadPoolExecutor(self.size) as threads:
+            try:
+                for job in jobs:
+                    running.append(threads.submit(_ask, self._idle, work, job))
+                    if len(running) >= JOBS_PER_PROCESS * self.size:
+                        yield _oldest_result(running, progress)
+                while running:
+                    yield _oldest_result(running, progress)
+            finally:
+                if running:  # stopped midway: this frees the threads
+                    self._processes.close()
+
+    def close(self) -> None:
+        self._processes.close()
+        self._pipes.close()
 
 
 @contextmanager
@@ -80,10 +99,10 @@ def _ask(idle: SimpleQueue[Any], work: Work, job: Any) -> Any:
     return result
 
 
-def _awaited(future: Future[Any], progress: Progress) -> Any:
-    while not wait([future], POLL_S).done:
+def _oldest_result(running: deque[Future[Any]], progress: Progress) -> Any:
+    while not wait([running[0]], POLL_S).done:
         progress.check()
-    return future.result()
+    return running.popleft().result()
 
 
 def _serve(pipe: Any) -> None:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Generator, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable, TypeVar
 
+from .batches import OnDemand
 from .checkpoint import Checkpoint
 from .cluster import results_from_cluster
-from .processes import results_from_processes
+from .processes import Pool
 from .progress import Progress, threaded
 
 Record = TypeVar("Record")
@@ -30,6 +31,7 @@ class Runner:
     scheduler: str | None = None  # of a Dask cluster, to use in place of both
     is_resumable: bool = False
     checkpoint: Checkpoint | None = None
+    pool: Pool | None = None
 
     def resuming(self, out: Path, inputs: Iterable[bytes]) -> Runner:
         """With a checkpoint beside `out`, if it is resumable."""
@@ -38,6 +40,15 @@ class Runner:
     def finish(self) -> None:
         if self.checkpoint:
             self.checkpoint.remove()
+
+    @contextmanager
+    def started(self) -> Iterator[Runner]:
+        """Within this, all stages share their processes."""
+        if self.pool:
+            yield self
+            return
+        with closing(Pool()) as pool:
+            yield replace(self, pool=pool)
 
     def records(
         self,
@@ -51,7 +62,7 @@ class Runner:
         """What `work` makes of each job, in order. `kinds` are the classes of ours that a record holds."""
         checkpoint = self.checkpoint
         kept = checkpoint.finished(stage, kinds) if checkpoint else set()
-        left = [job for number, job in enumerate(jobs) if number not in kept]
+        left = OnDemand[Any](jobs.__getitem__, [number for number in range(len(jobs)) if number not in kept])
         rest = progress.part(len(kept) / max(len(jobs), 1), 1)
         with closing(self._results(work, left, rest, gains_by_threads)) as results:
             done = len(kept)
@@ -66,6 +77,12 @@ class Runner:
                 progress.report(done / len(jobs))
                 yield record
 
+    def results(
+        self, work: Callable[[Any, Progress], Record], jobs: Sequence[Any], progress: Progress
+    ) -> Generator[Record, None, None]:
+        """Likewise for light work on shapes, which is not worth keeping, and gains nothing by threads."""
+        return replace(self, checkpoint=None).records("", work, jobs, [], progress, gains_by_threads=False)
+
     def _results(
         self,
         work: Callable[[Any, Progress], Record],
@@ -75,10 +92,13 @@ class Runner:
     ) -> Generator[Record, None, None]:
         processes = min(self.workers or min(_cores(), MAX_PROCESSES), len(jobs))
         threads = min(self.workers or min(_cores(), MAX_THREADS), len(jobs))
+        are_processes_worth_it = len(jobs) >= JOBS_FOR_PROCESSES or bool(self.pool and self.pool.size)
         if self.scheduler:
             yield from results_from_cluster(self.scheduler, work, jobs, progress)
-        elif self.uses_processes and processes > 1 and len(jobs) >= JOBS_FOR_PROCESSES:
-            yield from results_from_processes(work, jobs, processes, progress)
+        elif self.uses_processes and processes > 1 and are_processes_worth_it:
+            with nullcontext(self.pool) if self.pool else closing(Pool()) as pool:
+                pool.grow_to(processes)
+                yield from pool.results(work, jobs, progress)
         elif gains_by_threads and threads > 1:
             quiet = Progress(is_cancelled=progress.is_cancelled)  # their shares would jump about
             yield from threaded(lambda job: work(job, quiet), jobs, threads, progress)

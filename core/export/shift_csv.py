@@ -9,7 +9,7 @@ from typing import Any
 from ..data.table import distinct_fields, free_name
 from ..review.outcome import Outcome
 from ..run import layout, versions
-from ..run.writer import move_values
+from ..run.rows import move_values
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 

@@ -9,10 +9,11 @@ from __future__ import annotations
 import math
 import sqlite3
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyproj import CRS
@@ -21,11 +22,17 @@ from pyproj.exceptions import CRSError
 from ..data import wkb
 from ..data.crs import epsg_code
 from ..data.table import Field, Kind, Table, free_name
+from .spatial_index import ENVELOPE_ORDER, add_index
+from .sql import quoted, sql
 
 GEOMETRY_COLUMN = "geom"
 _CUSTOM_SRS_ID = 100_000
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 _LITTLE_ENDIAN_WITH_ENVELOPE = 0b00011
+_LITTLE_ENDIAN_AND_EMPTY = 0b10001
+_TYPE_NAMES = dict(
+    enumerate(["POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON"], 1)
+)
 _SPEC = "http://www.geopackage.org/spec120/"
 
 _SCHEMA = """
@@ -59,37 +66,6 @@ INSERT INTO gpkg_spatial_ref_sys VALUES
     ('Undefined geographic SRS', 0, 'NONE', 0, 'undefined', NULL);
 """
 
-# The triggers that the standard's R-tree extension requires, by name.
-_INDEX_TRIGGERS = {
-    "insert": "AFTER INSERT ON {table} WHEN {filled} BEGIN {add} END",
-    "update1": "AFTER UPDATE OF {geom} ON {table} WHEN OLD.{key} = NEW.{key} AND {filled} BEGIN {add} END",
-    "update2": "AFTER UPDATE OF {geom} ON {table} WHEN OLD.{key} = NEW.{key} AND NOT {filled} "
-    "BEGIN {drop} END",
-    "update3": "AFTER UPDATE ON {table} WHEN OLD.{key} != NEW.{key} AND {filled} BEGIN {drop} {add} END",
-    "update4": "AFTER UPDATE ON {table} WHEN OLD.{key} != NEW.{key} AND NOT {filled} BEGIN {drop} END",
-    "delete": "AFTER DELETE ON {table} WHEN OLD.{geom} NOT NULL BEGIN {drop} END",
-}
-_INDEX_PHRASES = {
-    "filled": "(NEW.{geom} NOT NULL AND NOT ST_IsEmpty(NEW.{geom}))",
-    "add": "INSERT OR REPLACE INTO {index} VALUES (NEW.{key}, ST_MinX(NEW.{geom}), ST_MaxX(NEW.{geom}), "
-    "ST_MinY(NEW.{geom}), ST_MaxY(NEW.{geom}));",
-    "drop": "DELETE FROM {index} WHERE id = OLD.{key};",
-}
-
-
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def sql(template: str, **names: str | Iterable[str]) -> str:
-    """A statement with table and column names filled in, quoted. Values go in as parameters."""
-    return template.format(
-        **{
-            key: ", ".join(map(quoted, [name] if isinstance(name, str) else name))
-            for key, name in names.items()
-        }
-    )
-
 
 def connect(path: Path, mode: str = "rw", timeout_s: float = 5.0) -> sqlite3.Connection:
     """A connection that has the functions which the index triggers call."""
@@ -99,7 +75,7 @@ def connect(path: Path, mode: str = "rw", timeout_s: float = 5.0) -> sqlite3.Con
     db = sqlite3.connect(uri, uri=True, timeout=timeout_s)
     db.create_function("ST_IsEmpty", 1, lambda blob: blob and _stored_envelope(blob) is None)
     for position, name in enumerate(("ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY")):
-        db.create_function(name, 1, lambda blob, at=position: (_stored_envelope(blob) or [None] * 4)[at])
+        db.create_function(name, 1, partial(_envelope_side, position))
     return db
 
 
@@ -112,32 +88,92 @@ def create(path: Path) -> sqlite3.Connection:
     return db
 
 
+class Batch(NamedTuple):
+    keys: Sequence[int]
+    rows: Sequence[Sequence[Any]]
+    geometries: Sequence[bytes | None] = ()
+
+
+class Layer:
+    """A new table, which is filled a batch at a time. One with geometry needs `finish`."""
+
+    def __init__(self, db: sqlite3.Connection, like: Table, key: str) -> None:
+        """`like` gives the name, the fields, the CRS and the kinds of geometry. Its rows are not written."""
+        self._db = db
+        self._name = like.name
+        self._key = key
+        self._geom = free_name(GEOMETRY_COLUMN, [key, *(field.name for field in like.fields)])
+        self._srs_id = None if like.geometries is None else _add_crs(db, CRS.from_user_input(like.crs_wkt))
+        self._keys = [np.empty(0, np.int64)]  # of the features that have bounds
+        self._bounds = [np.empty((0, 4))]
+        columns = [f"{quoted(key)} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL"]
+        columns += [
+            f"{quoted(f.name)} {'TEXT' if f.kind == Kind.JSON else f.kind.value}" for f in like.fields
+        ]
+        if self._srs_id is None:
+            db.execute(
+                "INSERT INTO gpkg_contents (table_name, data_type) VALUES (?, 'attributes')", [like.name]
+            )
+        else:
+            columns.append(f"{quoted(self._geom)} {self._declare_geometry(wkb.headers(like.wkbs))}")
+        db.execute(" ".join([sql("CREATE TABLE {table} (", table=like.name), ", ".join(columns), ")"]))
+        self._insert = " ".join(
+            [sql("INSERT INTO {table} VALUES (", table=like.name), ", ".join("?" * len(columns)), ")"]
+        )
+        db.executemany(
+            "INSERT INTO gpkg_data_columns (table_name, column_name, mime_type) VALUES (?, ?, ?)",
+            [(like.name, field.name, "application/json") for field in like.fields if field.kind == Kind.JSON],
+        )
+
+    def add(self, batch: Batch) -> None:
+        if self._srs_id is None:
+            self._db.executemany(self._insert, ((key, *row) for key, row in zip(batch.keys, batch.rows)))
+            return
+        bounds = wkb.bounds_of_all(batch.geometries)
+        blobs = _encoded(batch.geometries, self._srs_id, bounds)
+        self._db.executemany(
+            self._insert, ((key, *row, blob) for key, row, blob in zip(batch.keys, batch.rows, blobs))
+        )
+        has_bounds = ~np.isnan(bounds[:, 0])
+        self._keys.append(np.array(batch.keys, np.int64)[has_bounds])
+        self._bounds.append(bounds[has_bounds])
+
+    def finish(self) -> None:
+        if self._srs_id is None:
+            return
+        bounds = np.concatenate(self._bounds)
+        if len(bounds):
+            extent = [*bounds[:, :2].min(axis=0).tolist(), *bounds[:, 2:].max(axis=0).tolist()]
+            query = "UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ? WHERE table_name = ?"
+            self._db.execute(query, [*extent, self._name])
+        add_index(self._db, self._name, self._key, self._geom, np.concatenate(self._keys), bounds)
+        _declare(self._db, self._name, self._geom, "gpkg_rtree_index", "#extension_rtree", "write-only")
+
+    def _declare_geometry(self, headers: set[wkb.Header]) -> str:
+        """Returns the name of its type."""
+        kinds = {each.kind for each in headers} or {wkb.MULTIPOLYGON}
+        type_name = _TYPE_NAMES.get(kinds.pop(), "GEOMETRY") if len(kinds) == 1 else "GEOMETRY"
+        has_z = _presence({each.has_z for each in headers})
+        has_m = _presence({each.has_m for each in headers})
+        self._db.execute(
+            "INSERT INTO gpkg_contents (table_name, identifier, data_type, srs_id) "
+            "VALUES (?, ?, 'features', ?)",
+            [self._name, self._name, self._srs_id],
+        )
+        self._db.execute(
+            "INSERT INTO gpkg_geometry_columns VALUES (?, ?, ?, ?, ?, ?)",
+            [self._name, self._geom, type_name, self._srs_id, has_z, has_m],
+        )
+        return type_name
+
+
 def add_table(
     db: sqlite3.Connection, table: Table, key: str = "fid", keys: Sequence[int] | None = None
 ) -> None:
     """Write `table`. The primary key `key` counts from 1 unless `keys` are given."""
-    columns = [f"{quoted(key)} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL"]
-    columns += [f"{quoted(f.name)} {'TEXT' if f.kind == Kind.JSON else f.kind.value}" for f in table.fields]
-    numbers = keys or range(1, len(table.rows) + 1)
-    rows = [(number, *row) for number, row in zip(numbers, table.rows)]
-    if table.geometries is None:
-        db.execute("INSERT INTO gpkg_contents (table_name, data_type) VALUES (?, 'attributes')", [table.name])
-        _fill(db, table.name, columns, rows)
-    else:
-        _add_features(db, table, key, columns, rows)
-    db.executemany(
-        "INSERT INTO gpkg_data_columns (table_name, column_name, mime_type) VALUES (?, ?, ?)",
-        [(table.name, field.name, "application/json") for field in table.fields if field.kind == Kind.JSON],
-    )
-
-
-def add_feature(db: sqlite3.Connection, table: str, srs_id: int, row: tuple, geometry: bytes) -> None:
-    """To a layer of such geometries that `add_table` has begun."""
-    envelope = _envelope(geometry)
-    _insert(db, table, len(row) + 2, [(None, *row, _encode(geometry, srs_id, envelope))])
-    if envelope:
-        extent = "min_x = min(min_x, ?), max_x = max(max_x, ?), min_y = min(min_y, ?), max_y = max(max_y, ?)"
-        db.execute(" ".join(["UPDATE gpkg_contents SET", extent, "WHERE table_name = ?"]), [*envelope, table])
+    layer = Layer(db, table, key)
+    layer.add(Batch(keys or range(1, len(table.rows) + 1), table.rows, table.wkbs))
+    layer.finish()
 
 
 def write_table(path: Path, table: Table, key: str = "fid", keys: Sequence[int] | None = None) -> None:
@@ -165,102 +201,40 @@ def srs_id_of(db: sqlite3.Connection, table: str) -> int:
     return db.execute("SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = ?", [table]).fetchone()[0]
 
 
-def encode(geometry: bytes | None, srs_id: int) -> bytes | None:
-    return _encode(geometry, srs_id, _envelope(geometry))
-
-
-def encode_line(start: Sequence[float], end: Sequence[float], srs_id: int) -> bytes | None:
-    envelope = (*sorted((start[0], end[0])), *sorted((start[1], end[1])))
-    return _encode(wkb.line(start, end), srs_id, envelope)
+def encode(geometries: Sequence[bytes], srs_id: int) -> Iterator[bytes | None]:
+    return _encoded(geometries, srs_id, wkb.bounds_of_all(geometries))
 
 
 def decode(blob: bytes | None) -> bytes | None:
     return None if blob is None else blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]
 
 
-def _encode(geometry: bytes | None, srs_id: int, envelope: tuple[float, ...] | None) -> bytes | None:
-    if geometry is None:
-        return None
-    if envelope is None:
-        return struct.pack("<2sBBi", b"GP", 0, 0b10001, srs_id) + geometry
-    return struct.pack("<2sBBi4d", b"GP", 0, _LITTLE_ENDIAN_WITH_ENVELOPE, srs_id, *envelope) + geometry
+def _encoded(geometries: Sequence[bytes | None], srs_id: int, bounds: np.ndarray) -> Iterator[bytes | None]:
+    empty = struct.pack("<2sBBi", b"GP", 0, _LITTLE_ENDIAN_AND_EMPTY, srs_id)
+    filled = struct.pack("<2sBBi", b"GP", 0, _LITTLE_ENDIAN_WITH_ENVELOPE, srs_id)
+    envelopes = bounds[:, ENVELOPE_ORDER].astype("<f8").tobytes()
+    size = _ENVELOPE_BYTES[1]
+    for at, (geometry, is_empty) in enumerate(zip(geometries, np.isnan(bounds[:, 0]).tolist())):
+        header = empty if is_empty else filled + envelopes[at * size : (at + 1) * size]
+        yield None if geometry is None else header + geometry
 
 
-def _stored_envelope(blob: bytes | None) -> tuple[float, ...] | None:
+def _envelope_side(position: int, blob: bytes | None) -> float | None:
+    envelope = _stored_envelope(blob)
+    return envelope[position] if envelope else None
+
+
+def _stored_envelope(blob: bytes | None) -> Sequence[float] | None:
     """From the header if it is one like ours, which is many times faster than from the points."""
     if blob and blob[3] == _LITTLE_ENDIAN_WITH_ENVELOPE:
         return struct.unpack_from("<4d", blob, 8)
-    return _envelope(decode(blob))
+    envelope = wkb.bounds_of_all([decode(blob)])[0, ENVELOPE_ORDER].tolist()
+    return None if math.isnan(envelope[0]) else envelope
 
 
-def _envelope(geometry: bytes | None) -> tuple[float, ...] | None:
-    """Least and greatest x, then y; None if the geometry is empty."""
-    points = wkb.points(geometry) if geometry else np.empty((0, 2))
-    if not math.isfinite(points.sum()):
-        points = points[np.isfinite(points).all(axis=1)]
-    x, y = points.T.tolist()
-    return (min(x), max(x), min(y), max(y)) if x else None
-
-
-def _fill(db: sqlite3.Connection, name: str, columns: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> None:
-    db.execute(" ".join([sql("CREATE TABLE {table} (", table=name), ", ".join(columns), ")"]))
-    _insert(db, name, len(columns), rows)
-
-
-def _insert(db: sqlite3.Connection, name: str, width: int, rows: Iterable[tuple[Any, ...]]) -> None:
-    marks = ", ".join("?" * width)
-    db.executemany(" ".join([sql("INSERT INTO {table} VALUES (", table=name), marks, ")"]), rows)
-
-
-def _add_features(
-    db: sqlite3.Connection, table: Table, key: str, columns: list[str], rows: list[tuple]
-) -> None:
-    srs_id = _add_crs(db, CRS.from_user_input(table.crs_wkt))
-    headers = {wkb.header(start)[1:] for start in {geometry[:5] for geometry in table.wkbs if geometry}}
-    kinds = {kind for kind, _, _ in headers}
-    names = dict(
-        enumerate(["POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON"], 1)
-    )
-    type_name = "GEOMETRY" if len(kinds) > 1 else names.get(max(kinds, default=wkb.MULTIPOLYGON), "GEOMETRY")
-    has = [{each[axis] for each in headers} for axis in (1, 2)]
-    z, m = (2 if len(values) == 2 else int(True in values) for values in has)  # 2 means optional
-    sides = wkb.bounds_of_all(table.wkbs)[:, [0, 2, 1, 3]].tolist()
-    envelopes = [None if math.isnan(each[0]) else tuple(each) for each in sides]
-    boxes = [(row[0], *envelope) for row, envelope in zip(rows, envelopes) if envelope]
-    extent = [
-        pick((box[at] for box in boxes), default=None)
-        for pick, at in ((min, 1), (min, 3), (max, 2), (max, 4))
-    ]
-    db.execute(
-        "INSERT INTO gpkg_contents (table_name, identifier, data_type, min_x, min_y, max_x, max_y, srs_id) "
-        "VALUES (?, ?, 'features', ?, ?, ?, ?, ?)",
-        [table.name, table.name, *extent, srs_id],
-    )
-    geom = free_name(GEOMETRY_COLUMN, [key, *(field.name for field in table.fields)])
-    db.execute(
-        "INSERT INTO gpkg_geometry_columns VALUES (?, ?, ?, ?, ?, ?)",
-        [table.name, geom, type_name, srs_id, z, m],
-    )
-    blobs = (_encode(geometry, srs_id, envelope) for geometry, envelope in zip(table.wkbs, envelopes))
-    _fill(
-        db,
-        table.name,
-        [*columns, f"{quoted(geom)} {type_name}"],
-        ((*row, blob) for row, blob in zip(rows, blobs)),
-    )
-    _add_index(db, table.name, key, geom, boxes)
-
-
-def _add_index(db: sqlite3.Connection, table: str, key: str, geom: str, boxes: Sequence[tuple]) -> None:
-    index = f"rtree_{table}_{geom}"
-    db.execute(sql("CREATE VIRTUAL TABLE {index} USING rtree(id, minx, maxx, miny, maxy)", index=index))
-    db.executemany(sql("INSERT INTO {index} VALUES (?, ?, ?, ?, ?)", index=index), boxes)
-    for name, body in _INDEX_TRIGGERS.items():
-        template = "CREATE TRIGGER {name} " + body.format(
-            table="{table}", geom="{geom}", key="{key}", **_INDEX_PHRASES
-        )
-        db.execute(sql(template, name=f"{index}_{name}", index=index, table=table, key=key, geom=geom))
-    _declare(db, table, geom, "gpkg_rtree_index", "#extension_rtree", "write-only")
+def _presence(found: set[bool]) -> int:
+    """Of heights or measures: prohibited, mandatory or optional."""
+    return 2 if len(found) == 2 else int(True in found)
 
 
 def _declare(

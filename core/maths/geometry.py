@@ -27,19 +27,27 @@ def box_pairs(boxes: np.ndarray, gap: float = 0.0) -> np.ndarray:
     if not len(boxes):
         return np.empty((0, 2), np.intp)
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2
-    sizes = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
-    found = cKDTree(centres).query_ball_point(
-        centres, sizes + gap + 1e-6, p=np.inf
-    )  # the larger finds the smaller
-    first = np.repeat(np.arange(len(boxes)), [len(each) for each in found])
-    second = np.concatenate(found).astype(np.intp)
+    reaches = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) + gap + 1e-6
+    first, second = _pairs_in_reach(centres, reaches)
     one = boxes[first]
     other = boxes[second]
-    is_near = (np.maximum(one[:, :2] - other[:, 2:], other[:, :2] - one[:, 2:]) <= gap).all(axis=1) & (
-        first != second
-    )
+    gaps = np.maximum(one[:, :2] - other[:, 2:], other[:, :2] - one[:, 2:])
+    is_near = (gaps <= gap).all(axis=1) & (first != second)
     codes = np.minimum(first, second).astype(np.int64) * len(boxes) + np.maximum(first, second)
     return np.column_stack(np.divmod(np.unique(codes[is_near]), len(boxes))).astype(np.intp)
+
+
+def _pairs_in_reach(centres: np.ndarray, reaches: np.ndarray) -> np.ndarray:
+    """(2, pair): at least those that lie within the larger of their reaches, each way."""
+    tree = cKDTree(centres)
+    usual = np.percentile(reaches, 90)
+    large = np.flatnonzero(reaches > usual)
+    among_usual = tree.query_pairs(usual, p=np.inf, output_type="ndarray").T
+    if not len(large):
+        return among_usual
+    found = tree.query_ball_point(centres[large], reaches[large], p=np.inf)  # slower, so only for these
+    around_large = np.array([np.repeat(large, [len(each) for each in found]), np.concatenate(found)])
+    return np.hstack([among_usual, around_large])
 
 
 def grow(bounds: Bounds, margin: float) -> Bounds:
@@ -67,11 +75,32 @@ def iou(first: Shape, second: Shape) -> float:
     return shared / (first.area + second.area - shared)
 
 
+def shapes_of(wkbs: Sequence[bytes]) -> list[Shape]:
+    if _SHAPELY_2:
+        return shapely.from_wkb(np.array(wkbs, object)).tolist()
+    from shapely.geos import WKBReader, lgeos
+
+    return list(map(WKBReader(lgeos).read, wkbs))
+
+
+def are_valid(shapes: Sequence[Shape]) -> list[bool]:
+    return shapely.is_valid(shapes).tolist() if _SHAPELY_2 and shapes else [each.is_valid for each in shapes]
+
+
 def distances(first: Sequence[Shape], second: Sequence[Shape]) -> list[float]:
     """Pair by pair."""
-    if _SHAPELY_2:
+    if _SHAPELY_2 and first:
         return shapely.distance(first, second).tolist()
     return [one.distance(other) for one, other in zip(first, second)]
+
+
+def intersections(first: Sequence[Shape], second: Sequence[Shape]) -> tuple[list[Shape], np.ndarray]:
+    """Pair by pair, and their areas."""
+    if _SHAPELY_2 and first:
+        shared = shapely.intersection(first, second)
+        return shared.tolist(), shapely.area(shared)
+    shapes = [one.intersection(other) for one, other in zip(first, second)]
+    return shapes, np.array([each.area for each in shapes])
 
 
 def polygons(shape: Shape) -> list[Polygon]:
@@ -116,6 +145,13 @@ def contains_points(shape: Shape, points: np.ndarray) -> np.ndarray:
     from shapely.vectorized import contains
 
     return contains(shape, *points.T.copy())  # it refuses read-only arrays
+
+
+def boxes_in(extent: Shape, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each of (n, 4) boxes, whether it lies within a convex extent, and whether it may cross its rim."""
+    is_within = np.logical_and.reduce([contains_points(extent, boxes[:, corner]) for corner in BOX_CORNERS])
+    is_near = ((boxes[:, :2] <= extent.bounds[2:]) & (boxes[:, 2:] >= extent.bounds[:2])).all(axis=1)
+    return is_within, is_near & ~is_within
 
 
 def main_direction(rings: Sequence[np.ndarray]) -> complex:

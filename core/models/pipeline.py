@@ -62,7 +62,7 @@ def model_to_files(
             check_holds_no_more(out)
     scene = Scene.of(footprints, rasters, progress.part(0, 0.03), height_unit, needs_metric_crs=True)
     catalogue = Catalogue.of(scene)
-    footprints_on = [each for each in scene.footprints if each in scene.covered]
+    footprints_on = scene.covered
     quality = quality_of(scene.surfaces[0], footprints_on, progress)
     terrain = terrain or rasters.terrain
     sources = Sources(scene.surfaces[0], quality, _terrain(terrain, scene), scene.image)

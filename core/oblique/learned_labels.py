@@ -48,7 +48,7 @@ class PhotoLabeller:
     def __init__(self, scene: Scene, dsm: Surface, progress: Progress) -> None:
         self._dsm = dsm
         self._mask = built_in_mask(scene, dsm, progress)
-        self._footprints = [each for each in scene.footprints if each in scene.covered]
+        self._footprints = scene.covered
         self._boxes = np.array([each.bounds for each in self._footprints])
         self._progress = progress
 

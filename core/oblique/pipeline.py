@@ -144,7 +144,7 @@ def oblique_to_file(
         run = Run(
             scene,
             Settings(height_unit=height_unit),
-            [],
+            None,
             None,
             [*scene.warnings, *warnings],
             sorted(proposals, key=lambda each: each.row or 0),
@@ -213,7 +213,7 @@ def _labels(
 
 
 def _sights(scene: Scene, dsm: Surface, progress: Progress) -> Iterator[Sight]:
-    covered = [each for each in scene.footprints if each in scene.covered]
+    covered = scene.covered
     blocks = [each for each in chain_footprints(covered, 0) if each.is_sound]
     done = 0
     boxes = np.array([each.bounds for each in covered])

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from ..choices import MIN_AREA_M2
 from ..data.footprint import footprints_in, moved_shapes
 from ..data.proposal import Change
-from ..data.result import whole_moves
+from ..data.result import Alignment
 from ..errors import TooFewExamples
 from ..execution.progress import Progress
 from ..execution.runner import Runner
@@ -53,10 +54,11 @@ def with_proposals(run: Run, probability_out: Path | None, runner: Runner, progr
 
 def placed(run: Run) -> Known:
     scene = run.scene
-    fitted = [(fit, each) for fit in run.fits for each in fit.group.footprints if each in scene.covered]
-    shapes = moved_shapes([each.shape for _, each in fitted], *whole_moves(fitted))
-    footprints = footprints_in(scene.frame, {each.row: shape for (_, each), shape in zip(fitted, shapes)})
-    sure = {each.row for fit, each in fitted if not fit.verdict_of(each).flag}
+    rows = [each.row for each in scene.covered]
+    fits = cast(Alignment, run.alignment).buildings[scene.inventory.positions_of(rows)]
+    shapes = moved_shapes([each.shape.wkb for each in scene.covered], fits.pivots, fits.poses)
+    footprints = footprints_in(scene.frame, dict(zip(rows, shapes)))
+    sure = {row for row, flag in zip(rows, fits.flags.tolist()) if not flag}
     return Known(
         [each for each in footprints if each.row in sure],
         [each for each in footprints if each.row not in sure],

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
 
 def spread(pick: np.ufunc, values: np.ndarray, reach: int) -> np.ndarray:
@@ -71,3 +71,11 @@ def canny(grey: np.ndarray, sigma_px: float = 1.0) -> np.ndarray:
     return ndimage.binary_propagation(
         crests & (size >= strong), np.ones((3, 3)), crests & (size >= strong / 2)
     )
+
+
+def correlation(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """Over the last two axes, wherever the kernel fits. scipy.signal has it, but takes long to load."""
+    size = [fft.next_fast_len(each, real=True) for each in values.shape[-2:]]
+    product = fft.rfft2(values, size) * fft.rfft2(kernel, size).conj()
+    rows, columns = np.subtract(values.shape[-2:], kernel.shape[-2:]) + 1
+    return fft.irfft2(product, size)[..., :rows, :columns]

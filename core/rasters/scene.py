@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from shapely.ops import unary_union
-from shapely.prepared import prep
 
 from ..data import wkb
 from ..data.crs import horizontal_crs, same_crs
-from ..data.footprint import Footprint, read_footprints
+from ..data.footprint import Footprint
 from ..data.frame import Frame, Projection
+from ..data.inventory import Inventory
 from ..data.outlines import with_lines_closed
 from ..data.raster import RasterInfo, RasterSource
 from ..data.routes import Route, named_route, usual_route
@@ -27,11 +28,13 @@ from ..errors import (
     UnrelatedCrs,
 )
 from ..execution.progress import SILENT, Progress
+from ..execution.runner import SERIAL, Runner
+from ..lazy import lazy
 from ..maths.geometry import Shape
 from .diagnosis import no_overlap
 from .heights import as_heights
 from .image import Image
-from .surface import Surface, sample_windows
+from .surface import Surface, sample_positions, sample_windows
 
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
 
@@ -58,8 +61,8 @@ class Rasters:
 @dataclass(frozen=True)
 class Scene:
     table: Table
-    footprints: Sequence[Footprint]  # the rows that have any area
-    covered: frozenset[Footprint]  # those that reach onto a raster
+    inventory: Inventory  # the rows that have any area
+    is_covered: np.ndarray  # whether each of those reaches onto a raster
     frame: Frame
     projection: Projection  # between the table's CRS and the frame
     dsm: Surface | None
@@ -75,22 +78,21 @@ class Scene:
         progress: Progress = SILENT,
         height_unit: str = "auto",
         needs_metric_crs: bool = False,
+        runner: Runner = SERIAL,
     ) -> Scene:
         """Raises an `AlignerError` if they cannot be registered to each other."""
         if not rasters.infos:
             raise NoRaster
         table = with_lines_closed(table)
         corners = first_corners(table)
-        for name, crs_wkt in (
-            (table.name, table.crs_wkt),
-            *((info.name, info.crs_wkt) for info in rasters.infos),
-        ):
-            if not crs_wkt:
-                raise MissingCrs(name)
+        layers: list[Table | RasterInfo] = [table, *rasters.infos]
+        for layer in layers:
+            if not layer.crs_wkt:
+                raise MissingCrs(layer.name)
         frame, route_warnings = _frame(corners, table, rasters, needs_metric_crs)
         projection = Projection(table.crs_wkt, frame)
-        footprints = read_footprints(table, projection, progress)
-        if not footprints:
+        inventory = Inventory.of(table, projection, runner, progress)
+        if not len(inventory):
             _check_overlap(corners, table, rasters.infos[0])
             raise NoPolygons(table.name, "only shapes that have no area, or are far too large")
 
@@ -99,31 +101,32 @@ class Scene:
                 _check_overlap(corners, table, source.info)  # in the frame, it would seem to lie right
             return Surface(source, frame, _centre_on_raster(corners, table, source.info))
 
-        def lying_on(raster: Surface) -> list[Footprint]:
-            extent = prep(raster.extent)
-            if not (found := [each for each in footprints if extent.intersects(each.shape)]):
+        def lying_on(raster: Surface) -> tuple[np.ndarray, list[Footprint]]:
+            """Whether each footprint does, and a few that do."""
+            is_on = inventory.reaching_onto(raster.extent, projection)
+            if not is_on.any():
                 raise no_overlap(table.name, table.crs_wkt, corners, raster.source.info)
-            return found
+            chosen = sample_positions(inventory.bounds[is_on], inventory.is_sound[is_on])
+            return is_on, inventory[np.flatnonzero(is_on)[chosen]].footprints(projection)
 
         dsm = image = probability = None
-        covered = set()
+        is_covered = np.zeros(len(inventory), bool)
         warnings = [*table.warnings, *route_warnings]
         if rasters.dsm:
             dsm = surface(rasters.dsm)
-            covered.update(on_dsm := lying_on(dsm))
-            dsm, notes = as_heights(dsm, on_dsm, height_unit)
+            is_covered, samples = lying_on(dsm)
+            dsm, notes = as_heights(dsm, samples, height_unit)
             warnings += notes
         if bands := [surface(band) for band in rasters.ortho]:
-            covered.update(on_image := lying_on(bands[0]))
-            image = Image.of(bands, on_image)
+            is_on_image, samples = lying_on(bands[0])
+            is_covered |= is_on_image
+            image = Image.of(bands, samples)
         if rasters.probability:
             probability = surface(rasters.probability)
-            on_mask = lying_on(probability)
-            probability = as_shares(probability, on_mask)
-            covered = covered or set(on_mask)
-        return cls(
-            table, footprints, frozenset(covered), frame, projection, dsm, image, probability, warnings
-        )
+            is_on_mask, samples = lying_on(probability)
+            probability = as_shares(probability, samples)
+            is_covered = is_covered if dsm or image else is_on_mask
+        return cls(table, inventory, is_covered, frame, projection, dsm, image, probability, warnings)
 
     @classmethod
     def of_rasters(cls, rasters: Rasters, height_unit: str = "auto") -> Scene:
@@ -133,12 +136,21 @@ class Scene:
         info = rasters.infos[0]
         places = np.mgrid[0.1:1:0.2, 0.1:1:0.2].reshape(2, -1).T * (info.width, info.height)
         squares = [wkb.from_rings([[info.to_crs(place + 4 * _SQUARE)]]) for place in places]
-        scene = cls.of(
-            Table(info.name, [], [()] * len(squares), squares, info.crs_wkt), rasters, height_unit=height_unit
-        )
+        table = Table(info.name, [], [()] * len(squares), squares, info.crs_wkt)
+        scene = cls.of(table, rasters, height_unit=height_unit)
         return replace(
-            scene, table=replace(scene.table, rows=[], geometries=[]), footprints=[], covered=frozenset()
+            scene, table=table.subset([]), inventory=scene.inventory[:0], is_covered=scene.is_covered[:0]
         )
+
+    @lazy
+    def footprints(self) -> list[Footprint]:
+        """All of the inventory at once, in the order of the input. Each takes some kilobytes."""
+        return self.inventory[np.argsort(self.inventory.rows)].footprints(self.projection)
+
+    @lazy
+    def covered(self) -> list[Footprint]:
+        """Those of them that reach onto a raster."""
+        return list(itertools.compress(self.footprints, self.is_covered[np.argsort(self.inventory.rows)]))
 
     @property
     def surfaces(self) -> list[Surface]:
@@ -153,14 +165,21 @@ class Scene:
 
 
 def first_corners(table: Table) -> np.ndarray:
-    """A corner of every polygon. Raises `NoPolygons` if there is none."""
-    parts = [part for geometry in table.wkbs if geometry for part in wkb.parts(geometry)]
-    corners = [rings[0][0] for kind, rings in parts if kind == wkb.POLYGON and rings and len(rings[0])]
+    """(n, 2): a corner of every polygon. Raises `NoPolygons` if there is none."""
+    corners = bytearray()
+    kinds: set[int] = set()
+    for geometry in filter(None, table.wkbs):
+        if start := wkb.start_of_only_ring(geometry):
+            corners += geometry[start : start + wkb.POINT_BYTES]
+            continue
+        for kind, rings in wkb.parts(geometry):
+            kinds.add(kind)
+            if kind == wkb.POLYGON and rings:
+                corners += rings[0][:1].astype("<f8").tobytes()
     if not corners:
-        kinds = {kind for kind, _ in parts}
         found = [name for kind, name in ((wkb.POINT, "points"), (wkb.LINE, "lines")) if kind in kinds]
         raise NoPolygons(table.name, " and ".join(found) or ("no geometry" if table.rows else "no features"))
-    return np.nan_to_num(np.array(corners))
+    return np.nan_to_num(np.frombuffer(corners, "<f8").reshape(-1, 2))
 
 
 def as_shares(surface: Surface, footprints: Sequence[Footprint]) -> Surface:

@@ -180,15 +180,19 @@ class Surface:
         return block
 
 
+def sample_positions(bounds: np.ndarray, is_sound: np.ndarray) -> np.ndarray:
+    """Of a few footprints from across the scene, given the (n, 4) bounds of all."""
+    usable = np.flatnonzero(is_sound | ~is_sound.any())
+    ordered = usable[np.lexsort(bounds[usable].T[::-1])]
+    return ordered[np.unique(((np.arange(SAMPLES) + 0.5) * len(ordered) / SAMPLES).astype(np.intp))]
+
+
 def sample_windows(surface: Surface, footprints: Sequence[Footprint], reach_m: float) -> list[Window]:
-    """The surroundings of a few footprints, from across the scene."""
-    ordered = sorted(
-        [each for each in footprints if each.is_sound] or footprints, key=lambda each: each.bounds
-    )
-    chosen = np.unique(((np.arange(SAMPLES) + 0.5) * len(ordered) / SAMPLES).astype(np.intp))
-    return [
-        surface.window(grow((x, y, x, y), reach_m)) for x, y in (ordered[at].rings[0][0] for at in chosen)
-    ]
+    """The surroundings of a few of them."""
+    bounds = np.array([each.bounds for each in footprints])
+    chosen = sample_positions(bounds, np.array([each.is_sound for each in footprints]))
+    corners = (footprints[at].rings[0][0] for at in chosen)
+    return [surface.window(grow((x, y, x, y), reach_m)) for x, y in corners]
 
 
 def _block_means(values: np.ndarray, size: int) -> np.ndarray:

@@ -2,76 +2,89 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache
-from typing import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..data.footprint import Footprint, moved_shape
+from ..data.footprint import Footprint, moved_shapes
+from ..data.frame import Projection
+from ..data.inventory import Inventory
 from ..data.pose import displacement
-from ..data.result import Fit, Flag, whole_moves
+from ..data.result import Fits, Flag
+from ..execution.batches import OnDemand, batches
 from ..execution.progress import Progress
-from ..maths.geometry import BOX_CORNERS, Shape, box_pairs, contains_points
+from ..execution.runner import Runner
+from ..execution.tiles import neighbourhoods
+from ..maths.geometry import BOX_CORNERS, Shape, box_pairs, boxes_in
+from ..maths.sets import Partition
+from ..rasters.scene import Scene
 
 OVERLAP_M2 = 0.98  # of new overlap: a square metre, less what reprojecting may add
 AROUND_SHARE = 1 / 3  # a footprint that lay mostly in one this much larger, such as land use, is part of it
-ON_RASTER_SHARE = 0.5
+ON_RASTER_SHARE = 0.5  # of a footprint; with less there, the raster cannot place it
+BOXES_AT_ONCE = 50_000  # bounds memory
 
 
-def flag_buildings(fits: Sequence[Fit], extent: Shape, progress: Progress) -> list[Fit]:
-    """Flag what is broken, ends mostly off the raster or newly overlaps another footprint."""
-    owners = [number for number, fit in enumerate(fits) for _ in fit.group.footprints]
-    footprints = [each for fit in fits for each in fit.group.footprints]
-    pivots, poses = whole_moves([(fits[number], each) for number, each in zip(owners, footprints)])
-    corners = moved_corners(np.array([each.bounds for each in footprints]), pivots, poses)
-
-    @cache
-    def moved(at: int) -> Shape:
-        return moved_shape(footprints[at].shape, pivots[at], poses[at])
-
-    pairs = meeting_pairs(corners)
-    pairs = pairs[(poses[pairs[:, 0]] != poses[pairs[:, 1]]).any(axis=1)]
-    overlapping = _overlapping(footprints, pairs, moved, progress)
-    is_inside = contains_points(extent, corners.reshape(-1, 2)).reshape(-1, 4).min(axis=1)
-    verdicts = [dict(fit.own_verdicts) for fit in fits]
-    for at, (number, footprint) in enumerate(zip(owners, footprints)):
-        verdict = fits[number].verdict_of(footprint)
-        if not footprint.is_sound:
-            flag = Flag.INVALID
-        elif not is_inside[at] and extent.intersection(moved(at)).area < ON_RASTER_SHARE * footprint.area_m2:
-            flag = Flag.OUTSIDE
-        elif at in overlapping and verdict.flag in (Flag.NONE, Flag.AMBIGUOUS):
-            flag = Flag.OVERLAP
-        else:
-            continue
-        verdicts[number][footprint.row] = replace(verdict, flag=flag)
-    return [_with_group_flag(replace(fit, own_verdicts=own)) for fit, own in zip(fits, verdicts)]
+def building_flags(fits: Fits, scene: Scene, runner: Runner, progress: Progress) -> np.ndarray:
+    """Their own flags, and those of what is broken, ends mostly off the raster or newly overlaps another."""
+    inventory = scene.inventory
+    parts = batches(len(fits), BOXES_AT_ONCE)
+    boxes = np.concatenate(
+        [moved_bounds(inventory.bounds[at], fits.pivots[at], fits.poses[at]) for at in parts]
+    )
+    tiles = neighbourhoods(boxes, 0)
+    jobs = OnDemand[Any](lambda tile: (inventory[tile], fits[tile], boxes[tile]), tiles)
+    flags = fits.flags.copy()
+    yields_to_overlap = np.isin(flags, [Flag.NONE.value, Flag.AMBIGUOUS.value])
+    work = partial(_outside_and_overlapping, scene.projection, scene.extent)
+    for tile, (is_outside, is_overlapping) in zip(tiles, runner.results(work, jobs, progress)):
+        flags[tile[is_overlapping & yields_to_overlap[tile]]] = Flag.OVERLAP.value
+        flags[tile[is_outside]] = Flag.OUTSIDE.value
+    flags[~inventory.is_sound] = Flag.INVALID.value
+    return flags
 
 
-def moved_corners(boxes: np.ndarray, pivots: np.ndarray, poses: np.ndarray) -> np.ndarray:
-    """(n, 4, 2): the corners of (n, 4) bounds, each under its own pose."""
-    corners = boxes[:, BOX_CORNERS]
-    return corners + displacement(corners - pivots[:, None], poses[:, None])
+def flags_of_wholes(own_flags: np.ndarray, member_flags: np.ndarray, wholes: Partition) -> np.ndarray:
+    """A block or a group shows a flag that all its buildings share, else its own, else any overlap."""
+    firsts = member_flags[wholes.firsts]
+    is_shared = wholes.reduced(np.logical_and, member_flags == firsts[wholes.labels])
+    has_overlap = wholes.reduced(np.logical_or, member_flags == Flag.OVERLAP.value)
+    flags = np.where(has_overlap & (own_flags == Flag.NONE.value), Flag.OVERLAP.value, own_flags)
+    return np.where(is_shared, firsts, flags)
 
 
-def meeting_pairs(corners: np.ndarray) -> np.ndarray:
-    """(n, 2) positions of the things whose (thing, 4, 2) corners have bounds that meet."""
-    return box_pairs(np.hstack([corners.min(axis=1), corners.max(axis=1)]))
+def moved_bounds(boxes: np.ndarray, pivots: np.ndarray, poses: np.ndarray) -> np.ndarray:
+    """(n, 4): around (n, 4) boxes, each under its own pose."""
+    corners = boxes[:, BOX_CORNERS].swapaxes(0, 1)
+    moved = corners + displacement(corners - pivots, poses)
+    return np.hstack([moved.min(axis=0), moved.max(axis=0)])
 
 
-def _overlapping(
-    footprints: Sequence[Footprint], pairs: np.ndarray, moved: Callable[[int], Shape], progress: Progress
-) -> set[int]:
-    found: set[int] = set()
-    for done, (first, second) in enumerate(pairs.tolist()):
-        progress.report(done / len(pairs))
-        one = footprints[first]
-        other = footprints[second]
-        if one.is_sound and other.is_sound and newly_overlap(one, other, moved(first), moved(second)):
-            found |= {first, second}
-    return found
+def _outside_and_overlapping(
+    projection: Projection, extent: Shape, job: tuple[Inventory, Fits, np.ndarray], progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each footprint is so. Shapes are built only where their moved bounds leave it open."""
+    inventory, fits, boxes = job
+    is_within, is_at_rim = boxes_in(extent, boxes)
+    pairs = box_pairs(boxes)
+    move_apart = (fits.poses[pairs[:, 0]] != fits.poses[pairs[:, 1]]).any(axis=1)
+    pairs = pairs[move_apart & inventory.is_sound[pairs].all(axis=1)]
+
+    needed = np.union1d(pairs, np.flatnonzero(is_at_rim))
+    given = dict(zip(needed.tolist(), inventory[needed].footprints(projection)))
+    geometries = [each.shape.wkb for each in given.values()]
+    moved = dict(zip(given, moved_shapes(geometries, fits.pivots[needed], fits.poses[needed])))
+
+    is_outside = ~is_within
+    for at in np.flatnonzero(is_at_rim).tolist():
+        is_outside[at] = extent.intersection(moved[at]).area < ON_RASTER_SHARE * given[at].area_m2
+    is_overlapping = np.zeros(len(inventory), bool)
+    for one, other in pairs.tolist():
+        progress.check()
+        if newly_overlap(given[one], given[other], moved[one], moved[other]):
+            is_overlapping[[one, other]] = True
+    return is_outside, is_overlapping
 
 
 def newly_overlap(one: Footprint, other: Footprint, one_moved: Shape, other_moved: Shape) -> bool:
@@ -82,14 +95,3 @@ def newly_overlap(one: Footprint, other: Footprint, one_moved: Shape, other_move
     smaller_m2, larger_m2 = sorted([one.area_m2, other.area_m2])
     is_around = before_m2 > smaller_m2 / 2 and smaller_m2 < AROUND_SHARE * larger_m2
     return after_m2 - before_m2 > OVERLAP_M2 and not is_around
-
-
-def _with_group_flag(fit: Fit) -> Fit:
-    """A group shows an overlap of any member, and a flag that all its members share."""
-    own = {each.row: fit.verdict_of(each) for each in fit.group.footprints}
-    flags = {verdict.flag for verdict in own.values()}
-    if len(flags) == 1:
-        flag = flags.pop()
-    else:
-        flag = fit.verdict.flag or (Flag.OVERLAP if Flag.OVERLAP in flags else Flag.NONE)
-    return replace(fit, verdict=replace(fit.verdict, flag=flag), own_verdicts=own)

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..data.group import Group
 from ..data.settings import Settings
 from ..errors import PastLimit
 from ..rasters.scene import Scene
@@ -15,7 +12,8 @@ from ..wording import figure
 MAX_GROUP_SIZE_M = 3000.0  # a group is read as one window
 
 
-def check_limits(groups: Sequence[Group], scene: Scene, settings: Settings) -> None:
+def check_limits(bounds: np.ndarray, scene: Scene, settings: Settings) -> None:
+    """Given the (n, 4) bounds of what moves as one."""
     surface = scene.surfaces[0]
     if settings.max_shift_m < surface.native_pixel_m:
         raise PastLimit(
@@ -23,7 +21,7 @@ def check_limits(groups: Sequence[Group], scene: Scene, settings: Settings) -> N
             f"“{surface.source.info.name}” ({figure(surface.native_pixel_m, 1)} m). "
             "Raise it, or use a finer raster."
         )
-    size_m = max((np.ptp(np.reshape(group.bounds, (2, 2)), axis=0).max() for group in groups), default=0)
+    size_m = (bounds[:, 2:] - bounds[:, :2]).max(initial=0)
     if size_m > MAX_GROUP_SIZE_M:
         raise PastLimit(
             f"Some footprints form one group {figure(size_m)} m across; "

@@ -21,12 +21,13 @@ def register(
     runner: Runner | None = None,
 ) -> Run:
     _check_method(rasters, settings)
-    scene = Scene.of(footprints, rasters, progress.part(0, 0.05), settings.height_unit)
-    if settings.method == "robust":
-        found = fit_robust(scene, settings, runner or Runner(settings.workers), progress.part(0.05, 1))
-    else:
-        found = fit_published(scene, settings, progress.part(0.05, 1))
-    return Run(scene, settings, found.fits, found.scene_offset, [*scene.warnings, *found.warnings])
+    with (runner or Runner(settings.workers)).started() as runner:
+        scene = Scene.of(footprints, rasters, progress.part(0, 0.03), settings.height_unit, runner=runner)
+        if settings.method == "robust":
+            found = fit_robust(scene, settings, runner, progress.part(0.03, 1))
+        else:
+            found = fit_published(scene, settings, progress.part(0.03, 1))
+    return Run(scene, settings, found.alignment, found.scene_offset, [*scene.warnings, *found.warnings])
 
 
 def _check_method(rasters: Rasters, settings: Settings) -> None:

@@ -1,43 +1,36 @@
-"""Which footprints lie near each other, and the sets that such pairs join."""
+"""Which footprints lie near each other."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
+from ..data.columns import Columns
 from ..data.footprint import Footprint
+from ..execution.batches import batches
 from ..execution.progress import Progress
 from ..maths.geometry import box_pairs, distances
 
 TOUCHING_M = 0.1  # walls this close are shared: coordinates are often rounded to a centimetre or two
 PAIRS_PER_REPORT = 1000
 
-Gap = tuple[int, int, float]  # two positions, and the metres between those footprints
 
+@dataclass(frozen=True, eq=False)
+class Gaps(Columns):
+    pairs: np.ndarray  # (gap, 2) positions, the lower first
+    metres: np.ndarray
 
-def by_place(footprints: Sequence[Footprint]) -> list[Footprint]:
-    """From south to north within each column, so that the order of the input has no effect."""
-    places = np.array([(each.area_m2, *each.centroid[::-1]) for each in footprints])
-    keys = np.round(places - places.min(axis=0), 3)
-    return [footprints[at] for at in np.lexsort(keys.T)]
+    def nearest_first(self) -> Gaps:
+        return self[np.lexsort([*self.pairs.T[::-1], self.metres.round(3)])]
 
-
-def components(count: int, pairs: np.ndarray | Sequence[tuple[int, int]]) -> np.ndarray:
-    """A label from 0 for each of `count` things, shared by those that (n, 2) pairs of positions join."""
-    first, second = np.reshape(pairs, (-1, 2)).astype(np.intp).T
-    links = coo_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1]
-
-
-def positions_per_label(labels: np.ndarray) -> list[list[int]]:
-    """In the order in which the labels first appear."""
-    found: dict[int, list[int]] = {}
-    for at, label in enumerate(labels.tolist()):
-        found.setdefault(label, []).append(at)
-    return list(found.values())
+    def between(self, labels: np.ndarray) -> Gaps:
+        """Between the sets that share these labels: for each two, only the first gap."""
+        pairs = np.sort(labels[self.pairs], axis=1)
+        codes = pairs[:, 0].astype(np.int64) * len(labels) + pairs[:, 1]
+        firsts = np.sort(np.unique(codes, return_index=True)[1])
+        return Gaps(pairs, self.metres)[firsts[pairs[firsts, 0] != pairs[firsts, 1]]]
 
 
 def common_edges(footprints: Sequence[Footprint]) -> np.ndarray:
@@ -64,31 +57,25 @@ def common_edges(footprints: Sequence[Footprint]) -> np.ndarray:
 
 def gaps_between(
     footprints: Sequence[Footprint], labels: np.ndarray, most_m: float, progress: Progress
-) -> list[Gap]:
-    """Pairs of different labels that lie within `most_m`, nearest first."""
+) -> Gaps:
+    """Of the footprints with different labels that lie within `most_m` of each other."""
     pairs = box_pairs(np.array([each.bounds for each in footprints]), most_m)
     pairs = pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]
-    gaps = [each for each in _measured(footprints, pairs, progress) if each[2] <= most_m]
-    return sorted(gaps, key=lambda each: round(each[2], 3))
+    metres = np.empty(len(pairs))
+    for batch in batches(len(pairs), PAIRS_PER_REPORT):
+        progress.report(batch.start / len(pairs))
+        first, second = pairs[batch].T.tolist()
+        metres[batch] = distances(
+            [footprints[at].shape for at in first], [footprints[at].shape for at in second]
+        )
+    return Gaps(pairs, metres)[metres <= most_m]
 
 
-def hosts_of_repaired(footprints: Sequence[Footprint], gaps: Sequence[Gap]) -> dict[int, int]:
-    """For each repaired footprint that has a sound one near, the nearest of those."""
-    hosts: dict[int, int] = {}
-    for first, second, _ in gaps:
-        if footprints[first].is_sound and not footprints[second].is_sound:
-            hosts.setdefault(second, first)
-        elif footprints[second].is_sound and not footprints[first].is_sound:
-            hosts.setdefault(first, second)
-    return hosts
-
-
-def _measured(footprints: Sequence[Footprint], pairs: np.ndarray, progress: Progress) -> Iterator[Gap]:
-    for done in range(0, len(pairs), PAIRS_PER_REPORT):
-        progress.report(done / len(pairs))
-        first, second = pairs[done : done + PAIRS_PER_REPORT].T.tolist()
-        metres = distances([footprints[at].shape for at in first], [footprints[at].shape for at in second])
-        yield from zip(first, second, metres)
+def riders_with_hosts(is_sound: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """(rider, 2): each repaired footprint that has a sound one near, and the nearest of those."""
+    pairs = gaps[is_sound[gaps.pairs].sum(axis=1) == 1].nearest_first().pairs
+    pairs = np.where(is_sound[pairs[:, :1]], pairs[:, ::-1], pairs)
+    return pairs[np.unique(pairs[:, 0], return_index=True)[1]]
 
 
 def _rounded(points: np.ndarray) -> np.ndarray:

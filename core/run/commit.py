@@ -14,11 +14,12 @@ from ..data.group import Group
 from ..data.pose import Move, Pose, displacement, stacked
 from ..errors import RunChanged, UnwritableFile
 from ..io import geopackage
+from ..io.sql import sql
 from . import layout, versions
 from .file import BRIEF_WAIT_S, RunFile, read_geometries
 from .reader import DAMAGE, read_info
+from .rows import move_values
 from .state import Decision, GroupState, ReviewState
-from .writer import move_values
 
 States = Mapping[int, GroupState]
 
@@ -75,20 +76,23 @@ def _write_buildings(db: sqlite3.Connection, file: RunFile, states: States) -> N
     centroids = file.projection.to_frame(np.array(starts))
     shifts = displacement(centroids - pivots, poses)
     ends = file.projection.from_frame(centroids + shifts).tolist()
+    lines = list(map(wkb.line, starts, ends))
     own_poses = list(map(Pose._make, np.column_stack([shifts, poses[:, 2]]).tolist()))
     db.executemany(
         "UPDATE buildings SET geom = ?, group_id = ?, shift_x_m = ?, shift_y_m = ?, shift_m = ?, "
         "rotation_deg = ? WHERE building_no = ?",
         [
-            (geopackage.encode(geometry, srs_id), owner, *move_values(own), number)
-            for geometry, owner, own, number in zip(geometries, owners, own_poses, numbers)
+            (blob, owner, *move_values(own), number)
+            for blob, owner, own, number in zip(
+                geopackage.encode(geometries, srs_id), owners, own_poses, numbers
+            )
         ],
     )
     db.executemany(
         "UPDATE shifts SET geom = ?, group_id = ?, shift_m = ? WHERE building_no = ?",
         [
-            (geopackage.encode_line(start, end, srs_id), owner, own.shift_m, number)
-            for start, end, owner, own, number in zip(starts, ends, owners, own_poses, numbers)
+            (blob, owner, own.shift_m, number)
+            for blob, owner, own, number in zip(geopackage.encode(lines, srs_id), owners, own_poses, numbers)
         ],
     )
 
@@ -97,7 +101,7 @@ def _write_outlines(db: sqlite3.Connection, file: RunFile, old: States, states: 
     """After the buildings."""
     srs_id = geopackage.srs_id_of(db, layout.GROUPS)
     for group_id, state in states.items():
-        geometry = geopackage.encode(_outline(db, file, group_id, old.get(group_id), state), srs_id)
+        (geometry,) = geopackage.encode([_outline(db, file, group_id, old.get(group_id), state)], srs_id)
         db.execute("INSERT OR IGNORE INTO groups (group_id) VALUES (?)", [group_id])
         db.execute(
             "UPDATE groups SET geom = ?, buildings = ?, shift_x_m = ?, shift_y_m = ?, shift_m = ?, "
@@ -121,9 +125,8 @@ def _outline(
 def _write_proposals(db: sqlite3.Connection, file: RunFile, old: States, states: States) -> None:
     for group_id, state in states.items():
         if state.change and state.outline != old[group_id].outline:
-            geometry = geopackage.encode(
-                bytes.fromhex(state.outline), geopackage.srs_id_of(db, layout.PROPOSALS)
-            )
+            srs_id = geopackage.srs_id_of(db, layout.PROPOSALS)
+            (geometry,) = geopackage.encode([bytes.fromhex(state.outline)], srs_id)
             db.execute("UPDATE proposals SET geom = ? WHERE group_id = ?", [geometry, group_id])
             if versions.has_proposal_figures(file.version):
                 db.execute("UPDATE proposals SET area_m2 = ? WHERE group_id = ?", [state.area_m2, group_id])
@@ -132,9 +135,7 @@ def _write_proposals(db: sqlite3.Connection, file: RunFile, old: States, states:
 def _write_statuses(db: sqlite3.Connection, states: States) -> None:
     statuses = [(state.status, group_id) for group_id, state in states.items()]
     for layer in (layout.BUILDINGS, layout.SHIFTS, layout.PROPOSALS):
-        db.executemany(
-            geopackage.sql("UPDATE {layer} SET status = ? WHERE group_id = ?", layer=layer), statuses
-        )
+        db.executemany(sql("UPDATE {layer} SET status = ? WHERE group_id = ?", layer=layer), statuses)
     db.executemany(
         "UPDATE groups SET status = ?, was_adjusted = ?, confidence = ?, flag = ? WHERE group_id = ?",
         [(each.status, each.was_adjusted, each.confidence, each.flag, key) for key, each in states.items()],

@@ -20,6 +20,7 @@ from ..data.pose import Pose, composed
 from ..data.result import Alternatives
 from ..data.table import Field, Kind, Table
 from ..io import geopackage
+from ..io.sql import sql
 from . import layout, versions
 from .reader import read_info, reading
 from .soundness import check_review, checked_geometry, checked_numbers
@@ -126,7 +127,7 @@ class RunFile:
         """The input's own, of these buildings."""
         names = [each["name"] for each in self.info["fields"]]
         stored = [layout.BUILDING_KEY, *(each["stored_as"] for each in self.info["fields"])]
-        query = geopackage.sql("SELECT {columns} FROM buildings WHERE building_no = ?", columns=stored)
+        query = sql("SELECT {columns} FROM buildings WHERE building_no = ?", columns=stored)
         with reading(self.path, BRIEF_WAIT_S) as db:
             return [dict(zip(names, db.execute(query, [number]).fetchone()[1:])) for number in numbers]
 
@@ -198,7 +199,7 @@ def _read_own_moves(db: sqlite3.Connection) -> dict[int, tuple[float, ...]]:
 
 
 def read_geometries(db: sqlite3.Connection, layer: str, numbers: Sequence[int]) -> list[bytes]:
-    query = geopackage.sql("SELECT geom FROM {layer} WHERE building_no = ?", layer=layer)
+    query = sql("SELECT geom FROM {layer} WHERE building_no = ?", layer=layer)
     return [_geometry(db.execute(query, [number]).fetchone()[0]) or b"" for number in numbers]
 
 

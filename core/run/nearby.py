@@ -10,6 +10,7 @@ from shapely.prepared import prep
 
 from ..data.footprint import Footprint
 from ..io import geopackage
+from ..io.sql import sql
 from ..maths.geometry import Bounds, Shape, bounds_around, corners_of, grow
 from . import layout
 from .file import BRIEF_WAIT_S, RunFile
@@ -36,7 +37,7 @@ def nearby(file: RunFile, bounds: Bounds, as_drawn: bool = False) -> list[Nearby
     rows: list[tuple] = []
     with reading(file.path, BRIEF_WAIT_S) as db:
         for layer in [layout.ORIGINALS] if as_drawn else [layout.BUILDINGS, layout.PROPOSALS]:
-            rows += db.execute(geopackage.sql(_QUERIES[layer] + _IN_BOX, index=f"rtree_{layer}_geom"), box)
+            rows += db.execute(sql(_QUERIES[layer] + _IN_BOX, index=f"rtree_{layer}_geom"), box)
     footprints = file.in_frame([geopackage.decode(blob) for _, _, blob in rows])
     return [Nearby(rows[each.row][0], rows[each.row][1], each) for each in footprints]
 

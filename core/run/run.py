@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..data.pose import Pose
 from ..data.proposal import Proposal
-from ..data.result import Fit
+from ..data.result import Alignment
 from ..data.settings import Settings
 from ..rasters.scene import Scene
 
@@ -16,7 +16,7 @@ from ..rasters.scene import Scene
 class Run:
     scene: Scene
     settings: Settings
-    fits: Sequence[Fit]  # none if the run only reshapes
+    alignment: Alignment | None  # None if the run only reshapes
     scene_offset: Pose | None = None
     warnings: Sequence[str] = ()
     proposals: Sequence[Proposal] = ()

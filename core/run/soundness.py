@@ -14,7 +14,7 @@ from ..data import wkb
 from ..data.proposal import Change
 from ..data.result import Flag, Status
 from ..data.table import Kind
-from ..io import geopackage
+from ..io.sql import sql
 from . import layout
 from .state import VERDICTS, ReviewState
 
@@ -80,9 +80,7 @@ def check_info(info: Mapping[str, Any]) -> None:
 def check_review(db: sqlite3.Connection, state: ReviewState) -> None:
     count = len(state.verdicts)
     for layer in (layout.BUILDINGS, layout.ORIGINALS):
-        query = geopackage.sql(
-            "SELECT count(*), min(building_no), max(building_no) FROM {layer}", layer=layer
-        )
+        query = sql("SELECT count(*), min(building_no), max(building_no) FROM {layer}", layer=layer)
         if db.execute(query).fetchone() not in ((count, 1, count), (count, None, None)):
             raise ValueError("buildings were added to it or deleted from it")
     query = (

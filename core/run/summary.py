@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from ..data.pose import common_offset_m, displacement
-from ..data.result import Fit, Flag, Status, whole_moves
+from ..data.pose import common_offset_m
+from ..data.result import Alignment, Fits, Flag, Status
 from ..wording import counted, figure, metres
 from .run import Run
 
@@ -73,35 +74,35 @@ class Summary:
 
 
 def summarise(run: Run) -> Summary:
-    placed = [(fit, footprint) for fit in run.fits for footprint in fit.group.footprints]
-    flags = Counter(fit.verdict_of(footprint).flag.value for fit, footprint in placed)
-    flags[Flag.INVALID.value] += len(run.scene.table.rows) - len(placed)
-    shifts_m = building_shifts(run.fits)
+    """Of a run that has an alignment."""
+    alignment = cast(Alignment, run.alignment)
+    count = len(run.scene.table.rows)
+    flags = Counter(
+        dict(zip(*(each.tolist() for each in np.unique(alignment.buildings.flags, return_counts=True))))
+    )
+    flags[Flag.INVALID.value] += count - len(alignment.buildings)
+    shifts_m = building_shifts(alignment.buildings, run.scene.inventory.centroids)
     x_m, y_m = common_offset_m(shifts_m).tolist()
     own_m = float(np.percentile(np.hypot(*(shifts_m - (x_m, y_m)).T), 75))
-    counts = {flag: count for flag, count in flags.most_common() if flag and count}
-    offset = run.scene_offset[:2] if run.scene_offset else None
+    is_offset_large = math.hypot(x_m, y_m) > max(OFFSET_PER_OWN * own_m, LEAST_OFFSET_M)
     return Summary(
-        len(run.scene.table.rows),
-        len(run.fits),
+        count,
+        len(alignment.groups),
         x_m,
         y_m,
-        counts,
-        offset,
+        {flag: number for flag, number in flags.most_common() if flag and number},
+        run.scene_offset[:2] if run.scene_offset else None,
         tuple(run.warnings),
         len(run.proposals),
         tuple(run.remarks),
-        len(shifts_m) >= LEAST_FOR_OFFSET
-        and math.hypot(x_m, y_m) > max(OFFSET_PER_OWN * own_m, LEAST_OFFSET_M),
+        is_one_offset=len(shifts_m) >= LEAST_FOR_OFFSET and is_offset_large,
     )
 
 
-def building_shifts(fits: Sequence[Fit]) -> np.ndarray:
+def building_shifts(buildings: Fits, centroids: np.ndarray) -> np.ndarray:
     """(building, 2): how far each centroid moves. Those off the raster are left out, unless all are."""
-    placed = [(fit, each) for fit in fits for each in fit.group.footprints]
-    placed = [(fit, each) for fit, each in placed if fit.verdict_of(each).flag != Flag.OUTSIDE] or placed
-    pivots, poses = whole_moves(placed)
-    return displacement(np.array([each.centroid for _, each in placed]) - pivots, poses)
+    is_outside = buildings.flags == Flag.OUTSIDE.value
+    return buildings.shifts_at(centroids)[~is_outside | is_outside.all()]
 
 
 def shift_in_words(x_m: float, y_m: float) -> str:

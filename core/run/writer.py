@@ -3,32 +3,36 @@
 from __future__ import annotations
 
 import json
+import sqlite3
 import uuid
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
-from shapely.ops import unary_union
+from typing import Any
 
 from .. import VERSION
 from ..data import wkb
-from ..data.footprint import moved_shapes
-from ..data.pose import Pose, displacement, stacked
-from ..data.result import Alternatives, Fit, Flag, Status, Verdict, whole_moves
 from ..data.table import Field, Table, distinct_fields
 from ..execution.progress import SILENT, Progress
 from ..io import geopackage
 from ..io.atomic import written_whole
+from ..io.geopackage import Batch, Layer
 from ..rasters.surface import Surface
 from . import layout, versions
+from .rows import (
+    PENDING,
+    Buildings,
+    aligned_buildings,
+    candidate_rows,
+    group_rows,
+    numbers_of,
+    own_move_rows,
+    proposal_rows,
+    reshaped_buildings,
+)
 from .run import Run
 
-PENDING = Status.PENDING.value
-_LAYER_COUNT = 9
 _RESERVED_NAMES = [
     layout.BUILDING_KEY,
     geopackage.GEOMETRY_COLUMN,
@@ -36,152 +40,67 @@ _RESERVED_NAMES = [
 ]
 
 
-class _Layer(NamedTuple):
-    table: Table
-    key: str  # the name of its key
-    keys: Sequence[int] | None = None  # counted from 1 if not given
-
-
 def write_run(run: Run, path: Path, progress: Progress = SILENT) -> None:
+    fields = distinct_fields(run.scene.table.fields, _RESERVED_NAMES)
+    info = [(key, json.dumps(value, ensure_ascii=False)) for key, value in _info(run, fields).items()]
     with written_whole(path) as draft, closing(geopackage.create(draft)) as db:
-        for done, (table, key, keys) in enumerate(_layers(run), 1):
-            geopackage.add_table(db, table, key, keys or range(1, len(table.rows) + 1))
-            progress.report(done / (_LAYER_COUNT + 1))
+        _write_features(db, run, fields, progress.part(0, 0.9))
+        geopackage.add_table(db, Table(layout.INFO, layout.INFO_FIELDS, info))
+        own_moves = Layer(db, Table(layout.OWN_MOVES, layout.OWN_MOVE_FIELDS, []), layout.BUILDING_KEY)
+        candidates = Layer(db, Table(layout.CANDIDATES, layout.CANDIDATE_FIELDS, []), layout.GROUP_KEY)
+        if run.alignment:
+            for rows in own_move_rows(run.alignment, run.scene.inventory.rows):
+                own_moves.add(rows)
+            for rows in candidate_rows(run.alignment):
+                candidates.add(rows)
+        geopackage.add_table(db, Table(layout.DECISIONS, layout.DECISION_FIELDS, []))
         versions.add_review_tables(db)
         db.execute("CREATE INDEX buildings_by_group ON buildings (group_id)")
         db.execute("CREATE INDEX shifts_by_group ON shifts (group_id)")
+        progress.check()
         db.commit()
 
 
-def _layers(run: Run) -> Iterator[_Layer]:
+def _write_features(db: sqlite3.Connection, run: Run, fields: Sequence[Field], progress: Progress) -> None:
+    """The five layers that have geometry."""
     source = run.scene.table
-    fields = distinct_fields(source.fields, _RESERVED_NAMES)
-    originals = wkb.polygon_layer(source.wkbs)
-    results, moved, lines = _buildings(run, originals) if run.fits else _reshaped_buildings(run, originals)
+    exact = source.wkbs
+    given = wkb.polygon_layer(exact)
+    found: Iterable[tuple[slice, Buildings]]
+    if run.alignment:
+        kinds = given
+        found = aligned_buildings(run.scene, run.alignment, given)
+    else:
+        reshaped = reshaped_buildings(run, given)
+        kinds = reshaped.geometries
+        found = [(slice(0, len(given)), reshaped)]
 
-    def spatial(name: str, fields: Sequence[Field], rows: Sequence[tuple], shapes: Sequence[Any]) -> Table:
-        return Table(name, fields, rows, shapes, source.crs_wkt)
+    def layer(name: str, fields: Sequence[Field], key: str, like: Sequence[bytes | None] = ()) -> Layer:
+        return Layer(db, Table(name, fields, [], like, source.crs_wkt), key)
 
-    rows = [own + result for own, result in zip(source.rows, results)]
-    yield _Layer(
-        spatial(layout.BUILDINGS, [*fields, *layout.BUILDING_FIELDS], rows, moved), layout.BUILDING_KEY
-    )
-    yield _Layer(spatial(layout.GROUPS, layout.GROUP_FIELDS, *_groups(run)), layout.GROUP_KEY)
-    rows = [(result[0], result[3], PENDING) for result in results]
-    yield _Layer(spatial(layout.SHIFTS, layout.SHIFT_FIELDS, rows, lines), layout.BUILDING_KEY)
-    rows = [(None if kept == exact else exact,) for kept, exact in zip(originals, source.wkbs)]
-    yield _Layer(spatial(layout.ORIGINALS, layout.ORIGINAL_FIELDS, rows, originals), layout.BUILDING_KEY)
-    keys = range(len(run.fits) + 1, len(run.fits) + len(run.proposals) + 1)  # numbered on from the groups
-    yield _Layer(spatial(layout.PROPOSALS, layout.PROPOSAL_FIELDS, *_proposals(run)), layout.GROUP_KEY, keys)
-    rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in _info(run, fields).items()]
-    yield _Layer(Table(layout.INFO, layout.INFO_FIELDS, rows), "fid")
-    own_moves = {row + 1: move for fit in run.fits for row, move in fit.own_moves.items()}
-    rows = [(*move.pivot.tolist(), *move.pose) for move in own_moves.values()]
-    yield _Layer(Table(layout.OWN_MOVES, layout.OWN_MOVE_FIELDS, rows), layout.BUILDING_KEY, list(own_moves))
-    rows = [_candidates(fit.alternatives) for fit in run.fits]
-    yield _Layer(Table(layout.CANDIDATES, layout.CANDIDATE_FIELDS, rows), layout.GROUP_KEY)
-    yield _Layer(Table(layout.DECISIONS, layout.DECISION_FIELDS, []), "fid")
+    buildings = layer(layout.BUILDINGS, [*fields, *layout.BUILDING_FIELDS], layout.BUILDING_KEY, kinds)
+    groups = layer(layout.GROUPS, layout.GROUP_FIELDS, layout.GROUP_KEY)
+    shifts = layer(layout.SHIFTS, layout.SHIFT_FIELDS, layout.BUILDING_KEY, [wkb.line((0, 0), (0, 0))])
+    originals = layer(layout.ORIGINALS, layout.ORIGINAL_FIELDS, layout.BUILDING_KEY, given)
+    proposals = layer(layout.PROPOSALS, layout.PROPOSAL_FIELDS, layout.GROUP_KEY)
 
-
-def _result(group_id: int | None, pose: Pose, verdict: Verdict) -> tuple:
-    """A building's values for our fields."""
-    return (
-        group_id,
-        *move_values(pose),
-        verdict.confidence,
-        verdict.flag.value,
-        PENDING,
-        verdict.uncertainty_m,
-    )
-
-
-def _buildings(run: Run, originals: Sequence[bytes | None]) -> tuple[list[tuple], list, list]:
-    """For each input feature: our fields, its proposed geometry, and the line of its shift."""
-    projection = run.scene.projection
-    results = [_result(None, Pose(), Verdict(Flag.INVALID))] * len(originals)
-    moved = list(originals)
-    lines: list[bytes | None] = [None] * len(originals)
-    placed = [(number, fit, each) for number, fit in enumerate(run.fits, 1) for each in fit.group.footprints]
-    pivots, poses = whole_moves([(fit, each) for _, fit, each in placed])
-    centroids = np.array([each.centroid for _, _, each in placed])
-    shifts = displacement(centroids - pivots, poses)
-    geometries = projection.move([originals[each.row] or b"" for _, _, each in placed], pivots, poses)
-    starts = projection.from_frame(centroids)
-    ends = projection.from_frame(centroids + shifts)
-    own_poses = np.column_stack([shifts, poses[:, 2]]).tolist()
-    for at, (number, fit, footprint) in enumerate(placed):
-        results[footprint.row] = _result(number, Pose(*own_poses[at]), fit.verdict_of(footprint))
-        moved[footprint.row] = geometries[at]
-        lines[footprint.row] = wkb.line(starts[at], ends[at])
-    return results, moved, lines
-
-
-def _reshaped_buildings(run: Run, originals: Sequence[bytes | None]) -> tuple[list[tuple], list, list]:
-    """Likewise, for a run that only proposes shapes."""
-    results = [_result(None, Pose(), Verdict(Flag.INVALID))] * len(originals)
-    reshaped = {each.row: each.shape.wkb for each in run.proposals if each.row is not None}
-    for footprint in (each for each in run.scene.footprints if each.is_sound):
-        flag = Flag.NONE if footprint.row in reshaped else Flag.NO_DATA
-        results[footprint.row] = _result(None, Pose(), Verdict(flag))
-    new = dict(zip(reshaped, run.scene.projection.unproject(list(reshaped.values()))))
-    shapes = wkb.polygon_layer([new.get(row, each) for row, each in enumerate(originals)])
-    return results, shapes, [None] * len(originals)
-
-
-def _proposals(run: Run) -> tuple[list[tuple], list[bytes]]:
-    rows = [
-        (
-            each.change.value,
-            None if each.row is None else each.row + 1,
-            each.wall_height_m,
-            each.note,
-            PENDING,
-            each.confidence,
-            round(each.shape.area, 1),
+    for batch, (results, geometries, lines) in found:
+        progress.report(batch.start / len(given))
+        numbers = numbers_of(batch)
+        buildings.add(
+            Batch(numbers, [own + ours for own, ours in zip(source.rows[batch], results)], geometries)
         )
-        for each in run.proposals
-    ]
-    return rows, run.scene.projection.unproject([each.shape.wkb for each in run.proposals])
-
-
-def move_values(pose: Pose) -> tuple[float, float, float, float]:
-    return pose.x_m, pose.y_m, pose.shift_m, pose.rotation_deg
-
-
-def _groups(run: Run) -> tuple[list[tuple], list[bytes]]:
-    if not run.fits:
-        return [], []
-    projection = run.scene.projection
-    pivots = np.array([fit.group.pivot for fit in run.fits])
-    poses = np.array([fit.pose for fit in run.fits])
-    outlines = projection.place([_outline(fit) for fit in run.fits], pivots, poses)
-    rows = [
-        (
-            len(fit.group.footprints),
-            *move_values(fit.pose),
-            *pivot,
-            *(fit.score_before, fit.score_after, fit.verdict.confidence, fit.verdict.flag.value, PENDING),
-            *(False, number),
+        shifts.add(
+            Batch(numbers, [(group_id, shift_m, PENDING) for group_id, _, _, shift_m, *_ in results], lines)
         )
-        for number, (fit, pivot) in enumerate(zip(run.fits, projection.from_frame(pivots).tolist()), 1)
-    ]
-    return rows, outlines
-
-
-def _outline(fit: Fit) -> bytes:
-    """Before the group's own move."""
-    if not fit.own_moves:
-        return fit.outline or fit.group.outline.wkb
-    members = fit.group.members
-    pivots, poses = stacked([fit.own_move_of(each) for each in members])
-    return unary_union(moved_shapes([each.shape for each in members], pivots, poses)).wkb
-
-
-def _candidates(found: Alternatives | None) -> tuple:
-    if found is None:
-        return None, None, None, None
-    poses = (pose and json.dumps(pose) for pose in (found.second_best, found.neighbours))
-    return found.step_m, zlib.compress(found.shortfall.tobytes(), 1), *poses
+        differing = [(None if kept == whole else whole,) for kept, whole in zip(given[batch], exact[batch])]
+        originals.add(Batch(numbers, differing, given[batch]))
+    for rows in group_rows(run.alignment, run.scene.projection) if run.alignment else ():
+        groups.add(rows)
+    proposals.add(proposal_rows(run))
+    for each in (buildings, groups, shifts, originals, proposals):
+        progress.check()
+        each.finish()
 
 
 def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:

@@ -47,8 +47,8 @@ def job(request, tmp_path, monkeypatch):
 
 def test_threads_and_processes_change_nothing(job, monkeypatch):
     pools = []
-    start = runner.results_from_processes
-    monkeypatch.setattr(runner, "results_from_processes", lambda *given: pools.append(1) or start(*given))
+    start = runner.Pool.results
+    monkeypatch.setattr(runner.Pool, "results", lambda *given: pools.append(1) or start(*given))
     serial = job()
     assert job(workers=2) == serial
     assert job(workers=2, processes=True) == same(serial)

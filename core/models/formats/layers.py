@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -13,34 +14,29 @@ from ...io import geopackage
 from ...io.gdal import backend
 from ...io.vector_writer import layer_name
 from ..model import Model
+from ..solid import Solid
 from .base import Catalogue, Write, name_of
 
 
 @contextmanager
 def geopackage_3d(path: Path, catalogue: Catalogue) -> Iterator[Write]:
-    name = layer_name(path)
     key = free_name("model_no", [field.name for field in catalogue.fields])
-    srs_id = None
+    like = Table(layer_name(path), catalogue.fields, [], [_faces([])], catalogue.crs_wkt)
+    numbers = itertools.count(1)
 
     def write(model: Model) -> None:
-        nonlocal srs_id
-        row = catalogue.row(model)
-        if srs_id is None:
-            geopackage.add_table(
-                db, Table(name, catalogue.fields, [row], [_faces(model)], catalogue.crs_wkt), key
-            )
-            srs_id = geopackage.srs_id_of(db, name)
-        else:
-            geopackage.add_feature(db, name, srs_id, row, _faces(model))
+        layer.add(geopackage.Batch([next(numbers)], [catalogue.row(model)], [_faces(model.solids)]))
 
     with closing(geopackage.create(path)) as db:
+        layer = geopackage.Layer(db, like, key)
         yield write
+        layer.finish()
         db.commit()
 
 
-def _faces(model: Model) -> bytes:
+def _faces(solids: Sequence[Solid]) -> bytes:
     """As a multipolygon with heights."""
-    faces = [(solid.vertices, face.rings) for solid in model.solids for face in solid.faces]
+    faces = [(solid.vertices, face.rings) for solid in solids for face in solid.faces]
     chunks = [struct.pack("<BII", 1, wkb.MULTIPOLYGON + wkb.WITH_Z, len(faces))]
     for vertices, rings in faces:
         chunks.append(struct.pack("<BII", 1, wkb.POLYGON + wkb.WITH_Z, len(rings)))

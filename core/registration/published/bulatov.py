@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from ...data.group import Group
 from ...data.pose import Pose
-from ...data.result import Fit, Flag, Verdict
+from ...data.result import Flag
 from ...data.settings import Settings
 from ...evidence.base import Evidence
 from ...execution.progress import Progress, map_threaded
@@ -19,6 +19,7 @@ from ...maths.geometry import contains_points, grow
 from ...rasters.image import Image
 from ...rasters.surface import Surface
 from .bulatov_energy import BulatovEnergy
+from .fit import Fit
 
 PYRAMID_PIXEL_M = 0.6  # the paper takes one step of 2 to 8, and finds a metre too coarse
 PYRAMID_STEPS = (2, 8)
@@ -64,7 +65,7 @@ def fit_bulatov(
     )
     filtered = dict(zip(found, shifts.tolist()))
     return [
-        Fit(group, Pose(*filtered.get(at, ())), Verdict(Flag.NONE if at in filtered else Flag.NO_DATA))
+        Fit(group, Pose(*filtered.get(at, ())), Flag.NONE if at in filtered else Flag.NO_DATA)
         for at, group in enumerate(groups)
     ]
 

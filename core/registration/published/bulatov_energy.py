@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from ...data.raster import Window
 from ...lazy import lazy
+from ...rasters import filters
 
 BINS = 16
 FULL_SCALE = 256.0  # colours are brought to the 8 bits for which the energy is balanced
@@ -57,7 +58,7 @@ class BulatovEnergy:
     def whole_pixel_scores(self, reach_px: int) -> np.ndarray:
         """For every shift up to `reach_px`, as a correlation: (north, east)."""
         kernels = self.weights[:, reach_px:-reach_px, reach_px:-reach_px]
-        return -signal.fftconvolve(self.costs, kernels[:, ::-1, ::-1], "valid", axes=(1, 2)).sum(axis=0)
+        return -filters.correlation(self.costs, kernels).sum(axis=0)
 
     @lazy
     def _support(self) -> tuple[np.ndarray, np.ndarray]:

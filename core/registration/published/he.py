@@ -9,12 +9,13 @@ import numpy as np
 
 from ...data.group import Group
 from ...data.pose import Pose
-from ...data.result import Fit, Flag, Verdict
+from ...data.result import Flag
 from ...data.settings import Settings
 from ...execution.progress import Progress, map_threaded
 from ...maths.geometry import grow
 from ...rasters.surface import Surface
 from ..genetic import search_genetic
+from .fit import Fit
 from .grid_search import search_grid
 from .ground import Areas
 from .he_energy import PublishedEnergy, blurred
@@ -35,13 +36,13 @@ def fit_he(groups: Sequence[Group], surface: Surface, settings: Settings, progre
         rng = np.random.default_rng([settings.seed, number])
         energies = published_energies(group, surface, areas, settings, rng)
         if energies is None:
-            return Fit(group, Pose(), Verdict(Flag.NO_DATA))
+            return Fit(group, flag=Flag.NO_DATA)
         coarse, fine = energies
         start = search_grid(coarse, settings.max_shift_m, step_m)
         pose = search_genetic(fine, start, reach, rng, progress)
         before, after = fine.score(np.array([Pose(), pose])).tolist()
         is_far = max(abs(pose.x_m), abs(pose.y_m)) > settings.max_shift_m
-        return Fit(group, pose, Verdict(Flag.AT_LIMIT if is_far else Flag.NONE), before, after)
+        return Fit(group, pose, Flag.AT_LIMIT if is_far else Flag.NONE, before, after)
 
     # One thread unless asked: pygad runs in Python, so further threads only wait for each other.
     return map_threaded(fit, range(len(groups)), settings.workers or 1, progress)

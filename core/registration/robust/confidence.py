@@ -47,7 +47,7 @@ class Doubts:
         poses: np.ndarray,
         leans_m: np.ndarray,
     ) -> Doubts:
-        blocks = np.repeat(np.arange(len(district)), [len(block.members) for block in district.blocks])
+        blocks = district.members.labels
         members = [member for block in district.blocks for member in block.members]
         areas_m2 = np.array([member.area_m2 for member in members])
         arms_m = np.hypot(*(np.array([member.centroid for member in members]) - district.pivots[blocks]).T)

@@ -8,14 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...data.frame import Projection
 from ...data.group import Group
 from ...evidence.sides import Sides
+from ...execution.batches import OnDemand
 from ...lazy import lazy
-from .blocks import Blocks
+from ...maths.sets import Partition
+from ..proximity import Gaps
+from .blocks import Blocks, Bundle
 
 MAX_BLOCKS = 600
 MAX_SPAN_M = 800.0
@@ -25,18 +30,23 @@ WITNESSES = 12  # sound blocks that are consulted for each repaired one that sta
 
 @dataclass(frozen=True, eq=False)
 class District:
-    numbers: Sequence[int]  # among the scene's blocks, of the first so many. Any others are witnesses
     blocks: Sequence[Group]
     links: np.ndarray  # (link, 2): blocks within the group gap of each other
     gaps_m: np.ndarray  # (link,)
     nested: frozenset[tuple[int, int]]  # the lower position first
 
+    @classmethod
+    def of_strangers(cls, blocks: Sequence[Group]) -> District:
+        """As if they had no neighbours."""
+        return cls(blocks, np.empty((0, 2), np.intp), np.empty(0), frozenset())
+
     def __len__(self) -> int:
         return len(self.blocks)
 
-    def only(self, chosen: np.ndarray) -> District:
-        """The blocks at these positions, as if they had no neighbours."""
-        return District([], [self.blocks[at] for at in chosen], self.links[:0], self.gaps_m[:0], frozenset())
+    @lazy
+    def members(self) -> Partition:
+        """The blocks' footprints, block after block."""
+        return Partition(np.repeat(np.arange(len(self)), [len(block.members) for block in self.blocks]))
 
     @lazy
     def pivots(self) -> np.ndarray:
@@ -51,32 +61,56 @@ class District:
         return [Sides.of(block) for block in self.blocks]
 
 
-def districts_of(blocks: Blocks, chosen: Sequence[int]) -> list[District]:
+class Plan(NamedTuple):
+    """A district, as it is sent to a worker."""
+
+    bundle: Bundle
+    gaps: Gaps
+    nested: np.ndarray  # (pair, 2)
+
+    def opened(self, projection: Projection) -> District:
+        nested = frozenset((min(pair), max(pair)) for pair in self.nested.tolist())
+        return District(self.bundle.opened(projection), self.gaps.pairs, self.gaps.metres, nested)
+
+
+class Share(NamedTuple):
+    """The numbers of a district's blocks."""
+
+    own: np.ndarray
+    witnesses: np.ndarray  # which are consulted, but placed by another district
+
+    @property
+    def numbers(self) -> np.ndarray:
+        return np.concatenate(self)
+
+
+def districts_of(blocks: Blocks, is_chosen: np.ndarray) -> list[Share]:
     """Repaired footprints get districts of their own, so that they have no say in any other's place."""
-    pivots = np.array([block.pivot for block in blocks.groups])
-    sound = np.array([at for at in chosen if blocks.groups[at].is_sound], np.intp)
-    repaired = np.array([at for at in chosen if not blocks.groups[at].is_sound], np.intp)
-    links = np.reshape([gap[:2] for gap in blocks.gaps], (-1, 2)).astype(np.intp)
-    gaps_m = np.array([gap[2] for gap in blocks.gaps])
-    nested = np.reshape(blocks.nested, (-1, 2)).astype(np.intp)
+    is_repaired = blocks.have_any(~blocks.inventory.is_sound)
+    sound = np.flatnonzero(is_chosen & ~is_repaired)
+    repaired = np.flatnonzero(is_chosen & is_repaired)
+    shares = [Share(part, sound[:0]) for part in _halved(sound, blocks.pivots, MAX_BLOCKS)]
+    tree = cKDTree(blocks.pivots[sound]) if len(sound) and len(repaired) else None
+    for part in _halved(repaired, blocks.pivots, max(MAX_BLOCKS // WITNESSES, 1)):
+        nearest = tree.query(blocks.pivots[part], min(WITNESSES, len(sound)))[1] if tree else sound
+        shares.append(Share(part, sound[np.unique(nearest)]))
+    return shares
 
-    def district(own: np.ndarray, witnesses: np.ndarray) -> District:
-        numbers = np.concatenate([own, witnesses])
-        positions = np.full(len(pivots), -1)
+
+def plans_of(blocks: Blocks, shares: Sequence[Share]) -> Sequence[Plan]:
+    gaps_by_block = Partition(blocks.gaps.pairs[:, 0], len(blocks))
+    nested_by_block = Partition(blocks.nested[:, 0], len(blocks))
+
+    def plan(share: Share) -> Plan:
+        numbers = share.numbers
+        positions = np.full(len(blocks), -1)
         positions[numbers] = np.arange(len(numbers))
-        is_inner = (positions[links] >= 0).all(axis=1)
-        return District(
-            own.tolist(),
-            [blocks.groups[at] for at in numbers],
-            positions[links[is_inner]],
-            gaps_m[is_inner],
-            frozenset((min(pair), max(pair)) for pair in positions[nested].tolist() if min(pair) >= 0),
-        )
+        gaps = blocks.gaps[np.sort(gaps_by_block.members(numbers))]
+        gaps = Gaps(positions[gaps.pairs], gaps.metres)
+        nested = positions[blocks.nested[nested_by_block.members(numbers)]]
+        return Plan(blocks.bundle(numbers), gaps[gaps.pairs[:, 1] >= 0], nested[nested[:, 1] >= 0])
 
-    found = [district(part, sound[:0]) for part in _halved(sound, pivots, MAX_BLOCKS)]
-    for part in _halved(repaired, pivots, max(MAX_BLOCKS // WITNESSES, 1)):
-        found.append(district(part, _witnesses(pivots[part], sound, pivots)))
-    return found
+    return OnDemand(plan, shares)
 
 
 def _halved(numbers: np.ndarray, pivots: np.ndarray, most: int) -> Iterator[np.ndarray]:
@@ -90,10 +124,3 @@ def _halved(numbers: np.ndarray, pivots: np.ndarray, most: int) -> Iterator[np.n
     order = np.argsort(pivots[numbers, spans_m.argmax()], kind="stable")
     for half in np.array_split(numbers[order], 2):
         yield from _halved(np.sort(half), pivots, most)
-
-
-def _witnesses(places: np.ndarray, sound: np.ndarray, pivots: np.ndarray) -> np.ndarray:
-    if not len(sound):
-        return sound
-    _, nearest = cKDTree(pivots[sound]).query(places, min(WITNESSES, len(sound)))
-    return sound[np.unique(nearest)]

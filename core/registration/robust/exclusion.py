@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import signal
 
 from ...data.shift_grid import ShiftGrid
 from ...execution.progress import Progress
 from ...maths.geometry import Shape, contains_points
+from ...rasters import filters
 from .belief import Belief
 from .district import District
 from .overlaps import Overlaps
@@ -74,5 +74,5 @@ def _overlap_per_shift(moving: Shape, fixed: Shape, grid: ShiftGrid) -> np.ndarr
         centres = np.stack(np.meshgrid(*axes), axis=-1)
         return contains_points(shape, centres.reshape(-1, 2)).reshape(centres.shape[:2]).astype(float)
 
-    cells = signal.fftconvolve(mask(fixed, grid.radius), mask(moving, 0)[::-1, ::-1], "valid")
+    cells = filters.correlation(mask(fixed, grid.radius), mask(moving, 0))
     return np.rint(cells) * grid.step_m**2

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...data.frame import Projection
 from ...data.pose import Pose
 from ...data.settings import Settings
 from ...data.shift_grid import MARGIN_M
 from ...evidence.cues import CueSource
 from ...execution.progress import Progress
-from .district import District
-from .placed import Placed
+from .district import District, Share
+from .scene_results import SceneResults
 from .survey import Survey
 from .votes import favourites, votes_of
 from .windows import Windows
@@ -30,32 +31,33 @@ SHARED = 0.25  # of the sample, that must fit best at the far offset
 
 
 def find_far_offset(
-    districts: Sequence[District],
-    results: Sequence[Placed],
+    found: SceneResults,
+    shares: Sequence[Share],
+    projection: Projection,
     source: CueSource,
     settings: Settings,
     progress: Progress,
 ) -> Pose | None:
     """If little fits within the maximum shift, look much farther with a sample of the blocks."""
-    weights = np.concatenate([each.weights for each in results])
-    supports = np.concatenate([each.supports for each in results])
+    weights = np.concatenate([each.weights for each in found.diagnoses])
+    supports = np.concatenate([each.supports for each in found.diagnoses])
     if supports @ weights >= HEALTHY_SUPPORT * weights.sum():
         return None
-    district, placed = max(zip(districts, results), key=lambda pair: pair[1].weights.sum())
+    share, placed = max(zip(shares, found.diagnoses), key=lambda pair: pair[1].weights.sum())
     chosen = np.argsort(-placed.weights, kind="stable")[:SAMPLE_BLOCKS]
     if placed.weights[chosen].sum() < MIN_WEIGHT:
         return None
     reach_m = min(max(REACH_FACTOR * settings.max_shift_m, LEAST_REACH_M), MOST_REACH_M)
-    wide = Survey.of(Windows(district.only(chosen), source, reach_m), settings.max_rotation_deg, progress)
+    sample = District.of_strangers(found.blocks.bundle(share.numbers[chosen]).opened(projection))
+    wide = Survey.of(Windows(sample, source, reach_m), settings.max_rotation_deg, progress)
     grid = wide.grid
     (shift_m,) = favourites(votes_of(wide.likelihoods, grid).sum(axis=0, keepdims=True), grid)
     is_shared = np.hypot(*(grid.peaks(wide.log_odds) - shift_m).T) < SAME_OFFSET_M
     is_better = wide.supports @ wide.weights > BETTER_BY * placed.supports[chosen] @ wide.weights
     offset = Pose(*shift_m.tolist())
     is_beyond = offset.shift_m > settings.max_shift_m + MARGIN_M
-    return (
-        offset if is_beyond and is_better and is_shared @ wide.weights > SHARED * wide.weights.sum() else None
-    )
+    is_common = is_shared @ wide.weights > SHARED * wide.weights.sum()
+    return offset if is_beyond and is_better and is_common else None
 
 
 def advice(offset: Pose, settings: Settings) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..proximity import components
+from ...maths.sets import components
 from .district import District
 
 OFFSET, FIELD, CHAIN_SHIFT, CHAIN_TURN = range(4)

@@ -2,77 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from ...data.group import Group
-from ...data.pose import Pose
-from ...data.result import Findings, Fit, Flag, Verdict
+from ...data.result import Findings
 from ...data.settings import Settings
 from ...evidence.sources import cue_sources
 from ...execution.progress import Progress
 from ...execution.runner import Runner
 from ...rasters.scene import Scene
-from ..flags import flag_buildings
 from ..limits import check_limits
-from .blocks import Blocks, find_blocks
-from .district import districts_of
+from .assembly import assembled
+from .blocks import find_blocks
+from .district import districts_of, plans_of
 from .far_offset import advice, find_far_offset
 from .fusion import photo_warnings
-from .groups import gathered
 from .lean import lean_warnings
 from .offsets import scene_offset
-from .parts import with_parts_riding
-from .placed import Placed
+from .placed import KINDS_IN_A_RECORD, Diagnosis
 from .placement import place_district
+from .scene_results import SceneResults
 
 NEAR_LIMIT = 0.9  # of the maximum shift
 MIN_TELLING_BLOCKS = 5  # fewer that do not fit say nothing of the layer
 
 
 def fit_robust(scene: Scene, settings: Settings, runner: Runner, progress: Progress) -> Findings:
-    blocks = find_blocks(scene.footprints, settings.group_gap_m, progress.part(0, 0.05))
-    covered = [at for at, block in enumerate(blocks.groups) if not scene.covered.isdisjoint(block.members)]
-    check_limits([blocks.groups[at] for at in covered], scene, settings)
-    districts = districts_of(blocks, covered)
+    projection = scene.projection
+    blocks = find_blocks(scene.inventory, projection, settings.group_gap_m, runner, progress.part(0, 0.06))
+    is_covered = blocks.have_any(scene.is_covered)
+    check_limits(blocks.bounds[is_covered], scene, settings)
+
+    shares = districts_of(blocks, is_covered)
     sources = cue_sources(scene.dsm, scene.image)
-    work = partial(place_district, sources, settings)
-    results = list(runner.records("place", work, districts, [Placed], progress.part(0.05, 0.9)))
+    work = partial(place_district, projection, sources, settings)
+    records = runner.records(
+        "place", work, plans_of(blocks, shares), KINDS_IN_A_RECORD, progress.part(0.06, 0.9)
+    )
+    found = SceneResults(blocks)
+    for share, placed in zip(shares, records):
+        found.add(share.own, placed)
+    found.add_unplaced(np.flatnonzero(~is_covered), projection, runner, progress.part(0.9, 0.91))
 
-    if offset := find_far_offset(districts, results, sources[0], settings, progress.part(0.9, 0.92)):
-        unmoved = {at: _unmoved(blocks.groups[at], Flag.AT_LIMIT) for at in covered}  # all in reach is wrong
-        return Findings(
-            _groups(unmoved, blocks, scene, progress.part(0.92, 1)), offset, [advice(offset, settings)]
-        )
+    far = find_far_offset(found, shares, projection, sources[0], settings, progress.part(0.91, 0.93))
+    if far:
+        found.forget_poses(is_at_limit=is_covered)  # all in reach is wrong
+    alignment = assembled(found, scene, runner, progress.part(0.93, 1))
+    if far:
+        return Findings(alignment, far, [advice(far, settings)])
 
-    placed = {
-        number: fit
-        for district, result in zip(districts, results)
-        for number, fit in zip(district.numbers, result.fits(district))
-    }
-    groups = _groups(placed, blocks, scene, progress.part(0.92, 1))
-    offset, source_warnings = scene_offset(groups)
-    warnings = _raster_warnings(results) + source_warnings
+    offset, source_warnings = scene_offset(alignment, scene.inventory.centroids)
+    warnings = _raster_warnings(found.diagnoses) + source_warnings
     if offset and offset.shift_m > NEAR_LIMIT * settings.max_shift_m:
         warnings.append(advice(offset, settings))
-    return Findings(groups, offset, warnings)
+    return Findings(alignment, offset, warnings)
 
 
-def _groups(placed: Mapping[int, Fit], blocks: Blocks, scene: Scene, progress: Progress) -> list[Fit]:
-    """From the fits of the blocks that reach onto the raster, by their numbers."""
-    fits = [placed.get(at) or _unmoved(block, Flag.OUTSIDE) for at, block in enumerate(blocks.groups)]
-    left = with_parts_riding(fits, blocks.nested)
-    flagged = flag_buildings(list(left.values()), scene.extent, progress.part(0, 0.6))
-    return gathered(dict(zip(left, flagged)), blocks.gaps, progress.part(0.6, 1))
-
-
-def _unmoved(block: Group, flag: Flag) -> Fit:
-    return Fit(block, Pose(), Verdict(flag, 0.0))
-
-
-def _raster_warnings(results: Sequence[Placed]) -> list[str]:
+def _raster_warnings(results: Sequence[Diagnosis]) -> list[str]:
     offsets_m = np.array([each.photo_offset_m for each in results])
     is_trusted = np.array([each.is_photo_trusted for each in results])
     warnings = photo_warnings(offsets_m, is_trusted) + lean_warnings([each.leans_m for each in results])

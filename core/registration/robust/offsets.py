@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...data.pose import Pose
-from ...data.result import Fit, Flag
+from ...data.result import Alignment, Flag
 from ...run.summary import building_shifts, shift_in_words
 
 SHARED_WITHIN_M = 2.0  # of the median, for at least half of the buildings
@@ -16,13 +14,13 @@ MIN_SOURCE_BUILDINGS = 3
 SOURCE_SHIFT_M = 1.0  # less is no sign of another source
 
 
-def scene_offset(fits: Sequence[Fit]) -> tuple[Pose | None, list[str]]:
+def scene_offset(alignment: Alignment, centroids: np.ndarray) -> tuple[Pose | None, list[str]]:
     """The median shift of the buildings if most of them share it, and any sign of two sources in words."""
-    found = [fit for fit in fits if fit.verdict.flag in (Flag.NONE, Flag.AT_LIMIT)]
-    if not found:
+    is_found = np.isin(alignment.groups.flags, [Flag.NONE.value, Flag.AT_LIMIT.value])[alignment.group_of]
+    if not is_found.any():
         return None, []
-    shifts_m = building_shifts(fits)
-    other_m = _other_source(building_shifts(found))
+    shifts_m = building_shifts(alignment.buildings, centroids)
+    other_m = _other_source(building_shifts(alignment.buildings[is_found], centroids[is_found]))
     if other_m is not None:
         staying = np.mean(~shifts_m.any(axis=1))
         warning = (

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...data.footprint import moved_shape
-from ...maths.geometry import Shape
-from ..flags import meeting_pairs, moved_corners
+from ...maths.geometry import Shape, box_pairs
+from ..flags import moved_bounds
 from .district import District
 
 
@@ -22,8 +22,7 @@ class Overlaps:
         """Blocks that may meet under (block, 3) poses, and move against each other by more than this."""
         district = self._district
         boxes = np.array([block.bounds for block in district.blocks])
-        corners = moved_corners(boxes, district.pivots, poses)
-        for one, other in meeting_pairs(corners).tolist():
+        for one, other in box_pairs(moved_bounds(boxes, district.pivots, poses)).tolist():
             is_apart = np.hypot(*(poses[one, :2] - poses[other, :2])) > least_move_m
             if is_apart and (one, other) not in district.nested:
                 yield one, other

@@ -5,48 +5,53 @@ Only the raster can tell the two apart, so each is registered by itself first.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-
 import numpy as np
 
-from ...data.group import Group
-from ...data.pose import Move
-from ...data.result import Fit, Flag
-from .blocks import INSIDE_SHARE
+from ...data.pose import displacement
+from ...data.result import Flag
+from ...maths.geometry import shapes_of
+from .contacts import INSIDE_SHARE
+from .scene_results import SceneResults
 
 # A footprint around more blocks than this is land use, unless they cover this much of it.
 MAX_PARTS = 2
 PARTS_COVER = 0.7
-SAME_SHIFT_M = 0.5
+SAME_SHIFT_M = (
+    0.5  # a part that is placed this near to where its building would carry it has no roof of its own
+)
 
 
-def with_parts_riding(fits: Sequence[Fit], nested: Sequence[tuple[int, int]]) -> Mapping[int, Fit]:
-    """By the number of each block that is left, once parts have joined their buildings."""
+def hosts_of(found: SceneResults) -> np.ndarray:
+    """(block,): the block that each rides with. That is itself, unless it is a part of a building."""
+    blocks = found.blocks
     inside: dict[int, list[int]] = {}
-    for inner, outer in nested:
+    for inner, outer in blocks.nested.tolist():
         inside.setdefault(outer, []).append(inner)
-    left = dict(enumerate(fits))
-    for outer in sorted(inside, key=lambda at: fits[at].group.area_m2):  # a part may have parts
-        host = left.get(outer)
-        if host is None or not _is_building(host, [fits[at] for at in inside[outer]]):
+    hosts = np.arange(len(blocks))
+    for outer in sorted(inside, key=lambda at: blocks.areas_m2[at]):  # a part may have parts
+        if hosts[outer] != outer or not _is_building(outer, inside[outer], found):
             continue
-        parts = [left.pop(at) for at in inside[outer] if at in left and _is_part(left[at], host)]
-        riders = [each for part in parts for each in part.group.footprints]
-        left[outer] = replace(host, group=Group(host.group.members, [*host.group.riders, *riders]))
-    return left
+        parts = [inner for inner in inside[outer] if hosts[inner] == inner and _is_part(inner, outer, found)]
+        hosts[parts] = outer
+    while (hosts[hosts] != hosts).any():
+        hosts = hosts[hosts]
+    return hosts
 
 
-def _is_building(host: Fit, inside: Sequence[Fit]) -> bool:
-    cover = sum(each.group.area_m2 for each in inside) / host.group.area_m2
-    return host.verdict.flag != Flag.NOT_FOUND and (len(inside) <= MAX_PARTS or cover >= PARTS_COVER)
+def _is_building(host: int, inside: list[int], found: SceneResults) -> bool:
+    cover = found.blocks.areas_m2[inside].sum() / found.blocks.areas_m2[host]
+    return found.fits.flags[host] != Flag.NOT_FOUND.value and (
+        len(inside) <= MAX_PARTS or cover >= PARTS_COVER
+    )
 
 
-def _is_part(inner: Fit, host: Fit) -> bool:
+def _is_part(inner: int, host: int, found: SceneResults) -> bool:
     """Unless it has clearly found a roof of its own elsewhere."""
-    if inner.group.outline.intersection(host.group.outline).area < INSIDE_SHARE * inner.group.area_m2:
+    outline, around = shapes_of(found.outlines.get(np.array([inner, host])))
+    if outline.intersection(around).area < INSIDE_SHARE * found.blocks.areas_m2[inner]:
         return False
-    carried = Move(host.group.pivot, host.pose).at(inner.group.pivot)
-    is_elsewhere = np.hypot(*np.subtract(carried, inner.pose)[:2]) > SAME_SHIFT_M
-    fits_better = (inner.score_after or 0) > (host.score_after or 0)
-    return not (is_elsewhere and fits_better and not inner.verdict.flag)
+    fits = found.fits
+    carried_m = displacement(fits.pivots[inner] - fits.pivots[host], fits.poses[host])
+    is_elsewhere = np.hypot(*(carried_m - fits.poses[inner, :2])) > SAME_SHIFT_M
+    own_score, host_score = np.nan_to_num(found.scores[[inner, host], 1])
+    return not (is_elsewhere and own_score > host_score and fits.flags[inner] == Flag.NONE.value)

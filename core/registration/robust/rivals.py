@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ...data.pose import Pose
-from ...data.result import Alternatives
 from ...rasters import filters
 
 STEPS_PER_LOG_ODDS = 10  # one byte a shift keeps a city in memory
@@ -19,14 +19,13 @@ def shortfalls(log_odds: np.ndarray, is_allowed: np.ndarray) -> np.ndarray:
     return np.clip(np.rint((best - log_odds) * STEPS_PER_LOG_ODDS), 0, WORST).astype(np.uint8)
 
 
-def second_best(found: Alternatives, pose: Pose) -> Pose | None:
-    """The highest peak elsewhere within reach, if there is one."""
-    shortfall = found.shortfall
+def second_best(shortfall: np.ndarray, step_m: float, shift_m: np.ndarray) -> list[float]:
+    """East and north of the highest peak elsewhere within reach; NaN if there is none."""
     radius = len(shortfall) // 2
     is_peak = (shortfall == filters.spread(np.minimum, shortfall, 1)) & (shortfall < shortfall.max())
-    shifts_m = (np.argwhere(is_peak)[:, ::-1] - radius) * found.step_m
-    is_rival = np.hypot(*(shifts_m - pose[:2]).T) > RIVAL_DISTANCE_M
-    is_rival &= np.hypot(*shifts_m.T) < (radius - 1) * found.step_m
+    shifts_m = (np.argwhere(is_peak)[:, ::-1] - radius) * step_m
+    is_rival = np.hypot(*(shifts_m - shift_m).T) > RIVAL_DISTANCE_M
+    is_rival &= np.hypot(*shifts_m.T) < (radius - 1) * step_m
     if not is_rival.any():
-        return None
-    return Pose(*shifts_m[is_rival][np.argmin(shortfall[is_peak][is_rival])].tolist())
+        return [math.nan, math.nan]
+    return shifts_m[is_rival][np.argmin(shortfall[is_peak][is_rival])].tolist()

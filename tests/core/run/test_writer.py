@@ -9,7 +9,6 @@ from shapely import affinity, ops, wkt
 from shapely.geometry import MultiPolygon, Point
 
 from footprint_aligner.core.data.pose import Pose
-from footprint_aligner.core.data.result import Fit, Verdict
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.data.table import Field, Kind
 from footprint_aligner.core.errors import Cancelled
@@ -17,10 +16,9 @@ from footprint_aligner.core.execution.progress import Progress
 from footprint_aligner.core.io.gdal import backend
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.rasters.scene import Rasters, Scene
-from footprint_aligner.core.registration.chains import chain_footprints
 from footprint_aligner.core.run.run import Run
 from footprint_aligner.core.run.writer import write_run
-from tests.helpers import dsm_of, house, records, reprojected, table_of
+from tests.helpers import chains_moved, dsm_of, house, records, reprojected, table_of
 
 PAIR = [house(20, 20), house(34, 20)]
 POSE = Pose(3, -2, 2)
@@ -28,9 +26,7 @@ POSE = Pose(3, -2, 2)
 
 def run_of(table):
     scene = Scene.of(table, Rasters(dsm_of(PAIR)))
-    return Run(
-        scene, Settings(), [Fit(group, POSE, Verdict()) for group in chain_footprints(scene.footprints, 5)]
-    )
+    return Run(scene, Settings(), chains_moved(scene, POSE))
 
 
 def expected(shape):

@@ -1,18 +1,19 @@
+import numpy as np
 import pytest
 from shapely import affinity
 
+from footprint_aligner.core.data.frame import Frame, Projection
+from footprint_aligner.core.data.inventory import Inventory
+from footprint_aligner.core.execution.progress import SILENT
+from footprint_aligner.core.execution.runner import SERIAL
 from footprint_aligner.core.registration.robust.blocks import find_blocks
-from tests.helpers import dsm_of, footprints_of, house, run_on, shifted
+from tests.helpers import UTM, dsm_of, groups_of, house, run_on, shifted, table_of
 
 ROW = [house(10 + 15 * at, 40, 12, 9 + at % 3) for at in range(6)]
 
 
-def rows_of(groups):
-    return sorted(sorted(each.row for each in group.footprints) for group in groups)
-
-
-def groups_of(*arguments, **settings):
-    return rows_of(fit.group for fit in run_on(*arguments, **settings).fits)
+def rows_in_groups(*arguments, **settings):
+    return sorted(each.rows for each in groups_of(run_on(*arguments, **settings)))
 
 
 @pytest.mark.parametrize(
@@ -32,19 +33,21 @@ def groups_of(*arguments, **settings):
     ids=["edge", "part", "rounded", "node", "duplicate", "gap", "slid", "crossing", "graze", "inside"],
 )
 def test_only_shared_walls_make_a_block(other, is_one_block):
-    assert len(find_blocks(footprints_of([house(0, 0), other]), 5).groups) == 2 - is_one_block
+    projection = Projection(UTM, Frame(UTM, 1))
+    inventory = Inventory.of(table_of([house(0, 0), other]), projection, SERIAL, SILENT)
+    assert len(find_blocks(inventory, projection, 5)) == 2 - is_one_block
 
 
 def test_neighbours_that_move_alike_are_a_group_within_the_gap():
     given, dsm = shifted(ROW, 2, 3), dsm_of(ROW, 120)
-    assert groups_of(given, dsm) == [[0, 1, 2, 3, 4, 5]]
-    assert groups_of(given, dsm, group_gap_m=2) == [[at] for at in range(6)]
-    assert groups_of(given[:3] + shifted(ROW[3:], 2, -1), dsm) == [[0, 1, 2], [3, 4, 5]]
+    assert rows_in_groups(given, dsm) == [[0, 1, 2, 3, 4, 5]]
+    assert rows_in_groups(given, dsm, group_gap_m=2) == [[at] for at in range(6)]
+    assert rows_in_groups(given[:3] + shifted(ROW[3:], 2, -1), dsm) == [[0, 1, 2], [3, 4, 5]]
 
 
 def test_a_doubtful_block_holds_back_no_sure_one():
-    fits = run_on(shifted(ROW, 2, 3), dsm_of(ROW[:2] + ROW[3:], 120)).fits
-    assert [(len(fit.group.members), fit.verdict.flag) for fit in fits] == [
+    fits = groups_of(run_on(shifted(ROW, 2, 3), dsm_of(ROW[:2] + ROW[3:], 120)))
+    assert [(len(fit.rows), fit.flag) for fit in fits] == [
         (2, ""),
         (1, "not_found"),
         (3, ""),
@@ -55,9 +58,9 @@ def test_a_group_fits_on_a_screen_unless_it_is_one_block():
     town = [house(10 + 9 * x, 10 + 11 * y, 6 + y % 2, 8 - x % 2) for x in range(20) for y in range(5)]
     terrace = [house(10 + 4 * at, 90, 4, 10) for at in range(40)]
     *others, longest = sorted(
-        run_on(shifted(town + terrace, 1, 1.5), dsm_of(town + terrace, 210), max_shift_m=4).fits,
-        key=lambda fit: len(fit.group.members),
+        groups_of(run_on(shifted(town + terrace, 1, 1.5), dsm_of(town + terrace, 210), max_shift_m=4)),
+        key=lambda fit: len(fit.rows),
     )
-    assert len(longest.group.members) == 40
-    assert 20 < len(others[-1].group.members) <= 30
-    assert max(fit.group.bounds[2] - fit.group.bounds[0] for fit in others) <= 120
+    assert len(longest.rows) == 40
+    assert 20 < len(others[-1].rows) <= 30
+    assert max(np.ptp([town[row].bounds[::2] for row in fit.rows]) for fit in others) <= 120

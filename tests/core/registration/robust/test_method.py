@@ -5,7 +5,18 @@ from shapely import affinity
 
 from footprint_aligner.core.registration.robust import windows
 from footprint_aligner.core.run.summary import summarise
-from tests.helpers import SOUTH, VILLAGE, WEST, centres_of, dsm_of, house, outcomes, run_on, shifted
+from tests.helpers import (
+    SOUTH,
+    VILLAGE,
+    WEST,
+    centres_of,
+    dsm_of,
+    groups_of,
+    house,
+    outcomes,
+    run_on,
+    shifted,
+)
 
 HALL = affinity.rotate(house(30, 40, 40, 20), 25)
 
@@ -21,12 +32,14 @@ def with_tree(dsm, x, y, radius_m=5):
 
 @pytest.mark.parametrize("fine_search", ["pattern", "genetic"])
 def test_a_planted_error_comes_back_to_a_fraction_of_a_pixel(fine_search):
-    (fit,) = run_on(
-        shifted([affinity.rotate(HALL, 2)], 5.2, -3.4), dsm_of([HALL]), fine_search=fine_search
-    ).fits
+    (fit,) = groups_of(
+        run_on(shifted([affinity.rotate(HALL, 2)], 5.2, -3.4), dsm_of([HALL]), fine_search=fine_search)
+    )
     assert fit.pose[:2] == pytest.approx((-5.2, 3.4), abs=0.1)
-    assert np.radians(abs(fit.pose.rotation_deg + 2)) * fit.group.radius_m < 0.15  # metres, at a corner
-    assert (fit.verdict.flag, fit.verdict.confidence > 0.95, fit.score_after > fit.score_before) == (
+    assert (
+        np.radians(abs(fit.pose.rotation_deg + 2)) * HALL.centroid.hausdorff_distance(HALL) < 0.15
+    )  # metres, at a corner
+    assert (fit.flag, fit.confidence > 0.95, fit.scores[1] > fit.scores[0]) == (
         "",
         True,
         True,
@@ -40,33 +53,35 @@ def test_a_shift_of_about_two_metres_is_made(metres):
 
 
 def test_it_turns_only_with_reason():
-    assert {fit.pose.rotation_deg for fit in run_on(shifted(VILLAGE, 3, 2), dsm_of(VILLAGE, 170)).fits} == {0}
+    assert {
+        fit.pose.rotation_deg for fit in groups_of(run_on(shifted(VILLAGE, 3, 2), dsm_of(VILLAGE, 170)))
+    } == {0}
 
 
 def test_footprints_that_are_right_stay_exactly():
-    assert {fit.pose for fit in run_on(VILLAGE, dsm_of(VILLAGE, 170)).fits} == {(0, 0, 0)}
+    assert {fit.pose for fit in groups_of(run_on(VILLAGE, dsm_of(VILLAGE, 170)))} == {(0, 0, 0)}
 
 
 def test_a_low_house_on_a_hill_beats_a_tall_tree():
     dsm = with_tree(dsm_of([house(40, 40)], height_m=3), 56, 55)
     dsm.values += 0.15 * (centres_of(dsm)[:, 0] - WEST).reshape(dsm.values.shape)
-    assert run_on([house(45, 46)], dsm).fits[0].pose[:2] == pytest.approx((-5, -6), abs=0.4)
+    assert groups_of(run_on([house(45, 46)], dsm))[0].pose[:2] == pytest.approx((-5, -6), abs=0.4)
 
 
 def test_fattening_does_not_pull_to_one_side():
     dsm = dsm_of([HALL.buffer(1.5)])
     dsm.values[:] = ndimage.gaussian_filter(dsm.values, 1)
-    assert run_on(shifted([HALL], 4, 3), dsm).fits[0].pose[:2] == pytest.approx((-4, -3), abs=0.25)
+    assert groups_of(run_on(shifted([HALL], 4, 3), dsm))[0].pose[:2] == pytest.approx((-4, -3), abs=0.25)
 
 
 def test_a_shadow_of_no_data_does_not_pull():
     dsm = dsm_of([HALL])
     dsm.values[(dsm_of(shifted([HALL], 0, -2.5)).values > 20) & (dsm.values == 20)] = np.nan
-    assert run_on(shifted([HALL], 4, 3), dsm).fits[0].pose[:2] == pytest.approx((-4, -3), abs=0.2)
+    assert groups_of(run_on(shifted([HALL], 4, 3), dsm))[0].pose[:2] == pytest.approx((-4, -3), abs=0.2)
 
 
 def test_the_rasters_rim_is_no_wall():
-    assert run_on([house(-16, 43, 30, 20)], dsm_of([house(-20, 40, 30, 20)])).fits[0].pose[
+    assert groups_of(run_on([house(-16, 43, 30, 20)], dsm_of([house(-20, 40, 30, 20)])))[0].pose[
         :2
     ] == pytest.approx((-4, -3), abs=0.3)
 
@@ -96,15 +111,17 @@ def test_neighbours_that_disagree_are_not_followed():
 
 
 def test_twin_candidates_are_ambiguous():
-    (fit,) = run_on([house(46, 40, 8, 12)], dsm_of([house(40, 40, 8, 12), house(52, 40, 8, 12)])).fits
-    assert (fit.verdict.flag, fit.verdict.confidence) == ("ambiguous", pytest.approx(0.5, abs=0.1))
-    assert sorted([fit.pose.x_m, fit.alternatives.second_best.x_m]) == pytest.approx([-6, 6], abs=0.6)
+    result = run_on([house(46, 40, 8, 12)], dsm_of([house(40, 40, 8, 12), house(52, 40, 8, 12)]))
+    (fit,) = groups_of(result)
+    ((rival_x_m, _),) = result.alignment.candidates.second_best_m
+    assert (fit.flag, fit.confidence) == ("ambiguous", pytest.approx(0.5, abs=0.1))
+    assert sorted([fit.pose.x_m, rival_x_m]) == pytest.approx([-6, 6], abs=0.6)
 
 
 def test_blocks_that_disagree_part_but_shared_walls_do_not():
     terrace, other = [house(20, 40), house(34, 40, 10, 14)], [house(56, 40, 20, 12)]
     result = run_on(shifted(terrace, 5, 3) + shifted(other, -4, -2), dsm_of(terrace + other))
-    assert sorted(len(fit.group.members) for fit in result.fits) == [1, 2]
+    assert sorted(len(fit.rows) for fit in groups_of(result)) == [1, 2]
     np.testing.assert_allclose(
         [each.shift for each in outcomes(result)], [(-5, -3), (-5, -3), (4, 2)], atol=0.3
     )
@@ -122,8 +139,8 @@ def test_an_offset_beyond_the_limit_is_diagnosed_and_nothing_moves():
 
 
 def test_no_shift_exceeds_the_maximum():
-    (fit,) = run_on(shifted([HALL], 5.5, 0), dsm_of([HALL]), max_shift_m=5).fits
-    assert (fit.pose.shift_m, fit.verdict.flag) == (pytest.approx(5), "at_limit")
+    (fit,) = groups_of(run_on(shifted([HALL], 5.5, 0), dsm_of([HALL]), max_shift_m=5))
+    assert (fit.pose.shift_m, fit.flag) == (pytest.approx(5), "at_limit")
 
 
 def test_workers_and_tiles_change_nothing(monkeypatch):

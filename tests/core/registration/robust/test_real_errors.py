@@ -13,6 +13,7 @@ from tests.helpers import (
     ArrayRaster,
     centres_of,
     dsm_of,
+    groups_of,
     house,
     outcomes,
     photo_of,
@@ -81,8 +82,11 @@ def test_land_use_does_not_hold_the_houses(count):
 
 
 def test_a_part_moves_exactly_with_its_building():
-    (fit,) = run_on([house(43, 42, 30, 20), house(43, 42, 10, 8)], dsm_of([house(40, 40, 30, 20)])).fits
-    assert (len(fit.group.footprints), fit.own_moves) == (2, {})
+    result = run_on([house(43, 42, 30, 20), house(43, 42, 10, 8)], dsm_of([house(40, 40, 30, 20)]))
+    (fit,) = groups_of(result)
+    buildings = result.alignment.buildings
+    assert buildings.poses.tolist() == [list(fit.pose)] * 2
+    assert buildings.pivots[0].tolist() == buildings.pivots[1].tolist()
     assert fit.pose == pytest.approx((-3, -2, 0), abs=0.2)
 
 

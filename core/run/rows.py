@@ -1,0 +1,165 @@
+"""A run's results as the rows of its layers, a batch at a time."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data import wkb
+from ..data.frame import Projection
+from ..data.pose import Pose, composed
+from ..data.result import Alignment, Fits, Flag, Status
+from ..execution.batches import batches
+from ..io.geopackage import Batch
+from ..rasters.scene import Scene
+from . import layout
+from .run import Run
+
+PENDING = Status.PENDING.value
+ROWS_AT_ONCE = 8192  # bounds memory
+
+
+class Buildings(NamedTuple):
+    """Some of the input's features."""
+
+    results: list[tuple]  # their values for our fields
+    geometries: list[bytes | None]  # as proposed
+    lines: list[bytes | None]  # of their shifts
+
+
+def move_values(pose: Pose) -> tuple[float, float, float, float]:
+    return pose.x_m, pose.y_m, pose.shift_m, pose.rotation_deg
+
+
+def aligned_buildings(
+    scene: Scene, alignment: Alignment, originals: Sequence[bytes | None]
+) -> Iterator[tuple[slice, Buildings]]:
+    positions = np.full(len(originals), -1)
+    positions[scene.inventory.rows] = np.arange(len(scene.inventory))
+    for batch in batches(len(originals), ROWS_AT_ONCE):
+        found = _unplaced(originals[batch])
+        placed = np.flatnonzero(positions[batch] >= 0).tolist()
+        chosen = positions[batch][placed]
+        fits = alignment.buildings[chosen]
+        centroids = scene.inventory.centroids[chosen]
+        shifts_m = fits.shifts_at(centroids)
+        results = zip(
+            (alignment.group_of[chosen] + 1).tolist(),
+            *_move_columns(shifts_m, fits.poses[:, 2]),
+            *_verdict_columns(fits),
+            _known(fits.uncertainties_m),
+        )
+        moved = scene.projection.move([found.geometries[at] or b"" for at in placed], fits.pivots, fits.poses)
+        starts = scene.projection.from_frame(centroids).tolist()
+        ends = scene.projection.from_frame(centroids + shifts_m).tolist()
+        for at, result, geometry, line in zip(placed, results, moved, map(wkb.line, starts, ends)):
+            found.results[at] = result
+            found.geometries[at] = geometry
+            found.lines[at] = line
+        yield batch, found
+
+
+def reshaped_buildings(run: Run, originals: Sequence[bytes | None]) -> Buildings:
+    """Of a run that only proposes shapes."""
+    found = _unplaced(originals)
+    reshaped = {each.row: each.shape.wkb for each in run.proposals if each.row is not None}
+    inventory = run.scene.inventory
+    for row in inventory.rows[inventory.is_sound].tolist():
+        found.results[row] = _unmoved(Flag.NONE if row in reshaped else Flag.NO_DATA)
+    for row, geometry in zip(reshaped, run.scene.projection.unproject(list(reshaped.values()))):
+        found.geometries[row] = geometry
+    return found._replace(geometries=wkb.polygon_layer(found.geometries))
+
+
+def group_rows(alignment: Alignment, projection: Projection) -> Iterator[Batch]:
+    sizes = np.bincount(alignment.group_of)
+    for batch in batches(len(sizes), ROWS_AT_ONCE):
+        fits = alignment.groups[batch]
+        numbers = numbers_of(batch)
+        rows = zip(
+            sizes[batch].tolist(),
+            *_move_columns(fits.poses[:, :2], fits.poses[:, 2]),
+            *projection.from_frame(fits.pivots).T.tolist(),
+            *map(_known, alignment.scores[batch].T),
+            *_verdict_columns(fits),
+            itertools.repeat(False),
+            numbers,
+        )
+        yield Batch(numbers, list(rows), projection.unproject(alignment.outlines.get(batch)))
+
+
+def own_move_rows(alignment: Alignment, rows: np.ndarray) -> Iterator[Batch]:
+    """What is left of each building's move without its group's. `rows` are those of the inventory."""
+    order = np.argsort(rows)
+    for batch in batches(len(order), ROWS_AT_ONCE):
+        own = alignment.buildings[order[batch]]
+        shared = alignment.groups[alignment.group_of[order[batch]]]
+        poses = composed(own.pivots, own.poses, shared.pivots + shared.poses[:, :2], -shared.poses)
+        differs = (own.pivots != shared.pivots).any(axis=1) & poses.any(axis=1)
+        differs |= (own.poses != shared.poses).any(axis=1)
+        values = np.hstack([own.pivots, poses])[differs]
+        yield Batch((rows[order[batch]][differs] + 1).tolist(), values.tolist())
+
+
+def candidate_rows(alignment: Alignment) -> Iterator[Batch]:
+    found = alignment.candidates
+    for batch in batches(len(alignment.groups), ROWS_AT_ONCE):
+        rows: list[tuple] = [(None,) * len(layout.CANDIDATE_FIELDS)] * (batch.stop - batch.start)
+        if found:
+            columns = zip(found.shortfalls.get(batch), found.second_best_m[batch], found.neighbours_m[batch])
+            for at, (shortfall, second_best_m, neighbours_m) in enumerate(columns):
+                if shortfall:
+                    rows[at] = (found.step_m, shortfall, _as_pose(second_best_m), _as_pose(neighbours_m))
+        yield Batch(numbers_of(batch), rows)
+
+
+def proposal_rows(run: Run) -> Batch:
+    """Numbered on from the groups."""
+    first = len(run.alignment.groups) + 1 if run.alignment else 1
+    rows = [
+        (
+            each.change.value,
+            None if each.row is None else each.row + 1,
+            each.wall_height_m,
+            each.note,
+            PENDING,
+            each.confidence,
+            round(each.shape.area, 1),
+        )
+        for each in run.proposals
+    ]
+    outlines = run.scene.projection.unproject([each.shape.wkb for each in run.proposals])
+    return Batch(range(first, first + len(rows)), rows, outlines)
+
+
+def numbers_of(batch: slice) -> range:
+    return range(batch.start + 1, batch.stop + 1)
+
+
+def _unplaced(originals: Sequence[bytes | None]) -> Buildings:
+    return Buildings([_unmoved(Flag.INVALID)] * len(originals), list(originals), [None] * len(originals))
+
+
+def _unmoved(flag: Flag) -> tuple:
+    return None, *move_values(Pose()), None, flag.value, PENDING, None
+
+
+def _move_columns(shifts_m: np.ndarray, rotations_deg: np.ndarray) -> list[list[float]]:
+    return np.array([*shifts_m.T, np.hypot(*shifts_m.T), rotations_deg]).tolist()
+
+
+def _verdict_columns(fits: Fits) -> list[Iterable[Any]]:
+    return [_known(fits.confidences), fits.flags.tolist(), itertools.repeat(PENDING)]
+
+
+def _known(values: np.ndarray) -> list[float | None]:
+    return [None if math.isnan(each) else each for each in values.tolist()]
+
+
+def _as_pose(shift_m: np.ndarray) -> str | None:
+    return None if math.isnan(shift_m[0]) else json.dumps(Pose(*shift_m.tolist()))
