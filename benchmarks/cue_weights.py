@@ -23,7 +23,6 @@ from footprint_aligner.core.evidence.reading import reader_across
 from footprint_aligner.core.evidence.shift_scores import shift_scores
 from footprint_aligner.core.evidence.sides import Sides
 from footprint_aligner.core.evidence.sources import cue_sources
-from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.execution.tiles import bounds_of
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
@@ -118,16 +117,16 @@ def _shift_examples(cues: Any, blocks: Sequence[Group]) -> Examples:
             alone = replace(
                 cues, support_weights={each: float(each == name) for each in cues.support_weights}
             )
-            scores = shift_scores(alone, sides, grid, SILENT)
+            scores = shift_scores(alone, sides, grid)
             yield survey.side_weights(sides) @ scores[:, grid.allowed]
 
-    terms = [np.column_stack(list(per_cue(Sides.of(block)))) for block in blocks]
+    terms = [np.column_stack(list(per_cue(Sides.of([block])))) for block in blocks]
     return Examples(np.array(terms, float), grid.bell((0, 0), SHIFT_SPREAD_M)[grid.allowed])
 
 
 def _edge_examples(cues: Any, blocks: Sequence[Group]) -> Examples:
     """Around the distance at which this raster usually shows edges."""
-    all_sides = [Sides.of(block) for block in blocks]
+    all_sides = [Sides.of([block]) for block in blocks]
     steps = round((EDGE_REACH_M + PROFILE_MARGIN_M) / PROFILE_STEP_M)
     distances_m = np.arange(-steps, steps + 1) * PROFILE_STEP_M
     is_candidate = np.abs(distances_m) <= EDGE_REACH_M

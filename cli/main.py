@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from ..core import VERSION
 from ..core.errors import AlignerError
-from ..core.execution.interpreter import collect_seldom, keep_blas_to_one_thread
+from ..core.execution.interpreter import keep_blas_to_one_thread, spare_the_allocators
 from . import carry, detect, evaluate, export, model, oblique, register, train
 
 EXIT_BAD_INPUT = 2
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # messages quote names in any script
-    collect_seldom()
+    spare_the_allocators()
     keep_blas_to_one_thread()
     try:
         options.handler(options)

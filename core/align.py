@@ -47,11 +47,12 @@ def register_to_file(
     runner = replace(runner, workers=settings.workers).resuming(out, same_job)
     learns = settings.find_changes or settings.refine_edges or settings.keep_probability
     registered = 0.4 if learns else 0.85  # of the progress
-    run = register(footprints, rasters, settings, progress.part(0, registered), runner)
-    if learns:
-        run = with_proposals(run, probability_out, runner, progress.part(registered, 0.92))
-    check_run_destination(out, [], overwrite)  # somebody may have begun to review it meanwhile
-    write_run(run, out, progress.part(0.92, 1))
+    with runner.started() as runner:
+        run = register(footprints, rasters, settings, progress.part(0, registered), runner)
+        if learns:
+            run = with_proposals(run, probability_out, runner, progress.part(registered, 0.92))
+        check_run_destination(out, [], overwrite)  # somebody may have begun to review it meanwhile
+        write_run(run, out, progress.part(0.92, 1), runner.nearby())
     runner.finish()
     if progress.on_progress:  # too late to cancel: the file is there
         progress.on_progress(progress.end)

@@ -22,7 +22,6 @@ from footprint_aligner.core.data.table import Table
 from footprint_aligner.core.evidence.height import HeightSource
 from footprint_aligner.core.evidence.shift_scores import shift_scores
 from footprint_aligner.core.evidence.sides import Sides
-from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.raster import RasterFile
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.maths.geometry import contains_points, grow
@@ -44,7 +43,7 @@ def draw_method(target: str) -> None:
         group = min(chain_footprints(scene.footprints, 0), key=lambda each: abs(len(each.members) - 6))
         cues = HeightSource(scene.surfaces[0]).cues(grow(group.bounds, 14))
         grid = ShiftGrid.reaching(10, 0.5)
-    sides = Sides.of(group)
+    sides = Sides.of([group])
     walls = sides.walls
     (west, south), (east, north) = cues.window.centres()[[0, -1], [0, -1]]
     figure = Figure(figsize=(12, 4), layout="constrained")
@@ -57,7 +56,7 @@ def draw_method(target: str) -> None:
     second.imshow(direction, "hsv", alpha=strength / strength.max(), origin="lower")
     second.set_title("Direction in which the surface falls")
     third.imshow(
-        np.tensordot(sides.weights, shift_scores(cues, sides, grid, SILENT), 1),
+        np.tensordot(sides.weights, shift_scores(cues, sides, grid), 1),
         "cividis",
         origin="lower",
         extent=(*grid.axis_m[[0, -1]],) * 2,

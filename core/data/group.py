@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from shapely.ops import unary_union
 
 from ..lazy import lazy
-from ..maths.geometry import Bounds, Shape
+from ..maths.geometry import Bounds, Shape, union_of
 from .footprint import Footprint
 
 
@@ -29,12 +28,12 @@ class Group:
     @lazy
     def outline(self) -> Shape:
         shapes = [member.shape for member in self.members]
-        return shapes[0] if len(shapes) == 1 else unary_union(shapes)
+        return shapes[0] if len(shapes) == 1 else union_of(shapes)
 
     @lazy
     def bounds(self) -> Bounds:
-        boxes = np.array([member.bounds for member in self.members])
-        return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+        wests, souths, easts, norths = zip(*(member.bounds for member in self.members))
+        return min(wests), min(souths), max(easts), max(norths)
 
     @lazy
     def area_m2(self) -> float:
@@ -42,8 +41,10 @@ class Group:
 
     @lazy
     def pivot(self) -> np.ndarray:
-        areas = [member.area_m2 for member in self.members]
-        return np.average([member.centroid for member in self.members], axis=0, weights=areas)
+        if len(self.members) == 1:
+            return self.members[0].centroid
+        areas_m2 = np.array([member.area_m2 for member in self.members])
+        return areas_m2 @ np.array([member.centroid for member in self.members]) / self.area_m2
 
     @lazy
     def radius_m(self) -> float:

@@ -70,6 +70,11 @@ class ShiftGrid:
         cells = shifts / self.step_m + self.radius
         return ndimage.map_coordinates(values, [cells[..., 1], cells[..., 0]], order=1, mode="nearest")
 
+    def sampling(self, places_m: np.ndarray) -> np.ndarray:
+        """(..., place, step): the weights that do likewise along one axis."""
+        steps = np.clip(places_m / self.step_m + self.radius, 0, 2 * self.radius).astype(np.float32)
+        return np.maximum(1 - np.abs(steps[..., None] - np.arange(len(self.axis_m), dtype=np.float32)), 0)
+
     @lazy
     def shifts_m(self) -> np.ndarray:
         """(north, east, 2): every shift."""

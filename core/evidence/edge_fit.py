@@ -12,8 +12,10 @@ from .cues import Cues
 from .reading import reader_across
 from .walls import Walls
 
-STEP_M = 0.25
-REACH_M = 3.5
+STEP_M = 0.25  # across a wall: half of a usual pixel
+REACH_M = 3.5  # how far a pose may move a wall from the start
+UNIT_LENGTH_M = 40.0  # the outline of a small house has a weight of 1
+LENGTH_EXPONENT = 0.8  # errors repeat along a block's walls, so twice the length is not twice the evidence
 # How far outside its wall a roof's edge may appear, through eaves or the fattening of stereo matching.
 SWELLS_M = np.arange(-0.25, 2.01, STEP_M)
 
@@ -39,9 +41,10 @@ class EdgeFit:
         edges = cues.edge(
             reader_across(cues, placed, distances_m), *placed.normals.T.astype(np.float32)[:, :, None]
         )
-        edges *= walls.weights[:, None]
-        (x, y) = (placed.points - pivot - start[:2]).T
-        (east, north) = placed.normals.T
+        units = walls.lengths_m / UNIT_LENGTH_M
+        edges *= (units * (units.sum() + 1e-9) ** (LENGTH_EXPONENT - 1)).astype(np.float32)[:, None]
+        x, y = (placed.points - pivot - start[:2]).T
+        east, north = placed.normals.T
         leverage = np.array([east, north, math.radians(1) * (x * north - y * east)]) / STEP_M
         profiles = edges.take(np.arange(steps)[:, None] + np.arange(len(SWELLS_M)), axis=1)
         return cls(

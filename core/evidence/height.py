@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import ClassVar
 
 import numpy as np
-from scipy import ndimage
 
 from ..data.raster import Window
 from ..maths.geometry import Bounds, grow
@@ -93,10 +93,11 @@ class HeightCues:
     def _facing(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         facing = read(self.fall_east, offset_m)
         other = read(self.fall_north, offset_m)
-        facing *= east
-        other *= north
+        facing *= east / 2
+        other *= north / 2
         facing += other
-        return np.maximum(facing, 0, out=facing)
+        facing += np.abs(facing, out=other)  # its positive part, several times faster than by `maximum`
+        return facing
 
 
 class HeightSource:
@@ -108,76 +109,94 @@ class HeightSource:
 
     def cues(self, bounds: Bounds) -> HeightCues:
         merge = max(1, round(GROUND_CELL_M / self.pixel_m))
-        wide = self._surface.window(grow(bounds, BUILDING_WIDTH_M + FILTER_MARGIN_M), multiple=merge)
+        ground_margin_m = FILTER_MARGIN_M + BUILDING_WIDTH_M + 2 * GROUND_CELL_M
+        wide = self._surface.window(grow(bounds, ground_margin_m), multiple=merge)
         window, part = wide.cut(grow(bounds, FILTER_MARGIN_M), multiple=merge)
         heights, known = gaps_closed(window)
         east, north, steepest = _fall(heights, known, self.pixel_m)
 
-        def unusual(share: np.ndarray, unknown: float = 0.0) -> np.ndarray:
-            return np.where(known, share - np.float32(USUAL_SHARE), np.float32(unknown))
-
         lows = lowest_per_cell(wide.values, merge)
-        inside, outside = (
-            np.clip((heights - _ground(lows, width_m / (merge * self.pixel_m), part, merge)) / STOREY_M, 0, 1)
-            for width_m in (BUILDING_WIDTH_M, CLUTTER_WIDTH_M)
-        )
-        curvature = filters.curvature(filters.blur(heights, CURVATURE_BLUR_M / self.pixel_m), self.pixel_m)
+        cells = tuple(slice(axis.start // merge, axis.stop // merge) for axis in part)
+        cell_m = merge * self.pixel_m
+        inside = _raised(heights, filters.opened(lows, BUILDING_WIDTH_M / cell_m)[cells])
+        outside = _raised(heights, filters.opened(lows, CLUTTER_WIDTH_M / cell_m)[cells])
+        curved = filters.curvature(filters.blur(heights, CURVATURE_BLUR_M / self.pixel_m), self.pixel_m)
+        curved /= curved + HALF_CURVATURE
         if self._image and (index := self._image.vegetation(grow(bounds, 2 * FILTER_MARGIN_M))):
             bare = 1 - greenness(index.sample(window.centres()))
             beside_roof = filters.spread(np.maximum, bare * inside, math.ceil(EDGE_REACH_M / self.pixel_m))
             damping = np.sqrt(np.sqrt(np.maximum(bare * (inside < 0.5), beside_roof)))
-            east = east * damping
-            north = north * damping
-            inside = inside * bare
-            outside = outside * bare
+            east *= damping
+            north *= damping
+            inside *= bare
+            outside *= bare
+
+        unknown = np.flatnonzero(~known)
+        for share in (inside, outside, curved):
+            share -= USUAL_SHARE
+            share.put(unknown, 0)
         weights = fitted.HEIGHT_SUPPORT
+        inside.put(unknown, USUAL_FALL * weights["fall"] / weights["raised_inside"])  # no-data has no fall
+        heights.put(unknown, np.nan)
+        window = replace(window, values=heights)
         return HeightCues(
-            replace(window, values=np.where(known, heights, np.float32("nan"))),
-            east,
-            north,
-            steepest,
-            unusual(inside, USUAL_FALL * weights["fall"] / weights["raised_inside"]),  # no-data has no fall
-            unusual(outside),
-            unusual(curvature / (curvature + HALF_CURVATURE)),
-            weights,
-            fitted.HEIGHT_PROFILE,
+            window, east, north, steepest, inside, outside, curved, weights, fitted.HEIGHT_PROFILE
         )
 
 
 def gaps_closed(window: Window) -> tuple[np.ndarray, np.ndarray]:
-    """Heights without gaps, and where they can be trusted.
+    """A copy of its heights without gaps, and where they can be trusted.
 
     A sensor misses the foot of a wall and sees the roof, so a narrow gap takes the lowest height near it.
     """
     valid = window.valid
-    if valid.all():
-        return window.values, valid
+    heights = window.values.copy()
+    gaps = np.flatnonzero(~valid)
+    if not len(gaps):
+        return heights, valid
     reach = math.ceil(GAP_REACH_M / window.pixel_m)
     known = filters.spread(np.logical_and, filters.spread(np.logical_or, valid, reach), reach) | valid
-    lowest = filters.spread(np.fmin, window.values, 2 * reach)
-    return np.where(valid, window.values, np.where(np.isnan(lowest), np.float32(0), lowest)), known
+    heights.put(gaps, np.nan_to_num(filters.spread(np.fmin, heights, 2 * reach).take(gaps)))
+    return heights, known
 
 
 def _fall(heights: np.ndarray, known: np.ndarray, pixel_m: float) -> tuple[np.ndarray, ...]:
+    """The first three fields of `HeightCues`."""
     east, north = filters.gradient(filters.blur(heights, SLOPE_BLUR_M / pixel_m), -pixel_m)
-    known = filters.spread(np.logical_and, known, 1)  # a slope is as unknown as its neighbours
-    slope = np.sqrt(east * east + north * north) * known + np.float32(1e-6)
-    strength = slope / (slope + HALF_SLOPE)
-    scale = np.sqrt(np.sqrt(strength)) / slope * known
+    unknown = np.flatnonzero(~filters.spread(np.logical_and, known, 1))  # as unknown as any neighbour
+    east.put(unknown, 0)
+    north.put(unknown, 0)
+    slope = np.square(east)
+    slope += np.square(north)
+    np.sqrt(slope, out=slope)
+    slope += np.float32(1e-6)
+
+    softened = slope + HALF_SLOPE
+    scale = slope / softened  # the strength
+    np.sqrt(np.sqrt(scale, out=scale), out=scale)
+    scale /= slope
+    east *= scale
+    north *= scale
+
     nearby = filters.spread(np.maximum, slope, math.ceil(EDGE_REACH_M / pixel_m))
-    steepest = slope / (nearby + EDGE_HALF_SLOPE) / strength * CLEAREST_EDGE
-    return east * scale, north * scale, steepest
+    nearby += EDGE_HALF_SLOPE
+    softened /= nearby
+    softened *= CLEAREST_EDGE
+    return east, north, softened
+
+
+def _raised(heights: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    """From 0 on the ground to 1 a storey above it. The ground's cells are whole numbers of pixels."""
+    merge = len(heights) // len(ground)
+    shares = heights.reshape(len(ground), merge, -1) - ground.repeat(merge, axis=1)[:, None]
+    shares /= STOREY_M
+    row = np.zeros(heights.shape[1], np.float32)  # with arrays as its limits, this is much faster than `clip`
+    np.minimum(np.maximum(shares, row, out=shares), row + 1, out=shares)
+    return shares.reshape(heights.shape)
 
 
 def lowest_per_cell(values: np.ndarray, merge: int) -> np.ndarray:
-    rows = np.fmin.reduce([values[start::merge] for start in range(merge)])
-    return np.nan_to_num(np.fmin.reduce([rows[:, start::merge] for start in range(merge)]), nan=np.inf)
-
-
-def _ground(lows: np.ndarray, width_cells: float, part: tuple[slice, slice], merge: int) -> np.ndarray:
-    """A morphological opening, which follows any even slope, for the pixels in `part`."""
-    size = 2 * round(width_cells / 2) + 1
-    eroded = ndimage.minimum_filter(lows, size)
-    opened = ndimage.maximum_filter(np.where(np.isfinite(eroded), eroded, np.float32("-inf")), size)
-    cells = opened[tuple(slice(axis.start // merge, axis.stop // merge) for axis in part)]
-    return cells.repeat(merge, axis=0).repeat(merge, axis=1)
+    """Of each `merge` by `merge` pixels; infinite where all are NaN."""
+    rows = reduce(np.fmin, (values[start::merge] for start in range(merge)))
+    lows = reduce(np.fmin, (rows[:, start::merge] for start in range(merge)))
+    return np.where(np.isnan(lows), np.float32("inf"), lows)

@@ -7,10 +7,13 @@ import os
 import sys
 
 OBJECTS_PER_COLLECTION = 100_000  # with Python's 700, a tenth of a large run goes to searching for cycles
+KEPT_BLOCK_BYTES = 30_000_000  # just under the most that it adapts to
 
 
-def collect_seldom() -> None:
+def spare_the_allocators() -> None:
     gc.set_threshold(OBJECTS_PER_COLLECTION)
+    # Until glibc has seen a block this large freed, it hands memory back and gets it anew page by page.
+    bytes(KEPT_BLOCK_BYTES)
 
 
 def keep_blas_to_one_thread() -> None:

@@ -18,7 +18,7 @@ from queue import SimpleQueue
 from typing import Any, Callable
 
 from ..errors import AlignerError, WorkerDied
-from .interpreter import collect_seldom
+from .interpreter import spare_the_allocators
 from .progress import SILENT, Progress
 
 JOBS_PER_PROCESS = 4  # in flight, so that one slow job leaves no process idle
@@ -107,7 +107,7 @@ def _oldest_result(running: deque[Future[Any]], progress: Progress) -> Any:
 
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # where that is not inherited
-    collect_seldom()
+    spare_the_allocators()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:

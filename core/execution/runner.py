@@ -37,6 +37,10 @@ class Runner:
         """With a checkpoint beside `out`, if it is resumable."""
         return replace(self, checkpoint=Checkpoint(out, inputs)) if self.is_resumable else self
 
+    def nearby(self) -> Runner:
+        """Without the cluster, for work that is quicker done than sent."""
+        return replace(self, scheduler=None)
+
     def finish(self) -> None:
         if self.checkpoint:
             self.checkpoint.remove()

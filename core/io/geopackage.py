@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import sqlite3
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -22,6 +22,7 @@ from pyproj.exceptions import CRSError
 from ..data import wkb
 from ..data.crs import epsg_code
 from ..data.table import Field, Kind, Table, free_name
+from ..execution.batches import batches
 from .spatial_index import ENVELOPE_ORDER, add_index
 from .sql import quoted, sql
 
@@ -88,10 +89,28 @@ def create(path: Path) -> sqlite3.Connection:
     return db
 
 
+class Blobs(NamedTuple):
+    """Geometries as a GeoPackage stores them."""
+
+    values: list[bytes | None]
+    bounds: np.ndarray  # (geometry, 4), NaN for an empty one
+
+    @classmethod
+    def of(cls, geometries: Sequence[bytes | None], srs_id: int) -> Blobs:
+        bounds = wkb.bounds_of_all(geometries)
+        empty = struct.pack("<2sBBi", b"GP", 0, _LITTLE_ENDIAN_AND_EMPTY, srs_id)
+        filled = struct.pack("<2sBBi", b"GP", 0, _LITTLE_ENDIAN_WITH_ENVELOPE, srs_id)
+        envelopes = np.ascontiguousarray(bounds[:, ENVELOPE_ORDER], "<f8").view("V32").ravel().tolist()
+        headers = (
+            empty if math.isnan(x) else filled + each for x, each in zip(bounds[:, 0].tolist(), envelopes)
+        )
+        return cls([each and header + each for header, each in zip(headers, geometries)], bounds)
+
+
 class Batch(NamedTuple):
     keys: Sequence[int]
     rows: Sequence[Sequence[Any]]
-    geometries: Sequence[bytes | None] = ()
+    blobs: Blobs | None = None
 
 
 class Layer:
@@ -103,14 +122,15 @@ class Layer:
         self._name = like.name
         self._key = key
         self._geom = free_name(GEOMETRY_COLUMN, [key, *(field.name for field in like.fields)])
-        self._srs_id = None if like.geometries is None else _add_crs(db, CRS.from_user_input(like.crs_wkt))
+        self._has_geometry = like.geometries is not None
+        self.srs_id = _add_crs(db, CRS.from_user_input(like.crs_wkt)) if self._has_geometry else 0
         self._keys = [np.empty(0, np.int64)]  # of the features that have bounds
         self._bounds = [np.empty((0, 4))]
         columns = [f"{quoted(key)} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL"]
         columns += [
             f"{quoted(f.name)} {'TEXT' if f.kind == Kind.JSON else f.kind.value}" for f in like.fields
         ]
-        if self._srs_id is None:
+        if not self._has_geometry:
             db.execute(
                 "INSERT INTO gpkg_contents (table_name, data_type) VALUES (?, 'attributes')", [like.name]
             )
@@ -126,20 +146,19 @@ class Layer:
         )
 
     def add(self, batch: Batch) -> None:
-        if self._srs_id is None:
-            self._db.executemany(self._insert, ((key, *row) for key, row in zip(batch.keys, batch.rows)))
+        keys, rows, blobs = batch
+        if blobs is None:
+            self._db.executemany(self._insert, ((key, *row) for key, row in zip(keys, rows)))
             return
-        bounds = wkb.bounds_of_all(batch.geometries)
-        blobs = _encoded(batch.geometries, self._srs_id, bounds)
         self._db.executemany(
-            self._insert, ((key, *row, blob) for key, row, blob in zip(batch.keys, batch.rows, blobs))
+            self._insert, ((key, *row, blob) for key, row, blob in zip(keys, rows, blobs.values))
         )
-        has_bounds = ~np.isnan(bounds[:, 0])
-        self._keys.append(np.array(batch.keys, np.int64)[has_bounds])
-        self._bounds.append(bounds[has_bounds])
+        has_bounds = ~np.isnan(blobs.bounds[:, 0])
+        self._keys.append(np.array(keys, np.int64)[has_bounds])
+        self._bounds.append(blobs.bounds[has_bounds])
 
     def finish(self) -> None:
-        if self._srs_id is None:
+        if not self._has_geometry:
             return
         bounds = np.concatenate(self._bounds)
         if len(bounds):
@@ -158,11 +177,11 @@ class Layer:
         self._db.execute(
             "INSERT INTO gpkg_contents (table_name, identifier, data_type, srs_id) "
             "VALUES (?, ?, 'features', ?)",
-            [self._name, self._name, self._srs_id],
+            [self._name, self._name, self.srs_id],
         )
         self._db.execute(
             "INSERT INTO gpkg_geometry_columns VALUES (?, ?, ?, ?, ?, ?)",
-            [self._name, self._geom, type_name, self._srs_id, has_z, has_m],
+            [self._name, self._geom, type_name, self.srs_id, has_z, has_m],
         )
         return type_name
 
@@ -172,7 +191,10 @@ def add_table(
 ) -> None:
     """Write `table`. The primary key `key` counts from 1 unless `keys` are given."""
     layer = Layer(db, table, key)
-    layer.add(Batch(keys or range(1, len(table.rows) + 1), table.rows, table.wkbs))
+    keys = keys or range(1, len(table.rows) + 1)
+    for batch in batches(len(table.rows), wkb.GEOMETRIES_AT_ONCE):
+        blobs = None if table.geometries is None else Blobs.of(table.geometries[batch], layer.srs_id)
+        layer.add(Batch(keys[batch], table.rows[batch], blobs))
     layer.finish()
 
 
@@ -201,22 +223,8 @@ def srs_id_of(db: sqlite3.Connection, table: str) -> int:
     return db.execute("SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = ?", [table]).fetchone()[0]
 
 
-def encode(geometries: Sequence[bytes], srs_id: int) -> Iterator[bytes | None]:
-    return _encoded(geometries, srs_id, wkb.bounds_of_all(geometries))
-
-
 def decode(blob: bytes | None) -> bytes | None:
     return None if blob is None else blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]
-
-
-def _encoded(geometries: Sequence[bytes | None], srs_id: int, bounds: np.ndarray) -> Iterator[bytes | None]:
-    empty = struct.pack("<2sBBi", b"GP", 0, _LITTLE_ENDIAN_AND_EMPTY, srs_id)
-    filled = struct.pack("<2sBBi", b"GP", 0, _LITTLE_ENDIAN_WITH_ENVELOPE, srs_id)
-    envelopes = bounds[:, ENVELOPE_ORDER].astype("<f8").tobytes()
-    size = _ENVELOPE_BYTES[1]
-    for at, (geometry, is_empty) in enumerate(zip(geometries, np.isnan(bounds[:, 0]).tolist())):
-        header = empty if is_empty else filled + envelopes[at * size : (at + 1) * size]
-        yield None if geometry is None else header + geometry
 
 
 def _envelope_side(position: int, blob: bytes | None) -> float | None:

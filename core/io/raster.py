@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import threading
 import warnings
 from collections import deque
@@ -145,7 +146,8 @@ class RasterFile:
                 "The band", band, f"a band that “{self.info.name}” has (it has {self.band_count})"
             )
         self._scale, self._offset, unit, no_data = self._bands[band - 1]
-        self._is_masked = self._masks[band - 1] != [MaskFlags.all_valid]
+        is_marked_by_nan = self._masks[band - 1] == [MaskFlags.nodata] and math.isnan(no_data or 0)
+        self._is_masked = self._masks[band - 1] != [MaskFlags.all_valid] and not is_marked_by_nan
         self._alpha = 2 if self._has_alpha and band == 1 else None
         self.info = replace(self.info, band=band, unit=unit or "", no_data=no_data)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.sparse import coo_matrix
+from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 
@@ -65,3 +65,14 @@ class Partition:
         base = values[self.firsts]
         shares = weights / self.reduced(np.add, weights)[self.labels]
         return base + self.reduced(np.add, (values - base[self.labels]) * shares[:, None])
+
+
+def firsts_of_runs(labels: np.ndarray) -> np.ndarray:
+    """Where each run of equal labels starts."""
+    return np.flatnonzero(np.diff(labels, prepend=labels[:1] - 1))
+
+
+def summing(starts: np.ndarray, weights: np.ndarray) -> csr_matrix:
+    """(run, item): times the items' values, it gives the weighted sum of each run that begins at `starts`."""
+    count = len(weights)
+    return csr_matrix((weights, np.arange(count), np.append(starts, count)), (len(starts), count))

@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, optimize, signal
+from scipy import ndimage, optimize
 from scipy.spatial.transform import Rotation
 
 from ..errors import FlightNotPlaced
 from ..execution.progress import Progress
 from ..maths.geometry import grow
+from ..rasters import filters
 from ..rasters.image import Image
 from ..rasters.surface import Surface
 from ..wording import figure, metres
@@ -141,8 +142,8 @@ def _offset_px(patch: np.ndarray, around: np.ndarray) -> np.ndarray | None:
     """East and north, from the middle of `around` to where the patch correlates best, if it does."""
     patch = _detail(patch)
     around = _detail(around)
-    products = signal.fftconvolve(around, patch[::-1, ::-1], "valid")
-    energies = signal.fftconvolve(around * around, np.ones(patch.shape), "valid")
+    products = filters.correlation(around, patch)
+    energies = filters.correlation(around * around, np.ones(patch.shape))
     correlations = products / np.sqrt(np.maximum(energies, 1e-6) * max(np.sum(patch * patch), 1e-6))
     peak = np.array(np.unravel_index(correlations.argmax(), correlations.shape))
     if correlations.max() < LEAST_CORRELATION or peak.min() == 0 or (peak + 1 == correlations.shape).any():

@@ -91,8 +91,7 @@ def _support(shape: Shape, cues: Cues) -> float:
     points = np.concatenate(rings)
     along = np.concatenate([np.roll(ring, -1) - np.roll(ring, 1) for ring in rings])
     normals = -1j * along / (np.abs(along) + 1e-9)
-    places = np.arange(len(points))
-    walls = Walls(points[:, None].view(float), normals[:, None].view(float), places, places, places)
+    walls = Walls.facing(points[:, None].view(float), normals[:, None].view(float))
     return float(cues.support(reader_at(cues, walls), *walls.normals.T.astype(np.float32)).mean())
 
 

@@ -114,7 +114,7 @@ def _measured(corners: np.ndarray, cues: Cues) -> _Ring:
     shares = (np.arange(len(wall)) - starts[wall] + 0.5) / counts[wall]
     points = corners[wall] + spans[wall] * (ends + shares * (1 - 2 * ends))
     normals = -1j * spans / lengths_m
-    walls = Walls(points[:, None].view(float), normals[wall, None].view(float), shares, shares, wall)
+    walls = Walls.facing(points[:, None].view(float), normals[wall, None].view(float))
     east, north = walls.normals.T.astype(np.float32)[:, :, None]
     read = reader_across(cues, walls, READ_M)
     weights = (np.minimum(np.sqrt(lengths_m / USUAL_WALL_M), MOST_WEIGHT) / counts)[:, None]

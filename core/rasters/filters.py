@@ -13,17 +13,28 @@ from scipy import fft, ndimage
 
 def spread(pick: np.ufunc, values: np.ndarray, reach: int) -> np.ndarray:
     """The `pick` (minimum or maximum) over a square that reaches `reach` cells each way."""
-    result = values
+    flat = values.ravel()
     for unit in (1, values.shape[1]):
-        flat = result.ravel()
         covered = 1
         while covered <= 2 * reach:
             step = min(covered, 2 * reach + 1 - covered)
             flat = pick(flat[: -step * unit], flat[step * unit :])
             covered = covered + step
-        result = values.copy()
-        result.ravel()[reach * unit : reach * unit + len(flat)] = flat
+    result = values.copy()
+    start = reach * (values.shape[1] + 1)
+    result.ravel()[start : start + len(flat)] = flat
     return result
+
+
+def opened(lows: np.ndarray, width_cells: float) -> np.ndarray:
+    """What remains when all that is narrower than this is taken away. It follows any even slope.
+
+    Gaps are infinite in `lows`, and minus that where nothing remains.
+    """
+    reach = round(width_cells / 2)
+    eroded = spread(np.minimum, lows, reach)
+    eroded[np.isinf(eroded)] = -np.inf
+    return spread(np.maximum, eroded, reach)
 
 
 def blur(values: np.ndarray, sigma_px: float) -> np.ndarray:
@@ -31,9 +42,10 @@ def blur(values: np.ndarray, sigma_px: float) -> np.ndarray:
     passes = math.ceil(sigma_px**2 / 0.6)
     result = values.copy()
     flat = result.ravel()
+    spare = np.empty_like(flat)
     side = np.float32(sigma_px**2 / max(passes, 1) / 2)
     for unit in (1, values.shape[1]) * passes:
-        around = flat[: -2 * unit] + flat[2 * unit :]
+        around = np.add(flat[: -2 * unit], flat[2 * unit :], out=spare[2 * unit :])
         around *= side
         flat[unit:-unit] *= 1 - 2 * side
         flat[unit:-unit] += around
@@ -42,19 +54,32 @@ def blur(values: np.ndarray, sigma_px: float) -> np.ndarray:
 
 def gradient(values: np.ndarray, pixel_m: float) -> tuple[np.ndarray, np.ndarray]:
     """Rise per metre, eastward and northward."""
-    east = np.zeros_like(values)
-    north = np.zeros_like(values)
-    east[:, 1:-1] = values[:, 2:] - values[:, :-2]
-    north[1:-1] = values[2:] - values[:-2]
-    return east / np.float32(2 * pixel_m), north / np.float32(2 * pixel_m)
+    flat = values.ravel()
+    east = np.empty(values.shape, values.dtype)
+    north = np.empty(values.shape, values.dtype)
+    np.subtract(flat[2:], flat[:-2], out=east.ravel()[1:-1])
+    np.subtract(values[2:], values[:-2], out=north[1:-1])
+    east[:, [0, -1]] = 0
+    north[[0, -1]] = 0
+    east /= np.float32(2 * pixel_m)
+    north /= np.float32(2 * pixel_m)
+    return east, north
 
 
 def curvature(values: np.ndarray, pixel_m: float) -> np.ndarray:
     """The size of the Laplacian, per metre."""
-    result = np.zeros_like(values)
-    around = values[:-2, 1:-1] + values[2:, 1:-1] + values[1:-1, :-2] + values[1:-1, 2:]
-    result[1:-1, 1:-1] = np.abs(around - 4 * values[1:-1, 1:-1])
-    return result / np.float32(pixel_m**2)
+    flat = values.ravel()
+    width = values.shape[1]
+    result = np.zeros(values.shape, values.dtype)
+    inner = result.ravel()[width:-width]
+    np.add(flat[: -2 * width], flat[2 * width :], out=inner)
+    inner += flat[width - 1 : -width - 1]
+    inner += flat[width + 1 : len(flat) - width + 1]
+    inner -= 4 * flat[width:-width]
+    np.abs(inner, out=inner)
+    inner /= np.float32(pixel_m**2)
+    result[:, [0, -1]] = 0
+    return result
 
 
 def canny(grey: np.ndarray, sigma_px: float = 1.0) -> np.ndarray:

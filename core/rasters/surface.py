@@ -163,21 +163,22 @@ class Surface:
         for first in range(top, bottom, strip):
             rows = min(strip, bottom - first)
             pixels = self.source.read(left * merge, first * merge, (right - left) * merge, rows * merge)
-            is_marked = np.isin(pixels, self._marks)
-            with np.errstate(over="ignore"):
-                pixels = pixels * np.float32(self.scale)
-            valid = (pixels > self._plausible[0]) & (pixels < self._plausible[1]) & ~is_marked
-            if self.fills_gaps:
-                pixels = np.where(valid, pixels, np.float32(self._fill))
-                valid = np.ones_like(valid)
-            if merge == 1:
-                cells = np.where(valid, pixels, np.nan)
-            else:
-                cells = _mean(
-                    _block_means(np.where(valid, pixels, np.float32(0)), merge), _block_means(valid, merge)
-                )
-            block[first - row : first - row + rows, left - column : right - column] = cells
+            block[first - row : first - row + rows, left - column : right - column] = self._cells(pixels)
         return block
+
+    def _cells(self, pixels: np.ndarray) -> np.ndarray:
+        """Scaled and merged, with NaN for all that stands for no-data."""
+        with np.errstate(over="ignore"):
+            values = pixels * np.float32(self.scale)
+        valid = (values > self._plausible[0]) & (values < self._plausible[1])
+        for mark in self._marks:
+            valid &= pixels != mark
+        is_whole = self.fills_gaps or valid.all()
+        values[~valid] = self._fill if self.fills_gaps or self._merge == 1 else 0
+        if self._merge == 1:
+            return values
+        means = _block_means(values, self._merge)
+        return means if is_whole else _mean(means, _block_means(valid, self._merge))
 
 
 def sample_positions(bounds: np.ndarray, is_sound: np.ndarray) -> np.ndarray:

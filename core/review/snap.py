@@ -13,7 +13,6 @@ from ..evidence.cues import Cues
 from ..evidence.edge_fit import EdgeFit
 from ..evidence.shift_scores import shift_scores
 from ..evidence.sides import Sides
-from ..execution.progress import SILENT
 from ..registration.pattern import search_pattern
 from ..registration.robust.survey import seen_shares
 from .subject import Subject
@@ -33,7 +32,7 @@ def snap(subject: Subject, pose: Pose, cues: Cues) -> Pose:
     if not seen_shares(cues, sides).any():
         raise CannotFix("The raster has no data here. Move the group by hand, or reject it.")
     grid = ShiftGrid.reaching(REACH_M, cues.window.pixel_m)
-    scores = shift_scores(cues, sides, grid, SILENT)[0]
+    scores = shift_scores(cues, sides, grid)[0]
     is_in_reach = grid.distances_m((0, 0)) <= REACH_M
     start = Pose(*grid.shifts_m[is_in_reach][scores[is_in_reach].argmax()].tolist())
 

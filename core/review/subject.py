@@ -56,7 +56,7 @@ class Subject:
 
     @lazy
     def walls(self) -> Walls:
-        return Walls.of(self.unposed)
+        return Walls.of([self.unposed])
 
     def placed(self, points: np.ndarray, pose: Pose) -> np.ndarray:
         """(n, 2) points of the unposed group."""

@@ -12,6 +12,7 @@ from ..evidence.cues import Cues
 from ..evidence.reading import reader_at
 from ..evidence.walls import PARTY_WALL_GAP_M, SPACING_M, Walls
 from ..maths.geometry import MITRE, Shape, polygons
+from ..maths.sets import expanded
 from ..registration.robust.inspection import MISSING_SUPPORT
 
 STRAIGHT_M = 0.15  # a vertex this close to the line is no corner
@@ -57,8 +58,7 @@ class WallSupport:
         lengths_m = _lengths_m(pieces)
         east, north = ((pieces[:, 1] - pieces[:, 0]) / lengths_m[:, None]).T
         normals = np.column_stack([north, -east])
-        walls = Walls(pieces.mean(axis=1), normals, lengths_m, lengths_m, owners)
-        read = reader_at(cues, walls)
+        read = reader_at(cues, Walls.facing(pieces.mean(axis=1), normals))
 
         def means(values: np.ndarray) -> np.ndarray:
             return np.bincount(owners, values) / np.bincount(owners)
@@ -87,8 +87,7 @@ def _lengths_m(ends: np.ndarray) -> np.ndarray:
 def _divided(ends: np.ndarray, longest_m: float) -> tuple[np.ndarray, np.ndarray]:
     """Each line in equal pieces, and the line that each piece is of."""
     counts = np.ceil(_lengths_m(ends) / longest_m).astype(np.intp)
-    owners = np.repeat(np.arange(len(ends)), counts)
-    ranks = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    owners, ranks = expanded(counts)
     shares = (ranks[:, None] + [0, 1]) / counts[owners, None]
     starts, stops = ends[owners].transpose(1, 0, 2)
     return starts[:, None] + shares[..., None] * (stops - starts)[:, None], owners

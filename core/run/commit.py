@@ -84,7 +84,7 @@ def _write_buildings(db: sqlite3.Connection, file: RunFile, states: States) -> N
         [
             (blob, owner, *move_values(own), number)
             for blob, owner, own, number in zip(
-                geopackage.encode(geometries, srs_id), owners, own_poses, numbers
+                geopackage.Blobs.of(geometries, srs_id).values, owners, own_poses, numbers
             )
         ],
     )
@@ -92,7 +92,9 @@ def _write_buildings(db: sqlite3.Connection, file: RunFile, states: States) -> N
         "UPDATE shifts SET geom = ?, group_id = ?, shift_m = ? WHERE building_no = ?",
         [
             (blob, owner, own.shift_m, number)
-            for blob, owner, own, number in zip(geopackage.encode(lines, srs_id), owners, own_poses, numbers)
+            for blob, owner, own, number in zip(
+                geopackage.Blobs.of(lines, srs_id).values, owners, own_poses, numbers
+            )
         ],
     )
 
@@ -101,7 +103,9 @@ def _write_outlines(db: sqlite3.Connection, file: RunFile, old: States, states: 
     """After the buildings."""
     srs_id = geopackage.srs_id_of(db, layout.GROUPS)
     for group_id, state in states.items():
-        (geometry,) = geopackage.encode([_outline(db, file, group_id, old.get(group_id), state)], srs_id)
+        (geometry,) = geopackage.Blobs.of(
+            [_outline(db, file, group_id, old.get(group_id), state)], srs_id
+        ).values
         db.execute("INSERT OR IGNORE INTO groups (group_id) VALUES (?)", [group_id])
         db.execute(
             "UPDATE groups SET geom = ?, buildings = ?, shift_x_m = ?, shift_y_m = ?, shift_m = ?, "
@@ -126,7 +130,7 @@ def _write_proposals(db: sqlite3.Connection, file: RunFile, old: States, states:
     for group_id, state in states.items():
         if state.change and state.outline != old[group_id].outline:
             srs_id = geopackage.srs_id_of(db, layout.PROPOSALS)
-            (geometry,) = geopackage.encode([bytes.fromhex(state.outline)], srs_id)
+            (geometry,) = geopackage.Blobs.of([bytes.fromhex(state.outline)], srs_id).values
             db.execute("UPDATE proposals SET geom = ? WHERE group_id = ?", [geometry, group_id])
             if versions.has_proposal_figures(file.version):
                 db.execute("UPDATE proposals SET area_m2 = ? WHERE group_id = ?", [state.area_m2, group_id])

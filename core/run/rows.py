@@ -6,6 +6,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,22 +15,33 @@ from ..data import wkb
 from ..data.frame import Projection
 from ..data.pose import Pose, composed
 from ..data.result import Alignment, Fits, Flag, Status
-from ..execution.batches import batches
-from ..io.geopackage import Batch
+from ..execution.batches import OnDemand, batches
+from ..execution.progress import Progress
+from ..execution.runner import Runner
+from ..io.geopackage import Batch, Blobs
 from ..rasters.scene import Scene
 from . import layout
 from .run import Run
 
 PENDING = Status.PENDING.value
-ROWS_AT_ONCE = 8192  # bounds memory
+ROWS_AT_ONCE = 4096  # bounds memory
 
 
 class Buildings(NamedTuple):
-    """Some of the input's features."""
+    """Some of the input's features, as they are stored."""
 
     results: list[tuple]  # their values for our fields
-    geometries: list[bytes | None]  # as proposed
-    lines: list[bytes | None]  # of their shifts
+    proposed: Blobs
+    shifts: Blobs
+    originals: Blobs
+
+
+class _Job(NamedTuple):
+    originals: Sequence[bytes | None]
+    placed: list[int]  # the positions among those that have an area. The rest has a row for each
+    group_ids: np.ndarray
+    fits: Fits
+    centroids: np.ndarray
 
 
 def move_values(pose: Pose) -> tuple[float, float, float, float]:
@@ -37,46 +49,75 @@ def move_values(pose: Pose) -> tuple[float, float, float, float]:
 
 
 def aligned_buildings(
-    scene: Scene, alignment: Alignment, originals: Sequence[bytes | None]
-) -> Iterator[tuple[slice, Buildings]]:
+    scene: Scene,
+    alignment: Alignment,
+    originals: Sequence[bytes | None],
+    srs_id: int,
+    runner: Runner,
+    progress: Progress,
+) -> Iterator[Buildings]:
     positions = np.full(len(originals), -1)
     positions[scene.inventory.rows] = np.arange(len(scene.inventory))
-    for batch in batches(len(originals), ROWS_AT_ONCE):
-        found = _unplaced(originals[batch])
-        placed = np.flatnonzero(positions[batch] >= 0).tolist()
+
+    def job(batch: slice) -> _Job:
+        placed = np.flatnonzero(positions[batch] >= 0)
         chosen = positions[batch][placed]
-        fits = alignment.buildings[chosen]
-        centroids = scene.inventory.centroids[chosen]
-        shifts_m = fits.shifts_at(centroids)
-        results = zip(
-            (alignment.group_of[chosen] + 1).tolist(),
-            *_move_columns(shifts_m, fits.poses[:, 2]),
-            *_verdict_columns(fits),
-            _known(fits.uncertainties_m),
+        group_ids = alignment.group_of[chosen] + 1
+        return _Job(
+            originals[batch],
+            placed.tolist(),
+            group_ids,
+            alignment.buildings[chosen],
+            scene.inventory.centroids[chosen],
         )
-        moved = scene.projection.move([found.geometries[at] or b"" for at in placed], fits.pivots, fits.poses)
-        starts = scene.projection.from_frame(centroids).tolist()
-        ends = scene.projection.from_frame(centroids + shifts_m).tolist()
-        for at, result, geometry, line in zip(placed, results, moved, map(wkb.line, starts, ends)):
-            found.results[at] = result
-            found.geometries[at] = geometry
-            found.lines[at] = line
-        yield batch, found
+
+    jobs = OnDemand[_Job](job, batches(len(originals), ROWS_AT_ONCE))
+    return runner.results(partial(_moved, scene.projection, srs_id), jobs, progress)
 
 
-def reshaped_buildings(run: Run, originals: Sequence[bytes | None]) -> Buildings:
+def _moved(projection: Projection, srs_id: int, job: _Job, _: Progress) -> Buildings:
+    fits = job.fits
+    shifts_m = fits.shifts_at(job.centroids)
+    values = zip(
+        job.group_ids.tolist(),
+        *_move_columns(shifts_m, fits.poses[:, 2]),
+        *_verdict_columns(fits),
+        _known(fits.uncertainties_m),
+    )
+    moved = projection.move([job.originals[at] or b"" for at in job.placed], fits.pivots, fits.poses)
+    starts = projection.from_frame(job.centroids).tolist()
+    ends = projection.from_frame(job.centroids + shifts_m).tolist()
+
+    results = [_unmoved(Flag.INVALID)] * len(job.originals)
+    proposed = list(job.originals)
+    lines: list[bytes | None] = [None] * len(job.originals)
+    for at, result, geometry, line in zip(job.placed, values, moved, map(wkb.line, starts, ends)):
+        results[at] = result
+        proposed[at] = geometry
+        lines[at] = line
+    return Buildings(results, *(Blobs.of(each, srs_id) for each in (proposed, lines, job.originals)))
+
+
+def reshaped_geometries(run: Run, originals: Sequence[bytes | None]) -> list[bytes | None]:
     """Of a run that only proposes shapes."""
-    found = _unplaced(originals)
-    reshaped = {each.row: each.shape.wkb for each in run.proposals if each.row is not None}
+    shapes = {each.row: each.shape.wkb for each in run.proposals if each.row is not None}
+    new = dict(zip(shapes, run.scene.projection.unproject(list(shapes.values()))))
+    return wkb.polygon_layer([new.get(row, each) for row, each in enumerate(originals)])
+
+
+def reshaped_buildings(
+    run: Run, proposed: Sequence[bytes | None], originals: Sequence[bytes | None], srs_id: int
+) -> Buildings:
+    results = [_unmoved(Flag.INVALID)] * len(originals)
+    reshaped = {each.row for each in run.proposals}
     inventory = run.scene.inventory
     for row in inventory.rows[inventory.is_sound].tolist():
-        found.results[row] = _unmoved(Flag.NONE if row in reshaped else Flag.NO_DATA)
-    for row, geometry in zip(reshaped, run.scene.projection.unproject(list(reshaped.values()))):
-        found.geometries[row] = geometry
-    return found._replace(geometries=wkb.polygon_layer(found.geometries))
+        results[row] = _unmoved(Flag.NONE if row in reshaped else Flag.NO_DATA)
+    no_lines: Sequence[bytes | None] = [None] * len(originals)
+    return Buildings(results, *(Blobs.of(each, srs_id) for each in (proposed, no_lines, originals)))
 
 
-def group_rows(alignment: Alignment, projection: Projection) -> Iterator[Batch]:
+def group_rows(alignment: Alignment, projection: Projection, srs_id: int) -> Iterator[Batch]:
     sizes = np.bincount(alignment.group_of)
     for batch in batches(len(sizes), ROWS_AT_ONCE):
         fits = alignment.groups[batch]
@@ -90,7 +131,9 @@ def group_rows(alignment: Alignment, projection: Projection) -> Iterator[Batch]:
             itertools.repeat(False),
             numbers,
         )
-        yield Batch(numbers, list(rows), projection.unproject(alignment.outlines.get(batch)))
+        yield Batch(
+            numbers, list(rows), Blobs.of(projection.unproject(alignment.outlines.get(batch)), srs_id)
+        )
 
 
 def own_move_rows(alignment: Alignment, rows: np.ndarray) -> Iterator[Batch]:
@@ -118,7 +161,7 @@ def candidate_rows(alignment: Alignment) -> Iterator[Batch]:
         yield Batch(numbers_of(batch), rows)
 
 
-def proposal_rows(run: Run) -> Batch:
+def proposal_rows(run: Run, srs_id: int) -> Batch:
     """Numbered on from the groups."""
     first = len(run.alignment.groups) + 1 if run.alignment else 1
     rows = [
@@ -134,15 +177,11 @@ def proposal_rows(run: Run) -> Batch:
         for each in run.proposals
     ]
     outlines = run.scene.projection.unproject([each.shape.wkb for each in run.proposals])
-    return Batch(range(first, first + len(rows)), rows, outlines)
+    return Batch(range(first, first + len(rows)), rows, Blobs.of(outlines, srs_id))
 
 
 def numbers_of(batch: slice) -> range:
     return range(batch.start + 1, batch.stop + 1)
-
-
-def _unplaced(originals: Sequence[bytes | None]) -> Buildings:
-    return Buildings([_unmoved(Flag.INVALID)] * len(originals), list(originals), [None] * len(originals))
 
 
 def _unmoved(flag: Flag) -> tuple:

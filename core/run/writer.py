@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import operator
 import sqlite3
 import uuid
 from collections.abc import Iterable, Sequence
@@ -15,13 +16,13 @@ from .. import VERSION
 from ..data import wkb
 from ..data.table import Field, Table, distinct_fields
 from ..execution.progress import SILENT, Progress
+from ..execution.runner import SERIAL, Runner
 from ..io import geopackage
 from ..io.atomic import written_whole
 from ..io.geopackage import Batch, Layer
 from ..rasters.surface import Surface
 from . import layout, versions
 from .rows import (
-    PENDING,
     Buildings,
     aligned_buildings,
     candidate_rows,
@@ -30,6 +31,7 @@ from .rows import (
     own_move_rows,
     proposal_rows,
     reshaped_buildings,
+    reshaped_geometries,
 )
 from .run import Run
 
@@ -38,13 +40,14 @@ _RESERVED_NAMES = [
     geopackage.GEOMETRY_COLUMN,
     *(field.name for field in layout.BUILDING_FIELDS),
 ]
+_SHIFT_VALUES = operator.itemgetter(*map(layout.BUILDING_FIELDS.index, layout.SHIFT_FIELDS))
 
 
-def write_run(run: Run, path: Path, progress: Progress = SILENT) -> None:
+def write_run(run: Run, path: Path, progress: Progress = SILENT, runner: Runner = SERIAL) -> None:
     fields = distinct_fields(run.scene.table.fields, _RESERVED_NAMES)
     info = [(key, json.dumps(value, ensure_ascii=False)) for key, value in _info(run, fields).items()]
     with written_whole(path) as draft, closing(geopackage.create(draft)) as db:
-        _write_features(db, run, fields, progress.part(0, 0.9))
+        _write_features(db, run, fields, runner, progress.part(0, 0.9))
         geopackage.add_table(db, Table(layout.INFO, layout.INFO_FIELDS, info))
         own_moves = Layer(db, Table(layout.OWN_MOVES, layout.OWN_MOVE_FIELDS, []), layout.BUILDING_KEY)
         candidates = Layer(db, Table(layout.CANDIDATES, layout.CANDIDATE_FIELDS, []), layout.GROUP_KEY)
@@ -61,19 +64,14 @@ def write_run(run: Run, path: Path, progress: Progress = SILENT) -> None:
         db.commit()
 
 
-def _write_features(db: sqlite3.Connection, run: Run, fields: Sequence[Field], progress: Progress) -> None:
+def _write_features(
+    db: sqlite3.Connection, run: Run, fields: Sequence[Field], runner: Runner, progress: Progress
+) -> None:
     """The five layers that have geometry."""
     source = run.scene.table
     exact = source.wkbs
     given = wkb.polygon_layer(exact)
-    found: Iterable[tuple[slice, Buildings]]
-    if run.alignment:
-        kinds = given
-        found = aligned_buildings(run.scene, run.alignment, given)
-    else:
-        reshaped = reshaped_buildings(run, given)
-        kinds = reshaped.geometries
-        found = [(slice(0, len(given)), reshaped)]
+    kinds = given if run.alignment else reshaped_geometries(run, given)
 
     def layer(name: str, fields: Sequence[Field], key: str, like: Sequence[bytes | None] = ()) -> Layer:
         return Layer(db, Table(name, fields, [], like, source.crs_wkt), key)
@@ -84,20 +82,24 @@ def _write_features(db: sqlite3.Connection, run: Run, fields: Sequence[Field], p
     originals = layer(layout.ORIGINALS, layout.ORIGINAL_FIELDS, layout.BUILDING_KEY, given)
     proposals = layer(layout.PROPOSALS, layout.PROPOSAL_FIELDS, layout.GROUP_KEY)
 
-    for batch, (results, geometries, lines) in found:
-        progress.report(batch.start / len(given))
+    srs_id = buildings.srs_id
+    found: Iterable[Buildings]
+    if run.alignment:
+        found = aligned_buildings(run.scene, run.alignment, given, srs_id, runner, progress)
+    else:
+        found = [reshaped_buildings(run, kinds, given, srs_id)]
+    batch = slice(0, 0)
+    for some in found:
+        batch = slice(batch.stop, batch.stop + len(some.results))
         numbers = numbers_of(batch)
-        buildings.add(
-            Batch(numbers, [own + ours for own, ours in zip(source.rows[batch], results)], geometries)
-        )
-        shifts.add(
-            Batch(numbers, [(group_id, shift_m, PENDING) for group_id, _, _, shift_m, *_ in results], lines)
-        )
+        values = [own + ours for own, ours in zip(source.rows[batch], some.results)]
+        buildings.add(Batch(numbers, values, some.proposed))
+        shifts.add(Batch(numbers, list(map(_SHIFT_VALUES, some.results)), some.shifts))
         differing = [(None if kept == whole else whole,) for kept, whole in zip(given[batch], exact[batch])]
-        originals.add(Batch(numbers, differing, given[batch]))
-    for rows in group_rows(run.alignment, run.scene.projection) if run.alignment else ():
+        originals.add(Batch(numbers, differing, some.originals))
+    for rows in group_rows(run.alignment, run.scene.projection, srs_id) if run.alignment else ():
         groups.add(rows)
-    proposals.add(proposal_rows(run))
+    proposals.add(proposal_rows(run, srs_id))
     for each in (buildings, groups, shifts, originals, proposals):
         progress.check()
         each.finish()

@@ -25,7 +25,8 @@ def geopackage_3d(path: Path, catalogue: Catalogue) -> Iterator[Write]:
     numbers = itertools.count(1)
 
     def write(model: Model) -> None:
-        layer.add(geopackage.Batch([next(numbers)], [catalogue.row(model)], [_faces(model.solids)]))
+        faces = geopackage.Blobs.of([_faces(model.solids)], layer.srs_id)
+        layer.add(geopackage.Batch([next(numbers)], [catalogue.row(model)], faces))
 
     with closing(geopackage.create(path)) as db:
         layer = geopackage.Layer(db, like, key)

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
 from scipy.spatial import cKDTree
 
 from ...data.group import Group
@@ -79,6 +78,7 @@ def search_simplex(
     progress: Progress,
 ) -> Pose:
     """Nelder-Mead over shifts from several starts, since it gets stuck."""
+    from scipy import optimize  # slow to load, and of no use to the default method
 
     def cost(shift: np.ndarray) -> float:
         return -evidence.score(np.array([[*shift, 0]]))[0] if np.abs(shift).max() <= reach_m else 1e30

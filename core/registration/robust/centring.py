@@ -10,21 +10,22 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
-from .profiles import EDGES_M, Profiles
+from ...maths.chances import softmax
+from .profiles import EDGES_M, Profiles, over_edges, over_moves
 from .tolerance import Tolerance
 
 WRONG_SPREAD_M = 2.0  # of a wrong side from its edge
 NOISE_SPREADS = 4.0  # an edge within about this many times the raster's noise is where its side says
 SHARPNESS = 2.0  # of the log odds: they were fitted to edges that scatter, which the tolerance now covers
 CLEAR_SHARE = 0.45  # of the usual edge's log odds, that a stray edge needs to be believed
+LEAST_ODDS = 1e-14  # which keeps their sharpened values well within single precision
 STEADYING_M = 1.0  # of imagined wall each way, for blocks whose sides are all parallel
 
 
 class Misfit(NamedTuple):
     centring_m: np.ndarray  # (block, 2): the shift that shares it out
-    unseen: list[np.ndarray]  # for each block, the chance that each of its sides shows no edge
+    unseen: np.ndarray  # (side,): the chance that it shows no edge
 
 
 def misfit_of(
@@ -35,12 +36,12 @@ def misfit_of(
     outline_errors_m = residuals_m * -np.expm1(-0.5 * (residuals_m / (NOISE_SPREADS * noise_m)) ** 2)
     stray = softmax(-0.5 * (residuals_m / WRONG_SPREAD_M) ** 2)
     prior = (1 - tolerance.wrong_share) * tolerance.chances + tolerance.wrong_share * stray
-    odds = profiles.near_each_move(turns) ** SHARPNESS
+    odds = np.maximum(profiles.at_turns(turns), LEAST_ODDS) ** SHARPNESS
     no_edge = tolerance.wrong_share * _clear_odds(profiles)[:, None]
-    weights = profiles.per_move(chances) / (odds @ prior + no_edge)
-    edges = np.einsum("sm,sme->se", weights, odds) * prior
+    weights = profiles.per_move(chances) / (over_edges(odds, prior) + no_edge)
+    edges = over_moves(odds, weights) * prior
     centring_m = _least_squares_shifts(profiles, edges @ outline_errors_m)
-    return Misfit(centring_m, np.split(1 - edges.sum(axis=1), profiles.starts[1:]))
+    return Misfit(centring_m, 1 - edges.sum(axis=1))
 
 
 def _clear_odds(profiles: Profiles) -> np.ndarray:

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...evidence.sides import Sides
 from . import calibration
 from .belief import Belief
 from .district import District
@@ -26,7 +25,8 @@ FREEDOM = 4.0  # of the Student distribution: large errors are far commoner than
 BLOCK_WEIGHT = 0.02  # of the block's other walls, in what a building's own say. It counts where it has none
 MOST_OFFSET_M = 1.5  # further from its best pose, a block is on another roof
 USUAL_WIDTH_M = 10.0  # the larger a building, the more its outline can differ, and its centroid with it
-RADII_M = RIGHT_WITHIN_M * 2 ** np.arange(-6, 7.1, 0.25)
+RADII_PER_DOUBLING = 4
+RADII_M = RIGHT_WITHIN_M * 2 ** np.arange(-6, 7.1, 1 / RADII_PER_DOUBLING)  # from 3 cm to 256 m
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,7 @@ class Doubts:
         areas_m2 = np.array([member.area_m2 for member in members])
         arms_m = np.hypot(*(np.array([member.centroid for member in members]) - district.pivots[blocks]).T)
         swings_m = arms_m * np.radians(refined.adjusted.turn_spreads_deg[blocks])
-        unseen = np.concatenate(
-            [
-                _per_member(values, sides, len(block.members))
-                for values, sides, block in zip(refined.unseen, district.sides, district.blocks)
-            ]
-        )
+        unseen = _per_member(refined.unseen, district)
         variances_m2 = {
             "pose": _shift_variances(refined, poses)[blocks] + swings_m**2 / 2,
             "edges": refined.tolerances_m[blocks] ** 2,
@@ -89,29 +84,33 @@ def _shift_variances(refined: Refined, poses: np.ndarray) -> np.ndarray:
     staying = refined.adjusted.staying
     from_best_m = np.minimum(np.hypot(*(poses - refined.poses)[:, :2].T), MOST_OFFSET_M)
     from_given_m = np.minimum(np.hypot(*poses[:, :2].T), MOST_OFFSET_M)
-    return (1 - staying) * (
-        refined.adjusted.spreads_m**2 + from_best_m**2 / 2
-    ) + staying * from_given_m**2 / 2
+    if_moving_m2 = refined.adjusted.spreads_m**2 + from_best_m**2 / 2
+    return (1 - staying) * if_moving_m2 + staying * from_given_m**2 / 2
 
 
-def _per_member(values: np.ndarray, sides: Sides, count: int) -> np.ndarray:
-    """(side,) values as the mean along each member's own outer walls."""
-    walls = sides.walls
-    weighted = walls.lengths_m * values[sides.numbers]
-    totals = np.bincount(walls.owners, weighted, count) + BLOCK_WEIGHT * weighted.sum()
-    return totals / (np.bincount(walls.owners, walls.lengths_m, count) + BLOCK_WEIGHT * walls.lengths_m.sum())
+def _per_member(values: np.ndarray, district: District) -> np.ndarray:
+    """(side,) values as the mean along each building's own outer walls."""
+    walls = district.sides.walls
+    blocks = district.members.labels
+
+    def totals(weights: np.ndarray) -> np.ndarray:
+        of_blocks = np.bincount(walls.groups, weights)
+        return np.bincount(walls.owners, weights, len(blocks)) + BLOCK_WEIGHT * of_blocks[blocks]
+
+    return totals(walls.lengths_m * values[district.sides.numbers]) / totals(walls.lengths_m)
 
 
 def _coarse_chances(belief: Belief, poses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each block, what `Doubts` has as `on_roof` and `elsewhere`."""
     grid = belief.grid
-    anywhere = grid.allowed / grid.allowed.sum()
-    on_roof = np.empty(len(poses))
-    elsewhere = np.empty((len(poses), len(RADII_M)))
-    for at, (credence, pose) in enumerate(zip(belief.credences, poses)):
-        distances_m = grid.distances_m(pose)
-        is_near = distances_m <= SAME_ROOF_M
-        on_roof[at] = credence * belief.chances[at][is_near].sum()
-        chances = credence * belief.chances[at] * ~is_near + (1 - credence) * anywhere
-        rings = np.searchsorted(RADII_M, distances_m.ravel())
-        elsewhere[at] = np.bincount(rings, chances.ravel(), len(RADII_M) + 1)[: len(RADII_M)].cumsum()
-    return on_roof, elsewhere
+    credences = belief.credences[:, None, None]
+    is_near = grid.within(poses, SAME_ROOF_M)
+    on_roof = belief.credences * np.sum(belief.chances * is_near, axis=(1, 2))
+    chances = credences * (belief.chances * ~is_near) + (1 - credences) * (grid.allowed / grid.allowed.sum())
+    east, north = np.square(grid.axis_m - poses.T[:2, :, None]).astype(np.float32)
+    squares_m2 = east[:, None, :] + north[:, :, None] + np.float32(1e-12)
+    rings = np.ceil(np.log2(squares_m2 / np.float32(RADII_M[0] ** 2)) * (RADII_PER_DOUBLING / 2))
+    count = len(RADII_M) + 1
+    codes = np.clip(rings, 0, len(RADII_M)).astype(np.intp) + count * np.arange(len(poses))[:, None, None]
+    in_rings = np.bincount(codes.ravel(), chances.ravel(), count * len(poses)).reshape(-1, count)
+    return on_roof, in_rings[:, :-1].cumsum(axis=1)

@@ -42,7 +42,7 @@ def contacts_in(projection: Projection, gap_m: float, inventory: Inventory, prog
     larger_first = inventory.areas_m2[touching[:, :1]] > inventory.areas_m2[touching[:, 1:]]
     touching = np.where(larger_first, touching[:, ::-1], touching)
 
-    are_joined, are_nested = _contacts(footprints, touching, progress)
+    are_joined, are_nested = _contacts(footprints, touching, joined, progress)
     joined = np.concatenate([joined, touching[are_joined]])
     nested = touching[are_nested]
     gaps = gaps_between(footprints, components(count, joined), max(gap_m, TOUCHING_M), progress.part(0.5, 1))
@@ -51,9 +51,12 @@ def contacts_in(projection: Projection, gap_m: float, inventory: Inventory, prog
 
 
 def _contacts(
-    footprints: Sequence[Footprint], pairs: np.ndarray, progress: Progress
+    footprints: Sequence[Footprint], pairs: np.ndarray, known: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For (pair, 2) positions of a smaller and a larger footprint, which are joined and which nested."""
+    """For (pair, 2) positions of a smaller and a larger footprint, which are joined and which nested.
+
+    A joint may go unnoticed where others, such as the `known` pairs, link the two already.
+    """
     smaller = [footprints[at] for at in pairs[:, 0].tolist()]
     larger = [footprints[at] for at in pairs[:, 1].tolist()]
     overlaps: list[Shape] = []
@@ -67,11 +70,15 @@ def _contacts(
     are_joined = overlaps_m2 >= DUPLICATE_SHARE * np.array([each.area_m2 for each in larger])
     are_nested = ~are_joined & (overlaps_m2 >= INSIDE_SHARE * np.array([each.area_m2 for each in smaller]))
     corner_pairs = _sharing_a_corner(footprints)
-    for at in np.flatnonzero(~are_joined & ~are_nested).tolist():
+    is_beside = ~are_joined & ~are_nested
+    for at in np.flatnonzero(is_beside & (overlaps_m2 > LEAST_THICK_M2)).tolist():
         progress.check()
-        if overlaps_m2[at] > LEAST_THICK_M2 and not overlaps[at].buffer(-SLIVER_WIDTH_M / 2).is_empty:
-            continue
-        are_joined[at] = tuple(pairs[at].tolist()) in corner_pairs or _share_a_wall(smaller[at], larger[at])
+        is_beside[at] = overlaps[at].buffer(-SLIVER_WIDTH_M / 2).is_empty
+    are_joined |= is_beside & np.array([pair in corner_pairs for pair in map(tuple, pairs.tolist())], bool)
+    labels = components(len(footprints), np.concatenate([known, pairs[are_joined]]))
+    for at in np.flatnonzero(is_beside & (labels[pairs[:, 0]] != labels[pairs[:, 1]])).tolist():
+        progress.check()
+        are_joined[at] = _share_a_wall(smaller[at], larger[at])
     return are_joined, are_nested
 
 

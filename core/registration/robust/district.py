@@ -18,7 +18,7 @@ from ...data.group import Group
 from ...evidence.sides import Sides
 from ...execution.batches import OnDemand
 from ...lazy import lazy
-from ...maths.sets import Partition
+from ...maths.sets import Partition, firsts_of_runs
 from ..proximity import Gaps
 from .blocks import Blocks, Bundle
 
@@ -34,6 +34,7 @@ class District:
     links: np.ndarray  # (link, 2): blocks within the group gap of each other
     gaps_m: np.ndarray  # (link,)
     nested: frozenset[tuple[int, int]]  # the lower position first
+    group_gap_m: float = 0.0
 
     @classmethod
     def of_strangers(cls, blocks: Sequence[Group]) -> District:
@@ -54,11 +55,20 @@ class District:
 
     @lazy
     def radii_m(self) -> np.ndarray:
-        return np.array([block.radius_m for block in self.blocks])
+        """(block,): from the pivot to the farthest corner."""
+        rings = [
+            (at, ring)
+            for at, block in enumerate(self.blocks)
+            for each in block.members
+            for ring in each.rings
+        ]
+        blocks = np.repeat([at for at, _ in rings], [len(ring) for _, ring in rings])
+        arms = np.concatenate([ring for _, ring in rings]) - self.pivots[blocks]
+        return np.maximum.reduceat(np.hypot(*arms.T), firsts_of_runs(blocks))
 
     @lazy
-    def sides(self) -> list[Sides]:
-        return [Sides.of(block) for block in self.blocks]
+    def sides(self) -> Sides:
+        return Sides.of(self.blocks)
 
 
 class Plan(NamedTuple):
@@ -68,9 +78,11 @@ class Plan(NamedTuple):
     gaps: Gaps
     nested: np.ndarray  # (pair, 2)
 
-    def opened(self, projection: Projection) -> District:
+    def opened(self, projection: Projection, group_gap_m: float) -> District:
         nested = frozenset((min(pair), max(pair)) for pair in self.nested.tolist())
-        return District(self.bundle.opened(projection), self.gaps.pairs, self.gaps.metres, nested)
+        return District(
+            self.bundle.opened(projection), self.gaps.pairs, self.gaps.metres, nested, group_gap_m
+        )
 
 
 class Share(NamedTuple):

@@ -21,7 +21,7 @@ def eased(district: District, poses: np.ndarray, spreads_m: np.ndarray, progress
     overlaps = Overlaps(district)
     result = poses.copy()
     room_m = np.maximum(MOST_SPREADS * spreads_m, LEAST_ROOM_M) * poses.any(axis=1)
-    pairs = list(overlaps.pairs(poses))
+    pairs = overlaps.pairs(poses, room_m)
     pushed = set(range(len(poses)))
     for _ in range(ROUNDS):
         to_check = [pair for pair in pairs if not pushed.isdisjoint(pair)]

@@ -26,7 +26,7 @@ def one_block_per_roof(district: District, belief: Belief, progress: Progress) -
     for _ in range(ROUNDS):
         log_odds = belief.survey.log_odds.copy()
         yielding: set[int] = set()
-        for pair in overlaps.pairs(belief.poses, LEAST_MOVE_M):
+        for pair in overlaps.pairs(belief.poses, np.zeros(len(district)), LEAST_MOVE_M):
             progress.check()
             if not yielding.isdisjoint(pair) or not _share_a_roof(*pair, district, belief, overlaps):
                 continue

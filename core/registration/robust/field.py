@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 
+from ...lazy import lazy
 from ...maths.sets import components
 from .district import District
 
@@ -66,21 +68,35 @@ class Field:
         A field no larger than `noise_m` may be the raster's own error, and is not followed.
         """
         design = self.design
-        weighted = sparse.diags(sites.precisions.ravel()) @ design
         prior = variances[self.parts]
-        covariance = np.linalg.inv((design.T @ weighted).toarray() + np.diag(1 / prior))
-        unknowns = covariance @ (design.T @ sites.pulls.ravel())
+        precision = self._transposed @ (self._dense * sites.precisions.reshape(-1, 1))
+        precision[np.diag_indices_from(precision)] += 1 / prior
+        # The unknowns' covariance is `root @ root.T`, which is half the work of an inverse.
+        root = lapack.dtrtri(lapack.dpotrf(precision.T, lower=True, overwrite_a=True)[0], lower=True)[0].T
+        unknowns = root @ (root.T @ (self._transposed @ sites.pulls.ravel()))
 
-        determined = np.bincount(self.parts, 1 - np.diag(covariance) / prior, len(variances))
+        determined = np.bincount(self.parts, 1 - _squared_lengths(root) / prior, len(variances))
         better = np.bincount(self.parts, unknowns**2, len(variances)) / (determined + PRIOR_UNKNOWNS)
         better[FIELD] -= noise_m**2
         better[OFFSET] = variances[OFFSET]
 
         means = (design @ unknowns).reshape(-1, 3)
-        with_own = np.asarray(design.multiply(design @ covariance).sum(axis=1)).reshape(-1, 3) + 1e-9
+        with_own = _squared_lengths(design @ root).reshape(-1, 3) + 1e-9
         without_own = with_own / np.maximum(1 - with_own * sites.precisions, 1e-3)
         others = Normal(without_own * (means / with_own - sites.pulls), without_own)
         return others, np.maximum(better, LEAST_VARIANCE)
+
+    @lazy
+    def _dense(self) -> np.ndarray:
+        return self.design.toarray()
+
+    @lazy
+    def _transposed(self) -> sparse.csr_matrix:
+        return self.design.T.tocsr()
+
+
+def _squared_lengths(rows: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", rows, rows)
 
 
 def _as_shifts(weights: np.ndarray) -> np.ndarray:

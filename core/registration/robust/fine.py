@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...data.group import Group
 from ...data.pose import Pose
 from ...data.settings import Settings
 from ...evidence.cues import Cues
 from ...evidence.edge_fit import EdgeFit
-from ...evidence.walls import Walls
 from ...execution.progress import Progress
 from ..genetic import search_genetic
 from .adjustment import Adjusted, adjust
 from .belief import Belief
 from .centring import Misfit, misfit_of
+from .district import District
 from .field import Field
 from .inspection import Inspection
 from .measurement import Measurement
-from .profiles import TURNS, BlockProfiles, Profiles
+from .profiles import TURNS, Profiles, widest_turns_deg
 from .tolerance import Tolerance
 from .windows import Lead
 
@@ -35,8 +33,8 @@ class Refined:
     adjusted: Adjusted
     poses: np.ndarray  # (block, 3): centred, if the block moves
     tolerances_m: np.ndarray  # (block,): the spread of edges around their sides
-    unseen: list[np.ndarray]  # for each block, the chance that each of its sides shows no edge
-    inspections: list[Inspection]
+    unseen: np.ndarray  # (side,): the chance that it shows no edge
+    inspection: Inspection
 
 
 @dataclass(frozen=True)
@@ -48,79 +46,69 @@ class _Reading:
     tolerance: Tolerance
     edge_noise_m: float
     measurement: Measurement
-    inspections: list[Inspection]
 
 
 def refine(belief: Belief, leads: Sequence[Lead], settings: Settings, progress: Progress) -> Refined:
     district = leads[0].windows.district
     leads = [lead for lead in leads if lead.is_led.any()]
     parts = (progress.part(at / len(leads), (at + 1) / len(leads)) for at in range(len(leads)))
-    readings = [_read(belief, lead, settings, part) for lead, part in zip(leads, parts)]
+    inspection = Inspection.blank(district)
+    readings = [_read(belief, lead, inspection, settings, part) for lead, part in zip(leads, parts)]
     order = np.argsort(np.concatenate([each.chosen for each in readings]))
-
-    def in_order(per_reading: Iterable[Iterable[Any]]) -> list[Any]:
-        values = [value for each in per_reading for value in each]
-        return [values[at] for at in order]
-
-    measured = _joined([each.measurement for each in readings], order)
+    measured = Measurement.joined([each.measurement for each in readings])[order]
     adjusted = adjust(Field.of(district, measured.starts), measured, settings.max_rotation_deg, progress)
-    misfits = [_misfit(each, adjusted) for each in readings]
+
     poses = adjusted.poses.copy()
-    poses[:, :2] += belief.presence[:, None] * in_order(each.centring_m for each in misfits)
-    return Refined(
-        adjusted,
-        poses,
-        tolerances_m=np.array(in_order([each.tolerance.spread_m] * len(each.chosen) for each in readings)),
-        unseen=in_order(each.unseen for each in misfits),
-        inspections=in_order(each.inspections for each in readings),
-    )
+    tolerances_m = np.empty(len(district))
+    unseen = np.empty(len(district.sides))
+    for reading in readings:
+        misfit = _misfit(reading, adjusted, district)
+        poses[reading.chosen, :2] += belief.presence[reading.chosen, None] * misfit.centring_m
+        tolerances_m[reading.chosen] = reading.tolerance.spread_m
+        unseen[reading.profiles.numbers] = misfit.unseen
+    return Refined(adjusted, poses, tolerances_m, unseen, inspection)
 
 
-def _read(belief: Belief, lead: Lead, settings: Settings, progress: Progress) -> _Reading:
+def _read(
+    belief: Belief, lead: Lead, inspection: Inspection, settings: Settings, progress: Progress
+) -> _Reading:
+    """It also fills in the inspection of those blocks."""
     district = lead.windows.district
     offset = np.array([*lead.offset_m, 0])
-    chosen = []
-    starts = []
-    blocks = []
-    inspections = []
-    for at, cues in lead.windows.around(lead.is_led, progress):
-        block = district.blocks[at]
-        sides = district.sides[at]
-        start = Pose(*(belief.poses[at] + offset).tolist())
+    starts = belief.poses + offset  # where this raster shows them
+    unmoved = np.broadcast_to(offset, starts.shape)
+    tiles = []
+    for blocks, cues in lead.windows.around(lead.is_led, progress):
+        walls = district.sides.of_blocks(blocks).walls
         if settings.fine_search == "genetic":
-            start = _evolved(cues, block, sides.walls, start, settings, progress)
-        chosen.append(at)
-        starts.append(start - offset)
-        blocks.append(BlockProfiles.of(cues, block, sides, start))
-        inspections.append(Inspection.of(cues, block, sides.walls, Pose(*offset), start))
-    positions = np.array(chosen)
-    profiles = Profiles(blocks)
-    trust = (belief.peak_shares * belief.presence)[positions]
+            starts[blocks] = [_evolved(cues, district, at, starts[at], settings, progress) for at in blocks]
+        tiles.append(Profiles.of(cues, district.sides.of_blocks(blocks), district, starts))
+        inspection.add(cues, walls.moved(district.pivots, unmoved), walls.moved(district.pivots, starts))
+
+    profiles = Profiles.joined(tiles)
+    chosen = profiles.blocks[profiles.starts]
+    trust = (belief.peak_shares * belief.presence)[chosen]
     tolerance = Tolerance.estimated(profiles, trust, cues.swell_m[0], progress)
     edge_noise_m = min(tolerance.spread_m, cues.most_edge_noise_m)
-    radii_m = district.radii_m[positions]
     measurement = Measurement.of(
-        belief, positions, np.array(starts), radii_m, profiles, tolerance, edge_noise_m
+        belief, chosen, starts[chosen] - offset, district.radii_m[chosen], profiles, tolerance, edge_noise_m
     )
-    return _Reading(positions, profiles, tolerance, edge_noise_m, measurement, inspections)
+    return _Reading(chosen, profiles, tolerance, edge_noise_m, measurement)
 
 
 def _evolved(
-    cues: Cues, block: Group, walls: Walls, start: Pose, settings: Settings, progress: Progress
+    cues: Cues, district: District, at: int, start: np.ndarray, settings: Settings, progress: Progress
 ) -> Pose:
-    turn_deg = min(settings.max_rotation_deg, math.degrees(GENETIC_REACH_M / block.radius_m))
+    turn_deg = min(settings.max_rotation_deg, math.degrees(GENETIC_REACH_M / district.radii_m[at]))
     reach = Pose(GENETIC_REACH_M, GENETIC_REACH_M, turn_deg)
-    edges = EdgeFit.around(cues, walls, block.pivot, start)
-    return search_genetic(edges, start, reach, np.random.default_rng(settings.seed), progress)
+    walls = district.sides.of_blocks(np.array([at])).walls
+    pose = Pose(*start.tolist())
+    edges = EdgeFit.around(cues, replace(walls, groups=walls.groups - at), district.pivots[at], pose)
+    return search_genetic(edges, pose, reach, np.random.default_rng(settings.seed), progress)
 
 
-def _joined(measurements: Sequence[Measurement], order: np.ndarray) -> Measurement:
-    columns = ([getattr(each, field.name) for each in measurements] for field in fields(Measurement))
-    return Measurement(*(np.concatenate(column)[order] for column in columns))
-
-
-def _misfit(reading: _Reading, adjusted: Adjusted) -> Misfit:
-    widest_deg = np.array([each.turn_deg for each in reading.profiles.blocks])
+def _misfit(reading: _Reading, adjusted: Adjusted, district: District) -> Misfit:
+    widest_deg = widest_turns_deg(district.radii_m[reading.chosen])
     turned = (adjusted.poses[reading.chosen, 2] - reading.measurement.starts[:, 2]) / widest_deg
     nearest_turns = np.abs(turned[:, None] - TURNS).argmin(axis=1)
     chances = adjusted.chances[reading.chosen].reshape(len(reading.chosen), -1)

@@ -8,17 +8,18 @@ lean is believed only where many buildings show one in the same direction and at
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from scipy import ndimage
 
-from ...data.group import Group
-from ...data.pose import Pose
 from ...evidence.cues import PROFILE_STEP_M, further_out
 from ...evidence.photo import PhotoCues
 from ...evidence.reading import reader_across
 from ...evidence.sides import Sides
+from ...evidence.walls import Walls
 from ...execution.progress import Progress
+from ...maths.sets import firsts_of_runs
 from .windows import Windows
 
 LEANS_M = np.arange(1.5, 8.1, PROFILE_STEP_M)  # less cannot be told from the roof's own edge
@@ -82,18 +83,18 @@ def _feet(
     windows: Windows, poses: np.ndarray, is_wanted: np.ndarray, progress: Progress
 ) -> dict[int, np.ndarray]:
     district = windows.district
-    return {
-        at: _foot_strengths(cues, district.blocks[at], district.sides[at], Pose(*poses[at].tolist()))
-        for at, cues in windows.around(is_wanted, progress)
-        if isinstance(cues, PhotoCues)
-    }
+    feet: dict[int, np.ndarray] = {}
+    for blocks, cues in windows.around(is_wanted, progress):
+        sides = district.sides.of_blocks(blocks)
+        walls = sides.walls.moved(district.pivots, poses)
+        feet.update(zip(blocks.tolist(), _foot_strengths(cast(PhotoCues, cues), sides, walls)))
+    return feet
 
 
-def _foot_strengths(cues: PhotoCues, block: Group, sides: Sides, pose: Pose) -> np.ndarray:
-    """(direction, lean): how well an edge shows where the foot of the walls would then be."""
-    walls = sides.walls.moved(block.pivot, pose)
+def _foot_strengths(cues: PhotoCues, sides: Sides, walls: Walls) -> np.ndarray:
+    """(block, direction, lean): how well an edge shows where the foot of the placed `walls` would then be."""
     read = reader_across(cues, walls, DISTANCES_M)
-    edges = sides.means(cues.agreement(read, 0, *walls.normals.T[:, :, None]))
+    edges = sides.means(cues.agreement(read, 0, *walls.normals.T.astype(np.float32)[:, :, None]))
     light = sides.means(read(cues.light, 0))
     inner = further_out(light, -SHADOW_REACH_M)
     ends_shadow = np.clip((further_out(light, SHADOW_REACH_M) - inner) / SHADOW_RISE, 0, 1) * (inner < 0)
@@ -104,5 +105,6 @@ def _foot_strengths(cues: PhotoCues, block: Group, sides: Sides, pose: Pose) -> 
     facing = np.maximum((sides.means(walls.normals).view(complex) / DIRECTIONS).real, 0)
     steps = np.rint(facing[..., None] * LEANS_M / PROFILE_STEP_M).astype(np.intp)
     weights = facing * sides.lengths_m[:, None]
-    totals = np.einsum("sd,sdl->dl", weights, feet[np.arange(len(sides))[:, None, None], steps])
-    return totals / np.maximum(weights.sum(axis=0), 1)[:, None]
+    weighted = weights[..., None] * feet[np.arange(len(sides))[:, None, None], steps]
+    starts = firsts_of_runs(sides.blocks)
+    return np.add.reduceat(weighted, starts) / np.maximum(np.add.reduceat(weights, starts), 1)[..., None]

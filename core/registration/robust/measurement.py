@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
+from ...data.columns import Columns
+from ...maths.chances import log_sum_exp, softmax
 from .belief import Belief
-from .profiles import FINE, TURNS, Profiles
+from .profiles import FINE, TURNS, Profiles, widest_turns_deg
 from .tolerance import NEAR_COARSE, Tolerance
 
 COARSE_WEIGHT = 0.45  # the coarse score reads the same walls with other cues, so it counts for less
@@ -21,8 +22,8 @@ LEAST_NOISE_M = 0.12  # half a fine step, below which the grid could not hold a 
 TURN_NOISE_SHARE = 0.6  # of that, at the farthest corner
 
 
-@dataclass(frozen=True)
-class Measurement:
+@dataclass(frozen=True, eq=False)
+class Measurement(Columns):
     """Every array has a row per block."""
 
     starts: np.ndarray  # (block, 3): the coarse poses
@@ -47,13 +48,13 @@ class Measurement:
         presence = belief.presence[chosen]
         coarse, elsewhere = _coarse_near(belief, chosen, starts)
         fine = tolerance.log_likelihoods(profiles)
-        tried_deg = np.outer(TURNS, [each.turn_deg for each in profiles.blocks])
-        per_turn = logsumexp(fine + NEAR_COARSE + COARSE_WEIGHT * coarse, axis=2)
+        tried_deg = np.outer(TURNS, widest_turns_deg(radii_m))
+        per_turn = log_sum_exp(fine + NEAR_COARSE + COARSE_WEIGHT * coarse, axis=2)
         turns_deg, curvatures = _parabolas(tried_deg, per_turn)
         turn_variances = 1 / (TURN_SHARPNESS * curvatures * presence + 1e-4)
         turns_deg += starts[:, 2]
         turn_weights = _near_likely_turn(tried_deg + starts[:, 2], turns_deg, turn_variances)
-        fine = logsumexp(fine + turn_weights, axis=0)
+        fine = log_sum_exp(fine + turn_weights, axis=0)
         # Careless outlines widen the tolerance and so flatten the likelihood, though the raster is no less
         # sure where the roof is. So it is sharpened again by their share in the scatter.
         outlines_share = 1 - edge_noise_m / tolerance.spread_m
@@ -75,13 +76,11 @@ class Measurement:
 def _coarse_near(belief: Belief, chosen: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(block, shift) coarse log likelihoods at the fine shifts, and how those beyond compare with them."""
     grid = belief.grid
-    near = np.empty((len(chosen), len(NEAR_COARSE)))
-    beyond = np.ones(len(chosen))
-    for row, (at, start) in enumerate(zip(chosen, starts)):
-        likelihoods = belief.survey.likelihoods[at]
-        near[row] = grid.sample(np.log(likelihoods), start[:2] + FINE.shifts_m).ravel()
-        is_beyond = grid.allowed & (grid.distances_m(start) > ELSEWHERE_M)
-        beyond[row] = likelihoods[is_beyond].sum() / max(is_beyond.sum(), 1)
+    likelihoods = belief.survey.likelihoods[chosen]
+    east, north = (grid.sampling(starts[:, axis, None] + FINE.axis_m) for axis in (0, 1))
+    near = (north @ np.log(likelihoods) @ east.swapaxes(1, 2)).reshape(len(chosen), -1).astype(float)
+    is_beyond = grid.allowed & ~grid.within(starts, ELSEWHERE_M)
+    beyond = np.sum(likelihoods * is_beyond, axis=(1, 2)) / np.maximum(is_beyond.sum(axis=(1, 2)), 1)
     return near / belief.survey.tempering, np.clip(beyond / np.exp(near).mean(axis=1), 1e-9, 1)
 
 

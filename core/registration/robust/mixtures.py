@@ -22,7 +22,7 @@ def likeliest_shares(
     """
     weights = np.broadcast_to(weights, len(fits))
     shares = np.full(len(prior_counts), 1 / len(prior_counts))
-    for _ in range(ROUNDS):
+    for _ in range(ROUNDS if len(fits) else 1):
         counts = shares * ((weights / (fits @ shares)) @ fits) + prior_counts
         shares = counts / counts.sum()
     return shares

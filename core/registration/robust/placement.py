@@ -28,7 +28,7 @@ DECIMALS = 4  # of a pose; any more would depend on the linear algebra library's
 def place_district(
     projection: Projection, sources: Sequence[CueSource], settings: Settings, plan: Plan, progress: Progress
 ) -> Placed:
-    district = plan.opened(projection)
+    district = plan.opened(projection, settings.group_gap_m)
     coarse = search_coarse(district, sources, settings, progress.part(0, 0.6))
     belief = one_block_per_roof(district, coarse.belief, progress)
     refined = refine(belief, coarse.leads, settings, progress.part(0.6, 0.9))
@@ -37,14 +37,14 @@ def place_district(
     poses = within_reach(poses.round(DECIMALS), settings.max_shift_m)
     leans_m = visible_leans(coarse.leads[0].windows, poses, belief.is_placed, progress.part(0.9, 1))
     doubts = Doubts.of(district, belief, refined, poses, leans_m)
-    blocks, buildings = judged(district, belief, refined.inspections, poses, doubts)
+    blocks, buildings = judged(district, belief, refined.inspection, poses, doubts)
 
     survey = coarse.first_survey
     photo_offset_m = coarse.leads[-1].offset_m
     return Placed(
         blocks,
         buildings,
-        scores=np.round([(each.score_before, each.score_after) for each in refined.inspections], 3),
+        scores=refined.inspection.scores.round(3),
         neighbours_m=belief.prior.favoured_m[0].round(2) if len(district) > 1 else np.full((1, 2), np.nan),
         shortfalls=shortfalls(coarse.belief.survey.log_odds, belief.grid.allowed),
         step_m=belief.grid.step_m,

@@ -3,134 +3,156 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.sparse import coo_matrix
 
-from ...data.group import Group
-from ...data.pose import Pose
+from ...data.columns import Columns
 from ...data.shift_grid import ShiftGrid
 from ...evidence.cues import PROFILE_MARGIN_M, Cues
 from ...evidence.cues import PROFILE_STEP_M as STEP_M
 from ...evidence.reading import reader_across
 from ...evidence.sides import Sides
+from ...execution.batches import batches
 from ...lazy import lazy
+from ...maths.sets import firsts_of_runs
+from .district import District
 
 FINE = ShiftGrid(1.0, 1, STEP_M)  # with its margin, shifts of up to 2 m each way from the coarse one
 EDGES_M = np.arange(-2.5, 3.5 + STEP_M / 2, STEP_M)  # how far outside its side an edge may appear
 MOVE_STEPS = math.ceil(FINE.radius * math.sqrt(2))  # how far a fine shift can move a side outward
 MOVES = 2 * MOVE_STEPS + 1
 TURNS = np.linspace(-1, 1, 5)  # of the widest turn that is tried
-MOST_TURN_DEG = 3.6
+MOST_TURN_DEG = 3.6  # a little beyond the usual maximum rotation, so that a peak there can be fitted
 MOST_SWING_M = 1.5  # of the farthest corner, under that turn
-STAGGERS = 4
+STAGGERS = 4  # ways in which the steps of neighbouring points are offset
+POINTS_PER_BATCH = 400  # stays in the processor's cache
+LEAST_LOG_ODDS = -50.0  # against a side's clearest edge; any less says nothing new
+_STEPS = np.arange(MOVES)[:, None] + np.arange(len(EDGES_M))  # (move, edge): where in a profile that lies
 
 
-@dataclass(frozen=True)
-class BlockProfiles:
-    log_odds: np.ndarray  # (turn, side, step): of an edge at each step outward
+def widest_turns_deg(radii_m: np.ndarray) -> np.ndarray:
+    """That are tried for blocks of these radii."""
+    return np.minimum(MOST_TURN_DEG, np.degrees(MOST_SWING_M / radii_m))
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles(Columns):
+    """A row for each side, block after block. Fine shifts are numbered as in a flattened `FINE`."""
+
+    numbers: np.ndarray  # among the district's sides
+    blocks: np.ndarray  # positions in the district
+    odds: np.ndarray  # (side, turn, step): of an edge at each step outward, as a share of the side's highest
+    peaks: np.ndarray  # the log odds of that clearest edge
     normals: np.ndarray  # (side, 2)
-    lengths_m: np.ndarray  # (side,)
-    turn_deg: float  # the widest that was tried
+    lengths_m: np.ndarray
 
     @classmethod
-    def of(cls, cues: Cues, block: Group, sides: Sides, start: Pose) -> BlockProfiles:
-        walls = sides.walls.moved(block.pivot, start)
+    def of(cls, cues: Cues, sides: Sides, district: District, starts: np.ndarray) -> Profiles:
+        """Given (block, 3) poses for all of the district."""
+        walls = sides.walls.moved(district.pivots, starts)
         steps = len(EDGES_M) + 2 * MOVE_STEPS
         spare = round((MOST_SWING_M + PROFILE_MARGIN_M) / STEP_M) + 2
         distances_m = EDGES_M[0] + STEP_M * (np.arange(steps + 2 * spare) - MOVE_STEPS - spare)
-        east, north = walls.normals.T
         # Interpolating blurs a profile. Were the steps not staggered, the middle turn alone would escape it.
-        stagger = np.arange(len(walls)) % STAGGERS / STAGGERS
-        read = reader_across(cues, replace(walls, points=walls.at(STEP_M * stagger[:, None])), distances_m)
-        per_point = cues.profile(read, east[:, None].astype(np.float32), north[:, None].astype(np.float32))
-        turn_deg = min(MOST_TURN_DEG, math.degrees(MOST_SWING_M / block.radius_m))
-        x, y = (walls.points - block.pivot - start[:2]).T
-        swings = math.radians(turn_deg) * (x * north - y * east) / STEP_M
-        first, share = np.divmod(spare - stagger[:, None] + np.outer(swings, TURNS), 1)
-        runs = sliding_window_view(per_point, steps, axis=1)
+        ranks = np.arange(len(walls)) - np.searchsorted(walls.groups, walls.groups)
+        stagger = (ranks % STAGGERS / STAGGERS)[:, None]
+        staggered = replace(walls, points=walls.at(STEP_M * stagger))
+        per_point = np.empty((len(walls), len(distances_m)), np.float32)
+        for batch in batches(len(walls), POINTS_PER_BATCH):
+            read = reader_across(cues, staggered[batch], distances_m)
+            per_point[batch] = cues.profile(read, *walls.normals[batch].T.astype(np.float32)[:, :, None])
+
+        # A small turn only moves each point outward, so its profile is taken from that much further along.
+        x, y = (walls.points - (district.pivots + starts[:, :2])[walls.groups]).T
+        east, north = walls.normals.T
+        swings = (
+            np.radians(widest_turns_deg(district.radii_m))[walls.groups] * (x * north - y * east) / STEP_M
+        )
+        first, share = np.divmod(spare - stagger + np.outer(swings, TURNS), 1)
         points = np.arange(len(walls))[:, None]
-        below = runs[points, first.astype(np.intp)]
-        above = runs[points, first.astype(np.intp) + 1]
-        turned = below + (above - below) * share[..., None].astype(np.float32)
-        log_odds = sides.means(turned) * sides.weights[:, None, None]
+        runs = sliding_window_view(per_point, steps + 1, axis=1)[points, first.astype(np.intp)]
+        share = share[..., None].astype(np.float32)
+        further = runs * share
+        runs -= further
+        runs.ravel()[:-1] += further.ravel()[1:]
+        log_odds = sides.means(runs)[..., :-1]
+        log_odds *= sides.weights[:, None, None]
+
+        peaks = log_odds.max(axis=(1, 2))
+        odds = np.exp(np.maximum(log_odds - peaks[:, None, None], LEAST_LOG_ODDS))
         normals = sides.means(walls.normals)
         normals /= np.hypot(*normals.T)[:, None]
-        return cls(log_odds.transpose(1, 0, 2), normals, sides.lengths_m, turn_deg)
-
-
-@dataclass(frozen=True)
-class Profiles:
-    """Of many blocks, side after side. Fine shifts are numbered as in a flattened `FINE`."""
-
-    blocks: Sequence[BlockProfiles]
-
-    @lazy
-    def owners(self) -> np.ndarray:
-        """(side,): the position of each side's block."""
-        return np.repeat(np.arange(len(self.blocks)), [len(each.normals) for each in self.blocks])
+        return cls(sides.numbers[sides.starts], sides.blocks, odds, peaks, normals, sides.lengths_m)
 
     @lazy
     def starts(self) -> np.ndarray:
         """(block,): the first side of each."""
-        return np.searchsorted(self.owners, np.arange(len(self.blocks)))
+        return firsts_of_runs(self.blocks)
 
     @lazy
-    def normals(self) -> np.ndarray:
-        return np.concatenate([each.normals for each in self.blocks])
-
-    @lazy
-    def lengths_m(self) -> np.ndarray:
-        return np.concatenate([each.lengths_m for each in self.blocks])
-
-    @lazy
-    def peaks(self) -> np.ndarray:
-        """(side,): the log odds of the clearest edge."""
-        return np.concatenate([each.log_odds.max(axis=(0, 2)) for each in self.blocks])
-
-    @lazy
-    def odds(self) -> np.ndarray:
-        """(turn, side, step), as a share of each side's highest."""
-        log_odds = np.concatenate([each.log_odds for each in self.blocks], axis=1)
-        return np.exp(np.maximum(log_odds - self.peaks[:, None], -50))
+    def owners(self) -> np.ndarray:
+        """(side,): the position of its block among these."""
+        return np.repeat(np.arange(len(self.starts)), np.diff(self.starts, append=len(self)))
 
     @lazy
     def mean_odds(self) -> np.ndarray:
         """(side, 1): what a side is worth if its edge may be anywhere."""
-        return self.odds.mean(axis=(0, 2))[:, None]
+        return self.odds.mean(axis=(1, 2))[:, None]
 
-    def near_each_move(self, turns: np.ndarray) -> np.ndarray:
-        """(side, move, edge): the odds around a side that has moved outward, at each block's turn."""
-        odds = self.odds[turns[self.owners], np.arange(len(self.owners))]
-        return sliding_window_view(odds, len(EDGES_M), axis=1)
+    def at_turns(self, turns: np.ndarray) -> np.ndarray:
+        """(side, step): the odds at each block's own one of `TURNS`."""
+        return self.odds[np.arange(len(self)), turns[self.owners]]
 
     def per_block(self, values: np.ndarray) -> np.ndarray:
         """Sums of (side, ...) values."""
         return np.add.reduceat(values, self.starts)
 
     def per_shift(self, values: np.ndarray) -> np.ndarray:
-        """(side, move) values as (side, shift)."""
-        below, share = self._moves
-        flat = values.ravel()
-        low = flat.take(below)
-        return low + share * (flat[1:].take(below) - low)
+        """(side, move) values, summed over each block's sides as (block, shift)."""
+        return (self._moves_of_shifts @ values.astype(np.float32, copy=False).ravel()).reshape(
+            len(self.starts), -1
+        )
 
     def per_move(self, chances: np.ndarray) -> np.ndarray:
         """(block, shift) chances as (side, move)."""
-        below, share = self._moves
-        own = chances[self.owners]
-        size = len(own) * MOVES
-        upper = own * share
-        counts = np.bincount(below.ravel(), (own - upper).ravel(), size)
-        counts[1:] += np.bincount(below.ravel(), upper.ravel(), size)[:-1]
-        return counts.reshape(-1, MOVES)
+        return (self._shifts_of_moves @ chances.astype(np.float32, copy=False).ravel()).reshape(len(self), -1)
 
     @lazy
-    def _moves(self) -> tuple[np.ndarray, np.ndarray]:
-        """(side, shift): the move below each shift, as a flat index, and the share of a step beyond it."""
-        steps = self.normals @ FINE.shifts_m.reshape(-1, 2).T / STEP_M + MOVE_STEPS
-        below = steps.astype(np.intp)
-        share = (steps - below).astype(np.float32)
-        return below + MOVES * np.arange(len(below))[:, None], share
+    def _moves_of_shifts(self) -> coo_matrix:
+        """(block and shift, side and move): a shift moves a side outward by an amount between two steps."""
+        shifts = FINE.shifts_m.reshape(-1, 2).astype(np.float32)
+        steps = self.normals.astype(np.float32) @ shifts.T / np.float32(STEP_M) + np.float32(MOVE_STEPS)
+        below = np.floor(steps)
+        steps -= below
+        rows = (self.owners * len(shifts)).astype(np.int32)[:, None] + np.arange(len(shifts), dtype=np.int32)
+        columns = below.astype(np.int32) + MOVES * np.arange(len(self), dtype=np.int32)[:, None]
+        places = np.ravel([rows, rows]), np.ravel([columns, columns + 1])
+        return coo_matrix(
+            (np.ravel([1 - steps, steps]), places), (len(self.starts) * len(shifts), len(self) * MOVES)
+        )
+
+    @lazy
+    def _shifts_of_moves(self) -> coo_matrix:
+        return self._moves_of_shifts.T
+
+
+def over_edges(odds: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """(side, move): the mean of (side, step) odds, where the edge lies at `EDGES_M` with these chances."""
+    spreading = np.zeros((odds.shape[1], MOVES), np.float32)
+    spreading[_STEPS, np.arange(MOVES)[:, None]] = chances
+    return odds @ spreading
+
+
+def over_moves(odds: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(side, edge): the sum of (side, step) odds under (side, move) weights."""
+    return np.einsum(
+        "sm,sme->se", weights.astype(np.float32), sliding_window_view(odds, len(EDGES_M), axis=1)
+    )
+
+
+def over_sides_and_moves(odds: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(edge,): likewise, and summed over the sides."""
+    return (weights.astype(np.float32).T @ odds)[np.arange(MOVES)[:, None], _STEPS].sum(axis=0)

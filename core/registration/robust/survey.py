@@ -6,22 +6,20 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ...data.group import Group
-from ...data.pose import Pose, displacement
 from ...data.shift_grid import ShiftGrid
 from ...evidence.cues import Cues
 from ...evidence.reading import reader_at
-from ...evidence.shift_scores import shift_scores
+from ...evidence.shift_scores import ShiftScores
 from ...evidence.sides import Sides
 from ...execution.progress import Progress
 from ...lazy import lazy
+from ...maths.squares import Squares, unbuffered
 from .windows import Windows
 
 LUCK = 0.43  # of the support that chance can give: this much speaks neither for a wall nor against
 COUNT_EXPONENT = 0.4  # the sides of one block err together, so each of many counts for less
-HOUSE_SIDES = 4
+HOUSE_SIDES = 4  # up to which each counts in full
 # A side is drawn well, drawn loosely, or shows nowhere in the raster.
 LOOSE_SHARE = 0.36
 LOOSE_SPREAD_M = 0.7
@@ -44,28 +42,33 @@ class Survey:
     tempering: float = 1.0  # the share of the log odds that is believed
 
     @classmethod
+    @unbuffered()
     def of(cls, windows: Windows, max_rotation_deg: float, progress: Progress) -> Survey:
         district = windows.district
         grid = windows.grid
         log_odds = np.zeros((len(district), *grid.shape), np.float32)
         turns_deg = np.zeros_like(log_odds)
         weights = np.zeros(len(district))
-        supports = np.zeros(len(district))
-        for at, cues in windows.around(np.ones(len(district), bool), progress):
-            sides = district.sides[at]
+        for blocks, cues in windows.around(np.ones(len(district), bool), progress):
+            sides = district.sides.of_blocks(blocks)
             seen = seen_shares(cues, sides)
-            if seen @ sides.lengths_m <= MIN_SEEN_SHARE * sides.lengths_m.sum():
-                continue
-            luck = LUCK * cues.chance_support
             per_side_weights = side_weights(sides)
-            scores = shift_scores(cues, sides, grid, progress)
-            per_side = _tolerant(scores - luck * seen[:, None, None], per_side_weights, grid)
-            total, turns_deg[at] = _at_best_turn(per_side, district.blocks[at], sides, grid, max_rotation_deg)
-            best = total[grid.allowed].max()
-            log_odds[at] = np.minimum(total - max(best - MOST_LOG_ODDS, 0), MOST_LOG_ODDS)
-            weights[at] = seen @ per_side_weights
-            supports[at] = (best / weights[at] + luck) / cues.chance_support
-        return cls(grid, log_odds, turns_deg, weights, supports)
+            scores = ShiftScores(cues, sides, grid)
+            luck = (LUCK * cues.chance_support * seen).astype(np.float32)
+            arms = sides.means(sides.walls.points - district.pivots[sides.walls.groups])
+            ends = np.searchsorted(sides.blocks, blocks, "right").tolist()
+            for at, own in zip(blocks.tolist(), map(slice, [0, *ends], ends)):
+                if seen[own] @ sides.lengths_m[own] <= MIN_SEEN_SHARE * sides.lengths_m[own].sum():
+                    continue
+                per_side = _tolerant(scores.of(own, progress), luck[own], per_side_weights[own], grid)
+                angles_deg = _angles_to_try(district.radii_m[at], max_rotation_deg, grid)
+                log_odds[at], turns_deg[at] = _at_best_turn(per_side, arms[own], angles_deg, grid)
+                weights[at] = seen[own] @ per_side_weights[own]
+
+        best = log_odds[:, grid.allowed].max(axis=1)
+        log_odds -= np.maximum(best - MOST_LOG_ODDS, 0)[:, None, None]
+        supports = (best / np.maximum(weights, 1e-9) / cues.chance_support + LUCK) * (weights > 0)
+        return cls(grid, np.minimum(log_odds, MOST_LOG_ODDS), turns_deg, weights, supports)
 
     @property
     def is_seen(self) -> np.ndarray:
@@ -83,7 +86,9 @@ class Survey:
 
 
 def side_weights(sides: Sides) -> np.ndarray:
-    return sides.weights * min(1.0, (len(sides) / HOUSE_SIDES) ** -COUNT_EXPONENT)
+    """(side,)."""
+    counts = np.bincount(sides.blocks)[sides.blocks]
+    return sides.weights * np.minimum((counts / HOUSE_SIDES) ** -COUNT_EXPONENT, 1).astype(np.float32)
 
 
 def seen_shares(cues: Cues, sides: Sides) -> np.ndarray:
@@ -91,33 +96,56 @@ def seen_shares(cues: Cues, sides: Sides) -> np.ndarray:
     return sides.means(~np.isnan(reader_at(cues, sides.walls)(cues.window.values, 0)))
 
 
-def _tolerant(scores: np.ndarray, weights: np.ndarray, grid: ShiftGrid) -> np.ndarray:
-    """(side, north, east) log odds, given that any side may be drawn wrong."""
-    odds = np.exp(scores * weights[:, None, None])
-    loosely = grid.blurred(odds, LOOSE_SPREAD_M)
-    return np.log((1 - LOOSE_SHARE - HIDDEN_SHARE) * odds + LOOSE_SHARE * loosely + HIDDEN_SHARE)
+def _tolerant(scores: np.ndarray, luck: np.ndarray, weights: np.ndarray, grid: ShiftGrid) -> np.ndarray:
+    """(side, north, east) scores as log odds, given that any side may be drawn wrong. In place."""
+    scores -= luck[:, None, None]
+    scores *= weights[:, None, None]
+    odds = np.exp(scores, out=scores)
+    mixed = grid.blurred(odds, LOOSE_SPREAD_M)
+    mixed *= LOOSE_SHARE
+    odds *= 1 - LOOSE_SHARE - HIDDEN_SHARE
+    mixed += odds
+    mixed += HIDDEN_SHARE
+    return np.log(mixed, out=mixed)
+
+
+def _angles_to_try(radius_m: float, max_rotation_deg: float, grid: ShiftGrid) -> np.ndarray:
+    swing_m = radius_m * math.radians(max_rotation_deg)
+    count = min(int(swing_m / max(TURN_STEP_M, grid.step_m)), MAX_TURN_STEPS)
+    return np.arange(-count, count + 1) * (max_rotation_deg / max(count, 1))
 
 
 def _at_best_turn(
-    log_odds: np.ndarray, block: Group, sides: Sides, grid: ShiftGrid, max_rotation_deg: float
+    log_odds: np.ndarray, arms: np.ndarray, angles_deg: np.ndarray, grid: ShiftGrid
 ) -> tuple[np.ndarray, np.ndarray | float]:
-    """For each shift, the sum over the sides at the best angle, and that angle.
+    """For each shift, the sum of (side, north, east) log odds at the best angle, and that angle.
 
-    Under a small turn each side merely shifts, so no angle needs the raster to be read again.
+    Under a small turn each side merely shifts, by its (side, 2) arm from the pivot. So no angle needs the
+    raster to be read again.
     """
-    swing_m = block.radius_m * math.radians(max_rotation_deg)
-    count = min(int(swing_m / max(TURN_STEP_M, grid.step_m)), MAX_TURN_STEPS)
-    if not count:
+    if len(angles_deg) == 1:
         return log_odds.sum(axis=0), 0.0
-    angles = np.linspace(-max_rotation_deg, max_rotation_deg, 2 * count + 1)
-    rim = min(math.ceil(swing_m / grid.step_m), grid.radius)
-    padded = np.pad(log_odds, [(0, 0), (rim, rim), (rim, rim)], "edge")
-    shifted = sliding_window_view(padded, grid.shape, axis=(1, 2))
-    arms = sides.means(sides.walls.points - block.pivot)
-    totals = np.empty((len(angles), *grid.shape), np.float32)
-    for at, angle in enumerate(angles):
-        steps = np.rint(displacement(arms, Pose(rotation_deg=angle)) / grid.step_m).astype(np.intp)
-        east, north = np.clip(steps + rim, 0, 2 * rim).T
-        totals[at] = shifted[np.arange(len(sides)), north, east].sum(axis=0)
-        totals[at] -= 0.5 * (angle / (TURN_SPREAD * max_rotation_deg)) ** 2
-    return totals.max(axis=0), angles[totals.argmax(axis=0)]
+    swings = arms.view(complex).T * np.expm1(1j * np.radians(angles_deg))[:, None]
+    steps = np.rint(np.array([swings.real, swings.imag]) / grid.step_m).astype(np.intp)
+    rim = min(np.abs(steps).max(), grid.radius)
+    east, north = np.clip(steps + rim, 0, 2 * rim)  # (angle, side)
+    padded = _with_rim(log_odds, rim)
+    squares = Squares(padded.reshape(-1, padded.shape[2]), len(grid.axis_m))
+    places = squares.places(north + padded.shape[1] * np.arange(len(arms)), east)
+    totals = np.array([squares.at(each).sum(axis=0) for each in places])
+    totals -= (0.5 * (angles_deg / (TURN_SPREAD * angles_deg[-1])) ** 2).astype(np.float32)[:, None]
+    best = totals.max(axis=0)
+    chosen = ((totals == best) * np.arange(len(totals), dtype=np.uint8)[:, None]).max(axis=0)
+    return best.reshape(grid.shape), angles_deg[chosen].reshape(grid.shape)
+
+
+def _with_rim(values: np.ndarray, rim: int) -> np.ndarray:
+    """(n, north, east) values, continued outward. `np.pad` takes several times as long."""
+    inner = slice(rim, rim + values.shape[1])
+    padded = np.empty((len(values), inner.stop + rim, inner.stop + rim), values.dtype)
+    padded[:, inner, inner] = values
+    padded[:, inner, :rim] = values[:, :, :1]
+    padded[:, inner, inner.stop :] = values[:, :, -1:]
+    padded[:, :rim] = padded[:, rim : rim + 1]
+    padded[:, inner.stop :] = padded[:, inner.stop - 1 : inner.stop]
+    return padded

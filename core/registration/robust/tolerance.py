@@ -9,11 +9,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import logsumexp, softmax
 
 from ...execution.progress import Progress
-from .profiles import EDGES_M, FINE, Profiles
+from ...maths.chances import log_sum_exp, softmax
+from .profiles import EDGES_M, FINE, Profiles, over_edges, over_sides_and_moves
 
 FIRST_SPREAD_M = 0.6
 FIRST_WRONG_SHARE = 0.15
@@ -37,24 +36,22 @@ class Tolerance:
         cls, profiles: Profiles, trust: np.ndarray, swell_m: float, progress: Progress
     ) -> Tolerance:
         """By expectation maximisation. `trust` is the chance that each block is on its own roof."""
-        stride = -(-len(profiles.owners) // SAMPLE_SIDES)
-        sample = Profiles(profiles.blocks[::stride])
+        stride = -(-len(profiles) // SAMPLE_SIDES)
+        sample = profiles[profiles.owners % stride == 0] if stride > 1 else profiles
         weights = trust[::stride][sample.owners, None]
         guess = softmax(-0.5 * ((EDGES_M - swell_m) / FIRST_SPREAD_M) ** 2)
         tolerance = cls(guess, FIRST_WRONG_SHARE)
-        turns = logsumexp(tolerance.log_likelihoods(sample) + NEAR_COARSE, axis=2).argmax(axis=0)
-        odds = np.ascontiguousarray(sample.near_each_move(turns))
+        turns = log_sum_exp(tolerance.log_likelihoods(sample) + NEAR_COARSE, axis=2).argmax(axis=0)
+        odds = sample.at_turns(turns)
         for _ in range(ROUNDS):
             progress.check()
             per_move = tolerance._likelihoods(odds, sample)
-            per_shift = sample.per_block(sample.per_shift(np.log(per_move)))
-            moves = sample.per_move(softmax(per_shift + NEAR_COARSE, axis=1))
-            blame = (weights * moves / per_move).astype(np.float32)
-            edges = (1 - tolerance.wrong_share) * tolerance.chances * np.tensordot(blame, odds, 2)
+            moves = sample.per_move(softmax(sample.per_shift(np.log(per_move)) + NEAR_COARSE, axis=1))
+            blame = weights * moves / per_move
+            edges = (1 - tolerance.wrong_share) * tolerance.chances * over_sides_and_moves(odds, blame)
             wrong = tolerance.wrong_share * np.sum(blame * sample.mean_odds)
-            wrong_share = (wrong + PRIOR_WRONG_SIDES * FIRST_WRONG_SHARE) / (
-                wrong + edges.sum() + PRIOR_WRONG_SIDES
-            )
+            imagined_wrong = PRIOR_WRONG_SIDES * FIRST_WRONG_SHARE
+            wrong_share = (wrong + imagined_wrong) / (wrong + edges.sum() + PRIOR_WRONG_SIDES)
             edges += PRIOR_SIDES * guess
             tolerance = cls(edges / edges.sum(), float(wrong_share))
         return tolerance
@@ -70,13 +67,12 @@ class Tolerance:
 
     def log_likelihoods(self, profiles: Profiles) -> np.ndarray:
         """(turn, block, shift)."""
-        per_turn = (sliding_window_view(odds, len(EDGES_M), axis=1) for odds in profiles.odds)
-        per_move = (np.log(self._likelihoods(odds, profiles)) for odds in per_turn)
-        return np.array([profiles.per_block(profiles.per_shift(each)) for each in per_move])
+        per_move = (self._likelihoods(odds, profiles) for odds in profiles.odds.swapaxes(0, 1))
+        return np.array([profiles.per_shift(np.log(each)) for each in per_move])
 
     def _likelihoods(self, odds: np.ndarray, profiles: Profiles) -> np.ndarray:
-        """From (side, move, edge) odds, (side, move)."""
-        near = np.einsum("sme,e->sm", odds, self.chances.astype(np.float32))
+        """From (side, step) odds, (side, move)."""
+        near = over_edges(odds, self.chances)
         return (1 - self.wrong_share) * near + self.wrong_share * profiles.mean_odds
 
     def _quantile_m(self, share: float) -> float:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ...data.result import FLAG_TEXT, SURE, Fits, Flag
+from ...data.result import SURE, Fits, Flag
 from .belief import MISSING_PRESENCE, Belief
 from .confidence import Doubts, confidences_and_radii
 from .district import District
@@ -16,12 +14,11 @@ LIMIT_M = 0.25  # a shift this close to the maximum may have been cut short
 
 
 def judged(
-    district: District, belief: Belief, inspections: Sequence[Inspection], poses: np.ndarray, doubts: Doubts
+    district: District, belief: Belief, inspection: Inspection, poses: np.ndarray, doubts: Doubts
 ) -> tuple[Fits, Fits]:
     """Of the blocks, and of their buildings."""
     members = district.members
-    own_flags = np.array([flag.value for each in inspections for flag in each.flags], FLAG_TEXT)
-    is_missing = members.reduced(np.logical_and, own_flags == Flag.NOT_FOUND.value)
+    is_missing = members.reduced(np.logical_and, inspection.is_missing)
     conditions = {
         Flag.NO_DATA: ~belief.survey.is_seen,
         Flag.NOT_FOUND: is_missing | (belief.presence < MISSING_PRESENCE),
@@ -35,8 +32,18 @@ def judged(
         district.pivots, poses, _or_ambiguous(flags, least), least, members.reduced(np.maximum, radii_m)
     )
     block_of = members.labels
-    own_flags = _or_ambiguous(np.where(own_flags == Flag.NONE.value, flags[block_of], own_flags), confidences)
-    return blocks, Fits(district.pivots[block_of], poses[block_of], own_flags, confidences, radii_m)
+    own_flags = np.select(
+        [inspection.is_missing, inspection.is_unseen],
+        [Flag.NOT_FOUND.value, Flag.NO_DATA.value],
+        flags[block_of],
+    )
+    return blocks, Fits(
+        district.pivots[block_of],
+        poses[block_of],
+        _or_ambiguous(own_flags, confidences),
+        confidences,
+        radii_m,
+    )
 
 
 def _or_ambiguous(flags: np.ndarray, confidences: np.ndarray) -> np.ndarray:

@@ -28,17 +28,17 @@ class Windows:
         self._tiles = tiles_of(range(len(district)), district.pivots, TILE_M)
         self._cues = lru_cache(REMEMBERED_TILES)(source.cues)
 
-    def around(self, is_wanted: np.ndarray, progress: Progress) -> Iterator[tuple[int, Cues]]:
-        """Each wanted block's position, with cues that cover every place where it may belong."""
+    def around(self, is_wanted: np.ndarray, progress: Progress) -> Iterator[tuple[np.ndarray, Cues]]:
+        """The positions of each tile's wanted blocks, with cues that cover wherever they may belong."""
         done = 0
         for tile in self._tiles:
-            blocks = [self.district.blocks[at] for at in tile]
-            bounds = bounds_of(blocks, self.grid.axis_m[-1] + CUE_MARGIN_M)
-            for at in tile:
-                progress.report(done / len(self.district))
-                done += 1
-                if is_wanted[at]:
-                    yield at, self._cues(bounds)
+            progress.report(done / len(self.district))
+            done += len(tile)
+            if is_wanted[tile].any():
+                bounds = bounds_of(
+                    [self.district.blocks[at] for at in tile], self.grid.axis_m[-1] + CUE_MARGIN_M
+                )
+                yield np.compress(is_wanted[tile], tile), self._cues(bounds)
 
 
 @dataclass(frozen=True)
