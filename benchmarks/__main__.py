@@ -69,6 +69,7 @@ TABLES = {
     "cloud": carrying.cloud,
     "cloud-scale": carrying.cloud_memory,
     "scale": scale.scale,
+    "million": scale.million,
 }
 
 

@@ -10,6 +10,8 @@ from .scenes import scratch_file
 from .tables import print_table
 
 BUILDINGS = 100_000
+MILLION = 1_000_000
+EXPORTS = (".gpkg", ".shp", ".csv")
 HEADING = ["buildings", "workers", "seconds", "buildings a second", "against the first row", "memory (MB)"]
 
 
@@ -22,6 +24,37 @@ def scale(_: Sequence[int]) -> None:
 
     runs = [(BUILDINGS, 2, False), (BUILDINGS // 10, 2, False), (BUILDINGS, 1, False), (BUILDINGS, 2, True)]
     print_runs("Registering a city", runs, [register(*run) for run in runs])
+
+
+def million(_: Sequence[int]) -> None:
+    rows = []
+    seconds = {}
+    for size in (MILLION // 10, MILLION):
+        footprints, dsm = build_city(size, as_mosaic=True)
+        run = scratch_file(f"mosaic-run-{size}.gpkg")
+        commands = {
+            "register": ["register", "--footprints", footprints, "--dsm", dsm, "--workers", 2, "--out", run]
+        }
+        for suffix in EXPORTS if size == MILLION else ():
+            out = scratch_file(f"mosaic-export{suffix}")
+            commands[f"export {suffix}"] = ["export", run, "--accept-above", 0.8, "--out", out]
+        for name, command in commands.items():
+            seconds[name, size], megabytes = measured(*command)
+            against = seconds[name, size] / seconds["register", MILLION // 10]
+            rows.append(
+                [
+                    f"`{name}`",
+                    f"{size:,}",
+                    f"{seconds[name, size]:.0f}",
+                    f"{against:.1f}",
+                    f"{megabytes:,.0f}",
+                ]
+            )
+    print_table(
+        "A million, on a VRT",
+        ["command", "buildings", "seconds", "against the first row", "memory (MB)"],
+        rows,
+    )
 
 
 def print_runs(

@@ -6,7 +6,7 @@ import datetime
 import json
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -44,11 +44,9 @@ def table_of_records(name: str, records: Sequence[Record], geometries: Sequence[
     return Table(name, fields, rows, list(geometries), warnings=warnings)
 
 
-def records_of(table: Table) -> list[dict[str, Any]]:
-    return [
-        {field.name: plain_value(value, field.kind) for field, value in zip(table.fields, row)}
-        for row in table.rows
-    ]
+def records_of(table: Table) -> Iterator[dict[str, Any]]:
+    for row in table.rows:
+        yield {field.name: plain_value(value, field.kind) for field, value in zip(table.fields, row)}
 
 
 def plain_value(value: Any, kind: Kind) -> Any:
@@ -68,7 +66,7 @@ def plain_value(value: Any, kind: Kind) -> Any:
 def storable(table: Table) -> Table:
     """With few enough fields, and only names, text and whole numbers that SQLite takes."""
     if len(table.fields) > MAX_FIELDS:
-        folded = table_of_records(table.name, records_of(table), table.wkbs)
+        folded = table_of_records(table.name, list(records_of(table)), table.wkbs)
         table = replace(
             table, fields=folded.fields, rows=folded.rows, warnings=[*table.warnings, *folded.warnings]
         )

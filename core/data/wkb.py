@@ -192,6 +192,8 @@ def _packed_points(wkb: bytes) -> bytes:
 
 
 def _with_points(wkb: bytes, packed: bytes) -> bytes:
+    if not packed:
+        return wkb
     if start := start_of_only_ring(wkb):
         return wkb[:start] + packed
     copy = bytearray(wkb)

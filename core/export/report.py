@@ -30,7 +30,7 @@ tr { border-bottom: 1px solid #ddd } p { margin: .4em 0 }
 def write_report(outcome: Outcome, path: Path) -> None:
     info = outcome.file.info
     states = [each for each in outcome.groups.values() if not each.change]
-    shifts = np.array([pose.shift_m for pose in outcome.own_poses()])
+    shifts = np.hypot(*outcome.own_poses()[:, :2].T)
     statuses = Counter(each.status for each in outcome.buildings)
     facts = [
         ("Raster", ", ".join(info[key]["name"] for key in ("dsm", "ortho") if info.get(key))),

@@ -6,6 +6,7 @@ import csv
 from pathlib import Path
 from typing import Any
 
+from ..data.pose import Pose
 from ..data.table import distinct_fields, free_name
 from ..review.outcome import Outcome
 from ..run import layout, versions
@@ -26,7 +27,7 @@ def write_shifts(outcome: Outcome, path: Path, only_moved: bool) -> None:
         writer.writerow(map(_inert, ours + theirs + last))
         for number, (each, pose, row) in enumerate(buildings, 1):
             if each.moves or (outcome.removed_m and each.is_approved) or not only_moved:
-                moves = (round(value, 3) for value in move_values(pose))
+                moves = (round(value, 3) for value in move_values(Pose(*pose.tolist())))
                 values = (
                     number,
                     each.group_id,

@@ -135,9 +135,15 @@ def _for_shapefile(table: Table, warnings: list[str]) -> Table:
         fields.append(Field(name, Kind.TEXT if field.kind in SHAPEFILE_TEXT_KINDS else field.kind))
     if as_text := [field.name for field in table.fields if field.kind in SHAPEFILE_TEXT_KINDS]:
         warnings.append(f"Shapefile holds these fields as text: {', '.join(as_text)}.")
-    texts = [tuple(value.hex() if isinstance(value, bytes) else value for value in row) for row in table.rows]
-    rows = [tuple(_cut(value, SHAPEFILE_TEXT_BYTES) for value in row) for row in texts]
-    if rows != texts:
+    rows = list(table.rows)
+    is_cut = False
+    for at, row in enumerate(rows):
+        texts = tuple(value.hex() if isinstance(value, bytes) else value for value in row)
+        fitted = tuple(_cut(value, SHAPEFILE_TEXT_BYTES) for value in texts)
+        is_cut |= fitted != texts
+        if fitted != row:
+            rows[at] = fitted
+    if is_cut:
         warnings.append(
             f"Shapefile cut some text to {SHAPEFILE_TEXT_BYTES} bytes. GeoPackage would keep it whole."
         )

@@ -5,24 +5,25 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..data import wkb
-from ..data.footprint import read_footprints
-from ..data.pose import Pose, about, common_offset_m
+from ..data.pose import Pose, common_offset_m, displacement
 from ..data.proposal import Change, new_building_values
 from ..data.result import Status
 from ..data.table import Field, Kind, Table, free_name
 from ..errors import BadSetting, NothingAccepted
+from ..execution.batches import batches
+from ..lazy import lazy
 from ..run.file import Proposed, RunFile
 from ..run.state import GroupState, ReviewState
 from ..run.summary import shift_in_words
 from ..wording import counted, figure
 
 
-@dataclass(frozen=True)
-class Building:
+class Building(NamedTuple):
     group_id: int | None
     state: GroupState | None  # None for a feature without area
     status: str
@@ -87,27 +88,27 @@ class Outcome:
         if accept_above is not None and not 0 <= accept_above <= 1:
             raise BadSetting("The confidence to accept", accept_above, "a number from 0 to 1")
         groups = review.groups
-        group_of = {number: group_id for group_id, state in groups.items() for number in state.members}
+        group_ids: list[int | None] = [None] * len(review.verdicts)
+        for key, group in groups.items():
+            for number in group.members:
+                group_ids[number - 1] = key
+        have_own_moves = file.have_own_moves(range(1, len(group_ids) + 1)).tolist()
         buildings = []
-        for number, verdict in enumerate(review.verdicts, 1):
-            state = groups[group_of[number]] if number in group_of else None
+        for group_id, verdict, has_own_move in zip(group_ids, review.verdicts, have_own_moves):
+            state = None if group_id is None else groups[group_id]
             status = state.status if state else Status.PENDING.value
-            if state and status == Status.PENDING and verdict.reaches(accept_above):
+            if state and state.is_pending and verdict.reaches(accept_above):
                 status = Status.ACCEPTED.value
-            buildings.append(
-                Building(group_of.get(number), state, status, *verdict, file.has_own_move(number))
-            )
+            buildings.append(Building(group_id, state, status, *verdict, has_own_move))
         accepted = file.proposals([state for state in groups.values() if state.change and state.is_approved])
         return cls(file, groups, file.source_table(), buildings, accepted)
 
     def without_offset(self) -> Outcome:
         """Only each building's own error is corrected, so all stay in the footprints' frame."""
-        poses = [
-            pose for pose, each in zip(self.own_poses(), self.buildings) if each.state and each.is_approved
-        ]
-        if not poses:
+        is_approved = np.array([bool(each.state) and each.is_approved for each in self.buildings], bool)
+        if not is_approved.any():
             raise NothingAccepted
-        offset_m = common_offset_m(np.array(poses)[:, :2])
+        offset_m = common_offset_m(self.own_poses()[is_approved, :2])
         outlines = self.file.projection.shift([each.geometry for each in self.accepted], lambda *_: -offset_m)
         accepted = [each._replace(geometry=outline) for each, outline in zip(self.accepted, outlines)]
         return replace(self, accepted=accepted, removed_m=(float(offset_m[0]), float(offset_m[1])))
@@ -115,12 +116,13 @@ class Outcome:
     def geometries(self) -> list[bytes | None]:
         """Of the input, with the moves made. Whatever does not move keeps its very bytes."""
         geometries = list(self.source.wkbs)
-        moving = self.moving
-        for row, geometry in zip(moving, self.moved([geometries[row] or b"" for row in moving], moving)):
-            geometries[row] = geometry
+        for batch in batches(len(self.moving), wkb.GEOMETRIES_AT_ONCE):
+            rows = self.moving[batch]
+            for row, geometry in zip(rows, self.moved([geometries[row] or b"" for row in rows], rows)):
+                geometries[row] = geometry
         return geometries
 
-    @property
+    @lazy
     def moving(self) -> list[int]:
         if self.removed_m:
             return [row for row, each in enumerate(self.buildings) if each.state and each.is_approved]
@@ -141,12 +143,14 @@ class Outcome:
         table = replace(self.source, geometries=self.geometries())
         if self.accepted:
             table = _with_changes(table, self.accepted)
+        if not only_moved:
+            return table
         changed = {
             *self.moving,
             *(each.building - 1 for each in self.accepted if each.building),
             *range(len(self.buildings), len(table.rows)),
         }
-        return table.subset(sorted(changed)) if only_moved else table
+        return table.subset(sorted(changed))
 
     def moves(self, rows: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """(n, 2) pivots and (n, 3) poses of these buildings, proposed or decided. Each must have a group."""
@@ -158,13 +162,16 @@ class Outcome:
         """Each geometry, moved as the building beside it is."""
         return self.file.projection.move(geometries, *self.moves(rows)) if geometries else []
 
-    def own_poses(self) -> list[Pose]:
-        """The movement of each building's centroid, proposed or decided."""
-        own = [Pose()] * len(self.buildings)
-        footprints = read_footprints(self.source, self.file.projection)
-        footprints = [each for each in footprints if self.buildings[each.row].state]
-        for each, pivot, pose in zip(footprints, *self.moves([each.row for each in footprints])):
-            own[each.row] = about(Pose(*pose.tolist()), pivot, each.centroid)
+    def own_poses(self) -> np.ndarray:
+        """(building, 3): the movement of each one's centroid, proposed or decided."""
+        own = np.zeros((len(self.buildings), 3))
+        for batch in batches(len(own), wkb.GEOMETRIES_AT_ONCE):
+            footprints = self.file.in_frame(self.source.wkbs[batch])
+            footprints = [each for each in footprints if self.buildings[batch.start + each.row].state]
+            rows = [batch.start + each.row for each in footprints]
+            pivots, poses = self.moves(rows)
+            centroids = np.reshape([each.centroid for each in footprints], (-1, 2))
+            own[rows] = np.column_stack([displacement(centroids - pivots, poses), poses[:, 2]])
         return own
 
     def summary(self, warnings: Sequence[str] = ()) -> ExportSummary:

@@ -47,7 +47,7 @@ class Subject:
             return cls((), pivot, drawn, shape, Stretches.of(shape.outline), None, proposed.note, editable)
         originals = file.originals(state.members)
         unposed = drawn = file.in_frame(originals)
-        if any(map(file.has_own_move, state.members)):
+        if file.have_own_moves(state.members).any():
             unposed = file.in_frame(file.placed(state._replace(pose=Pose()), originals))
         group = Group(unposed)
         return cls(

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import sqlite3
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,10 +25,11 @@ from ..io import geopackage
 from ..io.sql import sql
 from . import layout, versions
 from .reader import read_info, reading
-from .soundness import check_review, checked_geometry, checked_numbers
+from .soundness import LARGEST, check_review, checked_geometry, checked_numbers
 from .state import Decision, GroupState, ReviewState, StoredVerdict
 
 BRIEF_WAIT_S = 0.3  # for a lock, where the user is waiting too
+_NO_OWN_MOVES = np.full((1, 6), np.inf)  # a row that no building has, which ends every search
 
 
 class Proposed(NamedTuple):
@@ -45,7 +48,8 @@ class RunFile:
             self.crs_wkt: str = self.info["footprints"]["crs_wkt"]
             self.frame = Frame.from_values(self.info["frame"])
             self.version = versions.first_format(self.info)
-            self._own_moves = _read_own_moves(db) if versions.has_own_moves(self.version) else {}
+            self._own_moves = _read_own_moves(db) if versions.has_own_moves(self.version) else _NO_OWN_MOVES
+            self._own_numbers = self._own_moves[:, 0].copy()
             self.projection = Projection(self.crs_wkt, self.frame)
 
     def load(self) -> ReviewState:
@@ -70,18 +74,17 @@ class RunFile:
         with reading(self.path, BRIEF_WAIT_S) as db:
             return read_geometries(db, layout.ORIGINALS, numbers)
 
-    def has_own_move(self, number: int) -> bool:
-        return number in self._own_moves
+    def have_own_moves(self, numbers: Sequence[int]) -> np.ndarray:
+        return self._own_rows(numbers)[:, 0] == numbers
 
     def moves(self, numbers: Sequence[int], states: Sequence[GroupState]) -> tuple[np.ndarray, np.ndarray]:
         """(n, 2) pivots and (n, 3) poses: each building's own move, and then that of the state beside it."""
-        pivots = self.projection.to_frame(np.reshape([state.pivot for state in states], (-1, 2)))
-        poses = np.reshape([state.pose for state in states], (-1, 3))
-        own = [
-            self._own_moves.get(number, (*pivot, 0, 0, 0)) for number, pivot in zip(numbers, pivots.tolist())
-        ]
-        own_pivots, own_poses = np.split(np.reshape(own, (-1, 5)), [2], axis=1)
-        return own_pivots, composed(own_pivots, own_poses, pivots, poses)
+        pivots = self.projection.to_frame(_as_array([state.pivot for state in states], 2))
+        poses = _as_array([state.pose for state in states], 3)
+        rows = self._own_rows(numbers)
+        has_own = (rows[:, 0] == numbers)[:, None]
+        own_pivots = np.where(has_own, rows[:, 1:3], pivots)
+        return own_pivots, composed(own_pivots, np.where(has_own, rows[:, 3:], 0), pivots, poses)
 
     def placed(self, state: GroupState, originals: Sequence[bytes]) -> list[bytes]:
         """A group's original geometries where they now are."""
@@ -153,6 +156,10 @@ class RunFile:
         sources = [self.info[key]["source"] for key in ("footprints", "dsm", "ortho") if self.info[key]]
         return [str(self.path), *sources, *(self.info["footprints"].get("files") or ())]
 
+    def _own_rows(self, numbers: Sequence[int]) -> np.ndarray:
+        """(n, 6): each one's row of the own moves if it has any, and else some other."""
+        return self._own_moves[np.searchsorted(self._own_numbers, numbers)]
+
     def _proposed_groups(self, db: sqlite3.Connection) -> dict[int, GroupState]:
         if versions.has_proposal_figures(self.version):
             rows = db.execute("SELECT group_id, change, status, confidence, geom FROM proposals").fetchall()
@@ -190,12 +197,20 @@ def _read_verdicts(db: sqlite3.Connection, version: int) -> list[StoredVerdict]:
         query = "SELECT confidence, flag, uncertainty_m FROM buildings ORDER BY building_no"
     else:
         query = "SELECT confidence, flag, NULL FROM buildings ORDER BY building_no"
-    return list(map(StoredVerdict._make, db.execute(query)))
+    return list(map(cache(StoredVerdict._make), db.execute(query)))  # a million have a few thousand values
 
 
-def _read_own_moves(db: sqlite3.Connection) -> dict[int, tuple[float, ...]]:
+def _read_own_moves(db: sqlite3.Connection) -> np.ndarray:
+    """(building, 6): its number, a pivot and a pose, by rising numbers."""
     query = "SELECT building_no, pivot_x_m, pivot_y_m, shift_x_m, shift_y_m, rotation_deg FROM own_moves"
-    return {row[0]: checked_numbers(row[1:], 5) for row in db.execute(query)}
+    rows = _as_array(db.execute(query + " ORDER BY 1"), 6)
+    if not (np.abs(rows) < LARGEST).all():
+        raise ValueError("one of its moves is damaged")
+    return np.concatenate([rows, _NO_OWN_MOVES])
+
+
+def _as_array(rows: Iterable[Sequence[float]], width: int) -> np.ndarray:
+    return np.fromiter(itertools.chain.from_iterable(rows), float).reshape(-1, width)
 
 
 def read_geometries(db: sqlite3.Connection, layer: str, numbers: Sequence[int]) -> list[bytes]:

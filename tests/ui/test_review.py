@@ -336,7 +336,7 @@ def test_a_group_of_several_blocks_is_shown_nudged_and_applied_block_by_block(do
     driver.run(dock, path)
     panel = dock.review
     review = panel.session.review
-    with_own_moves = [i for i, each in review.groups.items() if review.file.has_own_move(each.members[0])]
+    with_own_moves = [i for i, each in review.groups.items() if review.file.have_own_moves(each.members)[0]]
     group_id = max(with_own_moves, key=lambda i: len(review.groups[i].members))
     before = [row for row in records(path) if row["group_id"] == group_id]
     assert len({round(row["rotation_deg"], 3) + round(row["shift_x_m"], 3) for row in before}) > 1
