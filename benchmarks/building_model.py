@@ -22,6 +22,7 @@ from footprint_aligner.core.learning.height_features import height_features
 from footprint_aligner.core.learning.perceptron import Examples, Perceptron, Schedule
 from footprint_aligner.core.learning.scales import COARSEST, MARGIN_PX
 from footprint_aligner.core.maths.geometry import grow
+from footprint_aligner.core.rasters.ground import ground_of
 from footprint_aligner.core.rasters.scene import Scene
 
 from .degrade import Degradation, as_stereo
@@ -109,7 +110,7 @@ def _labelled(scene: str) -> tuple[Window, np.ndarray, np.ndarray]:
 def _with_woods(window: Window, is_building: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Domes over half of what is not built on."""
     pixel_m = window.pixel_m
-    ground = ndimage.uniform_filter(np.nan_to_num(window.opened(60.0), neginf=0), round(20 / pixel_m))
+    ground = ndimage.uniform_filter(np.nan_to_num(ground_of(window).values, neginf=0), round(20 / pixel_m))
     is_wood = ndimage.gaussian_filter(rng.normal(size=ground.shape), WOOD_GRAIN_M / pixel_m) > 0
     is_clear = ndimage.distance_transform_edt(~is_building) * pixel_m > CLEARANCE_M
     free = np.argwhere(is_wood & is_clear & window.valid)

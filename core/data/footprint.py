@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,6 +106,15 @@ def inside_mask(window: Window, footprint: Footprint) -> tuple[tuple[slice, slic
     """The slices of the window around a footprint, and which of their cells it covers."""
     near, part = window.cut(footprint.bounds)
     return part, contains_points(footprint.shape, near.centres().reshape(-1, 2)).reshape(near.values.shape)
+
+
+def covered_cells(window: Window, footprints: Iterable[Footprint]) -> np.ndarray:
+    """(row, column): whether any of them covers it."""
+    is_covered = np.zeros(window.values.shape, bool)
+    for footprint in footprints:
+        part, is_inside = inside_mask(window, footprint)
+        is_covered[part] |= is_inside
+    return is_covered
 
 
 def moved_geometries(geometries: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:

@@ -69,7 +69,11 @@ class Window:
 
     def centres(self) -> np.ndarray:
         """Of every cell: (row, column, 2)."""
-        return self.origin + np.indices(self.values.shape)[::-1].transpose(1, 2, 0) * self.pixel_m
+        rows, columns = self.values.shape
+        centres = np.empty((rows, columns, 2))
+        centres[..., 0] = self.origin[0] + np.arange(columns) * self.pixel_m
+        centres[..., 1] = self.origin[1] + np.arange(rows)[:, None] * self.pixel_m
+        return centres
 
     def sample(self, points: np.ndarray) -> np.ndarray:
         """Bilinear values at (..., 2) points. The border continues outward."""
@@ -86,21 +90,14 @@ class Window:
             values = below + (above - below) * np.expand_dims((cells % 1).astype(np.float32), 1 - axis)
         return values
 
-    def opened(self, width_m: float) -> np.ndarray:
-        """The surface that remains when all that is narrower than this is taken away. It follows slopes."""
-        size = 2 * round(width_m / self.pixel_m / 2) + 1
-        eroded = ndimage.minimum_filter(np.where(self.valid, self.values, np.inf), size)
-        return ndimage.maximum_filter(np.where(np.isfinite(eroded), eroded, -np.inf), size)
-
     def cut(self, bounds: Bounds, multiple: int = 1) -> tuple[Window, tuple[slice, slice]]:
         """The part that covers `bounds`, and the slices that take it."""
         low, high = covering(bounds, self.origin - self.pixel_m / 2, self.pixel_m, multiple)
         low = np.maximum(low, 0)
         high = np.maximum(high, low)
         part = slice(low[1], high[1]), slice(low[0], high[0])
-        return Window(
-            np.ascontiguousarray(self.values[part]), self.origin + low * self.pixel_m, self.pixel_m
-        ), part
+        origin = self.origin + low * self.pixel_m
+        return Window(np.ascontiguousarray(self.values[part]), origin, self.pixel_m), part
 
 
 def covering(

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import ClassVar
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from ..data.raster import Window
 from ..maths.geometry import Bounds, grow
 from ..rasters import filters
+from ..rasters.ground import lowest_per_cell, opened
 from ..rasters.image import Image
 from ..rasters.surface import Surface
 from . import fitted
@@ -109,8 +109,7 @@ class HeightSource:
 
     def cues(self, bounds: Bounds) -> HeightCues:
         merge = max(1, round(GROUND_CELL_M / self.pixel_m))
-        ground_margin_m = FILTER_MARGIN_M + BUILDING_WIDTH_M + 2 * GROUND_CELL_M
-        wide = self._surface.window(grow(bounds, ground_margin_m), multiple=merge)
+        wide = self._surface.window(grow(bounds, BUILDING_WIDTH_M + FILTER_MARGIN_M), multiple=merge)
         window, part = wide.cut(grow(bounds, FILTER_MARGIN_M), multiple=merge)
         heights, known = gaps_closed(window)
         east, north, steepest = _fall(heights, known, self.pixel_m)
@@ -118,8 +117,8 @@ class HeightSource:
         lows = lowest_per_cell(wide.values, merge)
         cells = tuple(slice(axis.start // merge, axis.stop // merge) for axis in part)
         cell_m = merge * self.pixel_m
-        inside = _raised(heights, filters.opened(lows, BUILDING_WIDTH_M / cell_m)[cells])
-        outside = _raised(heights, filters.opened(lows, CLUTTER_WIDTH_M / cell_m)[cells])
+        inside = _raised(heights, opened(lows, BUILDING_WIDTH_M / cell_m)[cells])
+        outside = _raised(heights, opened(lows, CLUTTER_WIDTH_M / cell_m)[cells])
         curved = filters.curvature(filters.blur(heights, CURVATURE_BLUR_M / self.pixel_m), self.pixel_m)
         curved /= curved + HALF_CURVATURE
         if self._image and (index := self._image.vegetation(grow(bounds, 2 * FILTER_MARGIN_M))):
@@ -193,10 +192,3 @@ def _raised(heights: np.ndarray, ground: np.ndarray) -> np.ndarray:
     row = np.zeros(heights.shape[1], np.float32)  # with arrays as its limits, this is much faster than `clip`
     np.minimum(np.maximum(shares, row, out=shares), row + 1, out=shares)
     return shares.reshape(heights.shape)
-
-
-def lowest_per_cell(values: np.ndarray, merge: int) -> np.ndarray:
-    """Of each `merge` by `merge` pixels; infinite where all are NaN."""
-    rows = reduce(np.fmin, (values[start::merge] for start in range(merge)))
-    lows = reduce(np.fmin, (rows[:, start::merge] for start in range(merge)))
-    return np.where(np.isnan(lows), np.float32("inf"), lows)

@@ -12,7 +12,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from enum import Enum
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ import numpy as np
 from .. import VERSION
 from ..errors import UnreadableFile, UnwritableFile
 
+_PLAIN = {int, float, str, bool, type(None)}
 _DAMAGE = (sqlite3.Error, zlib.error, ValueError, TypeError, LookupError)
 
 
@@ -60,7 +61,9 @@ class Checkpoint:
             raise UnreadableFile(self.path, "finished parts", error) from error
 
     def keep(self, stage: str, number: int, record: Any) -> None:
-        data = zlib.compress(json.dumps(_plain(record)).encode(), 0)  # only for its checksum
+        data = zlib.compress(
+            json.dumps(_plain(record), check_circular=False).encode(), 0
+        )  # only for its checksum
         table = "CREATE TABLE IF NOT EXISTS parts (job, stage, number, record, UNIQUE (job, stage, number))"
         try:
             with closing(sqlite3.connect(self.path)) as db, db:
@@ -75,23 +78,23 @@ class Checkpoint:
 
 def _plain(value: Any) -> Any:
     """What JSON has no type for becomes `{kind: the arguments that build it}`."""
-    if type(value) in (int, float, str, bool, type(None)):
+    if type(value) in _PLAIN:
         return value
     if isinstance(value, list):
-        return [_plain(each) for each in value]
+        return value if set(map(type, value)) <= _PLAIN else [_plain(each) for each in value]
+    if isinstance(value, tuple):  # perhaps a named one
+        return {type(value).__name__: [_plain(each) for each in value]}
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray):
-        return {"array": [value.dtype.str, value.shape, _plain(zlib.compress(value.tobytes(), 1))]}
+        return {"array": [value.dtype.str, value.shape, _plain(value.tobytes())]}
     if isinstance(value, bytes):
         return {"bytes": [base64.b64encode(value).decode()]}
     if isinstance(value, Enum):
         return {type(value).__name__: [value.value]}
-    if is_dataclass(value):
-        return {type(value).__name__: [_plain(getattr(value, each.name)) for each in fields(value)]}
     if isinstance(value, Mapping):
         return {"dict": [[_plain(key), _plain(each)] for key, each in value.items()]}
-    return {type(value).__name__: [_plain(each) for each in value]}  # a tuple, perhaps a named one
+    return {type(value).__name__: [_plain(getattr(value, each.name)) for each in fields(value)]}
 
 
 def _unpacked(data: bytes, kinds: Sequence[type]) -> Any:
@@ -108,4 +111,4 @@ def _unpacked(data: bytes, kinds: Sequence[type]) -> Any:
 
 
 def _array(dtype: str, shape: Sequence[int], packed: bytes) -> np.ndarray:
-    return np.frombuffer(zlib.decompress(packed), dtype).reshape(shape)
+    return np.frombuffer(packed, dtype).reshape(shape)

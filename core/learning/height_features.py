@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
 
 from ..data.raster import Window
-from ..evidence.height import gaps_closed, lowest_per_cell
+from ..evidence.height import gaps_closed
 from ..rasters import filters
+from ..rasters.ground import lowest_per_cell, opened
 from .lines import evenness, straight_edges
 from .scales import Field, directions, enlarged, halved, laplacian, pyramid, squashed
 from .terrain import surfaces
@@ -27,7 +27,10 @@ def height_features(wide: Window, part: tuple[slice, slice]) -> Iterator[Field]:
     window = Window(np.ascontiguousarray(wide.values[part]), wide.origin, pixel_m)
     heights, _ = gaps_closed(window)
     lows = lowest_per_cell(wide.values, GROUND_CELL_PX)
-    openings = [_opened(lows, width_m / pixel_m) for width_m in GROUND_WIDTHS_M]
+    openings = [
+        np.nan_to_num(opened(lows, width_m / pixel_m / GROUND_CELL_PX), neginf=0.0)
+        for width_m in GROUND_WIDTHS_M
+    ]
     grounds = [enlarged(_cut(each, part, GROUND_CELL_PX), len(heights)) for each in openings]
     heights = np.where(filters.spread(np.logical_or, window.valid, 4), heights, grounds[1])
 
@@ -72,14 +75,6 @@ def height_features(wide: Window, part: tuple[slice, slice]) -> Iterator[Field]:
         is_plane = 1 - squashed(least, 0.15 * (1 + number))
         is_raised = is_raised if not number else halved(is_raised)
         yield from pyramid(is_plane * is_raised, number)[1:]
-
-
-def _opened(lows: np.ndarray, width_px: float) -> np.ndarray:
-    """The ground by a morphological opening, which follows any even slope."""
-    size = 2 * round(width_px / GROUND_CELL_PX / 2) + 1
-    eroded = ndimage.minimum_filter(lows, size)
-    opened = ndimage.maximum_filter(np.where(np.isfinite(eroded), eroded, np.float32("-inf")), size)
-    return np.nan_to_num(opened, neginf=0.0)
 
 
 def _cut(field: Field, part: tuple[slice, slice], cell_px: int) -> Field:

@@ -77,11 +77,21 @@ def iou(first: Shape, second: Shape) -> float:
 
 
 def shapes_of(wkbs: Sequence[bytes]) -> list[Shape]:
+    if not wkbs:
+        return []
     if _SHAPELY_2:
         return shapely.from_wkb(np.array(wkbs, object)).tolist()
     from shapely.geos import WKBReader, lgeos
 
     return list(map(WKBReader(lgeos).read, wkbs))
+
+
+def convex_hulls(shapes: Sequence[Shape]) -> list[Shape]:
+    return (
+        shapely.convex_hull(shapes).tolist()
+        if _SHAPELY_2 and shapes
+        else [each.convex_hull for each in shapes]
+    )
 
 
 def are_valid(shapes: Sequence[Shape]) -> list[bool]:

@@ -75,4 +75,5 @@ def firsts_of_runs(labels: np.ndarray) -> np.ndarray:
 def summing(starts: np.ndarray, weights: np.ndarray) -> csr_matrix:
     """(run, item): times the items' values, it gives the weighted sum of each run that begins at `starts`."""
     count = len(weights)
-    return csr_matrix((weights, np.arange(count), np.append(starts, count)), (len(starts), count))
+    limits = np.append(starts, count).astype(np.int32)  # scipy would search wider ones for their maximum
+    return csr_matrix((weights, np.arange(count, dtype=np.int32), limits), (len(starts), count))

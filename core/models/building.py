@@ -106,12 +106,12 @@ def _towards_tags(facets: Sequence[Facet], site: Site) -> Sequence[Facet]:
     """A smooth DSM's height and a tagged one are averaged, each by its precision."""
     if site.quality.is_sharp or site.tags.height_m is None:
         return facets
-    height_m = max(facet.corners_z.max() for facet in facets) - site.ground_z
+    height_m = max(max(facet.corners_z) for facet in facets) - site.ground_z
     if not agrees_with_tags(site, height_m):
         return facets
     share = site.quality.error_m**2 / (site.quality.error_m**2 + site.tags.spread_m**2)
     rise_m = share * (site.tags.height_m - height_m)
-    return [Facet(shape, (*plane[:2], plane[2] + rise_m)) for shape, plane in facets]
+    return [Facet(each.shape, (*each.plane[:2], each.plane[2] + rise_m)) for each in facets]
 
 
 def _solids(facets: Sequence[Facet], parts: Sequence[Polygon], ground_z: float) -> list[Solid]:

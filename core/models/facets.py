@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import shapely.wkb
+from shapely.geometry import Polygon
 
 from ..data import wkb
-from ..maths.geometry import Bounds, Shape, as_multipolygon, contains_points
+from ..lazy import lazy
+from ..maths.geometry import (
+    Bounds,
+    Shape,
+    as_multipolygon,
+    contains_points,
+    convex_hulls,
+    intersections,
+    shapes_of,
+)
 from .library import Roof
 
 NEGLIGIBLE_M2 = 1e-7
@@ -25,13 +37,20 @@ class Patch(NamedTuple):
     layer: int  # patches of one layer do not overlap
 
 
-class Facet(NamedTuple):
+@dataclass(frozen=True)
+class Facet:
     shape: Shape
     plane: tuple[float, ...]
 
+    @lazy
+    def polygons(self) -> list[list[Corners]]:
+        """Each as its closed rings, the outer one first."""
+        return [[ring.tolist() for ring in rings] for rings in wkb.polygons(self.shape.wkb)]
+
     @property
-    def corners_z(self) -> np.ndarray:
-        return wkb.points(self.shape.wkb) @ self.plane[:2] + self.plane[2]
+    def corners_z(self) -> list[float]:
+        east, north, level = self.plane
+        return [east * x + north * y + level for rings in self.polygons for x, y in rings[0]]
 
 
 def patches_of(roof: Roof, cell: Bounds, layer: int = 0, turn: complex = 1) -> list[Patch]:
@@ -59,33 +78,38 @@ def patches_of(roof: Roof, cell: Bounds, layer: int = 0, turn: complex = 1) -> l
 
 def facets_of(patches: Sequence[Patch], outline: Shape) -> list[Facet]:
     """What shows from above, within the outline."""
-    facets = []
-    for patch in patches:
-        shape = _polygon(patch.corners)
-        for other in patches:
-            if other.layer != patch.layer and _boxes_meet(patch.corners, other.corners):
-                lead = [theirs - ours for theirs, ours in zip(other.plane, patch.plane)]
-                if max(map(abs, lead)) < 1e-9:  # the same plane: the later layer has it
-                    lead = [0, 0, other.layer - patch.layer]
-                if (
-                    len(higher := clipped(other.corners, lead)) >= 3
-                    and (cover := _polygon(higher)).area > NEGLIGIBLE_M2
-                ):
-                    shape = as_multipolygon(shape.difference(cover))
-        if shape.area > NEGLIGIBLE_M2 and (shown := shape.intersection(outline)).area > NEGLIGIBLE_M2:
-            facets.append(Facet(shown, patch.plane))
-    return facets
+    shapes = convex_shapes([patch.corners for patch in patches])
+    for at, patch in enumerate(patches):
+        for cover in convex_shapes(list(_parts_above(patch, patches))):
+            if cover.area > NEGLIGIBLE_M2:
+                shapes[at] = as_multipolygon(shapes[at].difference(cover))
+    shown, areas_m2 = intersections(shapes, [outline] * len(shapes))
+    return [
+        Facet(shape, patch.plane)
+        for patch, shape, area_m2 in zip(patches, shown, areas_m2)
+        if area_m2 > NEGLIGIBLE_M2
+    ]
+
+
+def _parts_above(patch: Patch, others: Sequence[Patch]) -> Iterator[Corners]:
+    for other in others:
+        if other.layer != patch.layer and _boxes_meet(patch.corners, other.corners):
+            lead = [theirs - ours for theirs, ours in zip(other.plane, patch.plane)]
+            if max(map(abs, lead)) < 1e-9:  # the same plane: the later layer has it
+                lead = [0, 0, other.layer - patch.layer]
+            if len(higher := clipped(other.corners, lead)) >= 3:
+                yield higher
 
 
 def heights_at(facets: Sequence[Facet], points: np.ndarray) -> np.ndarray:
-    """NaN where there is no facet."""
+    """At (n, 2) points; NaN where there is no facet."""
     heights = np.full(len(points), np.nan)
-    for shape, plane in facets:
-        left = np.flatnonzero(np.isnan(heights))
-        own = left[
-            contains_points(shape if hasattr(shape, "exterior") else as_multipolygon(shape), points[left])
-        ]
-        heights[own] = points[own] @ plane[:2] + plane[2]
+    left = np.arange(len(points))
+    for facet in facets:
+        shape = facet.shape if isinstance(facet.shape, Polygon) else as_multipolygon(facet.shape)
+        is_on = contains_points(shape, points[left])
+        heights[left[is_on]] = points[left[is_on]] @ facet.plane[:2] + facet.plane[2]
+        left = left[~is_on]
     return heights
 
 
@@ -104,9 +128,13 @@ def clipped(corners: Corners, side: Sequence[float]) -> Corners:
     return kept
 
 
-def _polygon(corners: Corners) -> Shape:
-    """Rounding can dent a convex polygon, or fold a sliver over itself."""
-    return shapely.wkb.loads(wkb.from_rings([[np.array(corners + corners[:1])]])).convex_hull
+def convex_shapes(polygons: Sequence[Corners]) -> list[Shape]:
+    """Rounding can dent a convex polygon, or fold a sliver over itself, so these are their hulls."""
+    lines = (
+        struct.pack(f"<BII{2 * len(each)}d", 1, wkb.LINE, len(each), *itertools.chain(*each))
+        for each in polygons
+    )
+    return convex_hulls(shapes_of(list(lines)))
 
 
 def _boxes_meet(first: Corners, second: Corners) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from ..maths.geometry import Bounds
 from .library import CANDIDATES, FLAT, MIN_RISE_M, SLOPES, Roof
 from .priors import prior_costs, usual_rises
-from .sample import OUTLIER_M, Sample
+from .sample import OUTLIER_M, Sample, median
 
 MAX_PIXELS = 500
 OUTLIER_SCALES_M = (OUTLIER_M * 0.7, OUTLIER_M * 0.3)  # of the rounds that weigh outliers down
@@ -46,10 +46,11 @@ def _shapes(sample: Sample, box: Bounds, runs: np.ndarray) -> np.ndarray:
     """(candidate, pixel): from 0 at the eaves to 1 at the top, as the DSM would show it."""
     inward_m = np.concatenate([sample.points - box[:2], box[2:] - sample.points], axis=1).T.astype(np.float32)
     inward_m += FATTENING_PER_BLUR * sample.quality.blur_m
-    per_run = np.divide(1, runs, out=np.zeros_like(runs), where=runs > 0).astype(np.float32)
-    shapes = np.ones((len(runs), inward_m.shape[1]), np.float32)
-    for side, is_sloping in enumerate(runs.T > 0):
-        shapes[is_sloping] = np.minimum(shapes[is_sloping], per_run[is_sloping, side, None] * inward_m[side])
+    per_run = np.divide(1, runs, out=np.zeros_like(runs), where=runs > 0)
+    rising = np.stack([per_run.T, runs.T == 0], axis=2).astype(
+        np.float32
+    )  # a side that does not slope is at 1
+    shapes = (rising @ np.stack([inward_m, np.ones_like(inward_m)], axis=1)).min(axis=0, initial=1)
     return sample.as_shown(shapes)
 
 
@@ -59,26 +60,33 @@ def _solved(
     """Eaves, rises and costs, by least squares for all candidates at once, with outliers weighed down."""
     usual_m, precisions = usual_rises(sample, runs)
     pull = precisions * sample.quality.error_m**2
-    level = float(np.median(sample.heights))
+    level = median(sample.heights)
     heights = (sample.heights - level).astype(np.float32)
     given = sample.weights.astype(np.float32) + 1e-9
-    weights = np.broadcast_to(given / (1 + np.square(heights / (3 * OUTLIER_M))), shapes.shape)
+    weights = (given / (1 + np.square(heights / (3 * OUTLIER_M))))[None]
+    powers = np.column_stack([np.ones_like(heights), heights])
     for scale_m in (*OUTLIER_SCALES_M, None):
-        total = weights.sum(axis=1)
+        total, height_sums = (weights @ powers).T
         weighted = weights * shapes
-        mean_shape = weighted.sum(axis=1) / total
-        mean_height = weights @ heights / total
+        mean_shape, mean_product = (weighted @ powers).T / total
+        mean_height = height_sums / total
         spread = np.einsum("ij,ij->i", weighted, shapes) / total - mean_shape**2
-        covariance = weighted @ heights / total - mean_shape * mean_height
+        covariance = mean_product - mean_shape * mean_height
         rises = (covariance + pull / total * usual_m) / np.maximum(spread + pull / total, LEAST_SPREAD)
         rises = np.where(spread > LEAST_SPREAD, rises, 0).astype(np.float32)
         eaves = mean_height - rises * mean_shape
-        fitted = eaves[:, None] + rises[:, None] * shapes
+        fitted = rises[:, None] * shapes
+        fitted += eaves[:, None]
         if scale_m:
-            scale_m = max(scale_m, 2 * sample.quality.error_m)
-            weights = given / np.square(1 + np.square((fitted - heights) / scale_m))
-    # The second term is what a rise pays for the freedom that it has used.
-    of_rises = precisions * np.square(rises - usual_m) + (pull > 0) * np.log1p(
-        total * spread.clip(0) / (pull + 1e-9)
-    )
+            fitted -= heights
+            weights = _without_outliers(given, fitted, max(scale_m, 2 * sample.quality.error_m))
+    used_freedom = (pull > 0) * np.log1p(total * spread.clip(0) / (pull + 1e-9))
+    of_rises = precisions * np.square(rises - usual_m) + used_freedom
     return eaves + level, rises, sample._replace(heights=heights).cost_of(fitted) + of_rises
+
+
+def _without_outliers(weights: np.ndarray, residuals_m: np.ndarray, scale_m: float) -> np.ndarray:
+    """Geman and McClure's weights, in place of the (candidate, pixel) residuals."""
+    damping = np.square(residuals_m, out=residuals_m)
+    damping += scale_m**2
+    return np.divide(weights * np.float32(scale_m**4), np.square(damping, out=damping), out=damping)

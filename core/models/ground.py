@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.footprint import Footprint, inside_mask
+from ..data.footprint import Footprint, covered_cells
 from ..data.raster import Window
 from ..maths.geometry import grow
+from ..rasters.ground import above_ground
 from ..wording import counted, metres
 from .model import GroundFinding
+from .sample import percentiles
 
 CELL_M = 1.0
 TOP_HAT_M = 30.0  # wider than any tree; mapped buildings are taken out first, so their size is no matter
@@ -33,14 +35,19 @@ class Levels(NamedTuple):
 
 @dataclass(frozen=True)
 class Ground:
-    bare: Window  # the DSM's own
+    bare: Window  # the DSM where nothing stands on it, and NaN elsewhere
     is_open: Window  # outside all footprints, 1 where the DSM has a value and 0 where not; NaN inside them
     terrain: Window | None
 
     @classmethod
-    def of(cls, dsm: Window, footprints: Sequence[Footprint], terrain: Window | None) -> Ground:
-        is_open = _outside(replace(dsm, values=dsm.valid.astype(np.float32)), footprints)
-        return cls(bare_ground(dsm, footprints), is_open, terrain)
+    def of(cls, dsm: Window, footprints: Sequence[Footprint], terrain: Window | None = None) -> Ground:
+        step = max(1, round(CELL_M / dsm.pixel_m))
+        coarse = Window(dsm.values[::step, ::step], dsm.origin, dsm.pixel_m * step)
+        is_built = covered_cells(coarse, footprints)
+        outside = replace(coarse, values=np.where(is_built, np.nan, coarse.values))
+        is_bare = above_ground(outside, TOP_HAT_M).values < GROUND_WITHIN_M
+        bare = replace(coarse, values=np.where(is_bare, coarse.values, np.nan))
+        return cls(bare, replace(coarse, values=np.where(is_built, np.nan, coarse.valid)), terrain)
 
     def under(self, footprint: Footprint) -> tuple[float, GroundFinding] | None:
         """Its height, from the terrain model where that has any."""
@@ -73,23 +80,6 @@ def ground_warnings(findings: Sequence[GroundFinding]) -> list[str]:
     return warnings
 
 
-def _outside(window: Window, footprints: Sequence[Footprint]) -> Window:
-    """In coarse cells, with NaN in the footprints."""
-    step = max(1, round(CELL_M / window.pixel_m))
-    coarse = Window(window.values[::step, ::step].copy(), window.origin, window.pixel_m * step)
-    for footprint in footprints:
-        part, mask = inside_mask(coarse, footprint)
-        coarse.values[part][mask] = np.nan
-    return coarse
-
-
-def bare_ground(dsm: Window, footprints: Sequence[Footprint]) -> Window:
-    """The DSM where a top-hat filter finds nothing standing on it, and NaN elsewhere."""
-    coarse = _outside(dsm, footprints)
-    is_ground = coarse.values - coarse.opened(TOP_HAT_M) < GROUND_WITHIN_M
-    return replace(coarse, values=np.where(is_ground, coarse.values, np.nan))
-
-
 def ground_levels(ground: Window, footprint: Footprint) -> Levels | None:
     """From the nearest ground that there is enough of."""
     heights = np.empty(0)
@@ -98,4 +88,4 @@ def ground_levels(ground: Window, footprint: Footprint) -> Levels | None:
         heights = near.values[near.valid]
         if len(heights) >= MIN_CELLS:
             break
-    return Levels(*np.percentile(heights, [PERCENTILE, 100 - PERCENTILE]).tolist()) if len(heights) else None
+    return Levels(*percentiles(np.sort(heights), [PERCENTILE, 100 - PERCENTILE])) if len(heights) else None

@@ -15,24 +15,24 @@ from ..maths.geometry import Bounds
 from .consistency import consistent_roofs
 from .decomposition import Cutter, Piece
 from .facets import Facet, facets_of, heights_at, patches_of
+from .free_roof import FreeRoof, free_roofs
 from .library import FLAT, SHED, TYPES, Roof
-from .partition import FreeRoof
 from .profiles import ridge_facets
 from .ridges import find_ridges
-from .sample import COST_PER_PARAMETER, Sample
+from .sample import COST_PER_PARAMETER, Sample, median
 from .site import Site
 from .solid import MIN_HEIGHT_M
 from .wings import join_wings, merged_type
 
-MIN_PIXELS = 8
-MAX_NODATA = 0.8
+MIN_PIXELS = 8  # with fewer, a building gets a prism
+MAX_NODATA = 0.8  # likewise, with more of its roof missing
 EXPLAINED_M = 0.2  # with a larger error, beyond the noise, free planes are worth trying
 EXPLAINED_SIGMAS = 1.3
 NO_FIT_M = 1.5  # with a larger median error, a roof explains nothing
 PLAINER = 2.0  # times the cost of a cut
 PITCHED_SHARE = 0.1  # of the area, below which a roof counts as level
-PITCHED_SLOPE = 0.1
-PARAMETERS_PER_PLANE = 2.5
+PITCHED_SLOPE = 0.1  # a gentler one only drains a flat roof
+PARAMETERS_PER_PLANE = 2.5  # a level one has one, and a sloping one three
 
 
 class Roofing(NamedTuple):
@@ -55,8 +55,8 @@ class _Option(NamedTuple):
         return cls(
             build,
             float(sample.cost_of(heights)) + COST_PER_PARAMETER * PARAMETERS_PER_PLANE * planes,
-            float(np.median(errors_m[sample.weights > 0] if sample.quality.is_sharp else inner_m)),
-            float(np.sqrt(np.square(inner_m).mean())),
+            median(errors_m[sample.weights > 0] if sample.quality.is_sharp else inner_m),
+            math.sqrt(inner_m @ inner_m / len(inner_m)),
         )
 
 
@@ -79,10 +79,19 @@ def roofings(sites: Sequence[Site], method: str, progress: Progress) -> list[Ite
         consistent_roofs([(sites[at], piece) for at, each in layouts.items() for piece in each.pieces])
     )
     chosen = {at: [next(roofs) for _ in layout.pieces] for at, layout in layouts.items()}
+    library = {at: _library_option(sites[at], layouts[at], chosen[at]) for at in layouts}
+    wanting = [at for at, site in enumerate(sites) if _wants_planes(site, library.get(at), method)]
+    free = dict(zip(wanting, free_roofs([sites[at] for at in wanting], progress=progress)))
     return [
-        _ranked(site, layouts.get(at), chosen.get(at, []), method) if _is_seen(site) else iter(())
+        _ranked(site, layouts.get(at), library.get(at), free.get(at), method) if _is_seen(site) else iter(())
         for at, site in enumerate(sites)
     ]
+
+
+def _wants_planes(site: Site, library: _Option | None, method: str) -> bool:
+    if method == "auto" and library:
+        return site.quality.is_sharp and library.rms_m > _explained_m(site)
+    return method == "planes" and _is_seen(site)
 
 
 def _is_seen(site: Site) -> bool:
@@ -99,10 +108,10 @@ def _layout(cutter: Cutter, cuts_steps: bool) -> _Layout:
     return _Layout(cutter, [*(piece for piece in pieces if piece in joined), *apart], extensions, not apart)
 
 
-def _ranked(site: Site, layout: _Layout | None, roofs: list[Roof], method: str) -> Iterator[Roofing]:
-    options = [_library_option(site, layout, roofs)] if layout else []
-    is_unexplained = method == "auto" and site.quality.is_sharp and options[0].rms_m > _explained_m(site)
-    free = FreeRoof.of(site) if method == "planes" or is_unexplained else None
+def _ranked(
+    site: Site, layout: _Layout | None, library: _Option | None, free: FreeRoof | None, method: str
+) -> Iterator[Roofing]:
+    options = [library] if library else []
     if free:
         planes = len({cell.plane for cell in free.cells})
         options.append(_Option.of(partial(_from_planes, free, site), free.sample, free.heights, planes))
@@ -111,9 +120,9 @@ def _ranked(site: Site, layout: _Layout | None, roofs: list[Roof], method: str) 
     fitting = [each for each in sorted(options, key=lambda each: each.cost) if each.typical_m <= NO_FIT_M]
     for option in fitting:
         yield option.build()
-        if free and option is options[-1] and (plainer := FreeRoof.of(site, PLAINER)):  # it did not close
+        if free and option is options[-1] and (plainer := free_roofs([site], PLAINER)[0]):  # it did not close
             yield _from_planes(plainer, site)
-    if layout and fitting and len(roofs) > 1:  # for the rare layout that does not close into a solid
+    if layout and fitting and len(layout.pieces) > 1:  # for the rare layout that does not close into a solid
         whole = layout.cutter.piece(layout.cutter.whole, np.arange(len(site.points)))
         yield _from_library(_Layout(layout.cutter, [whole], [], True), [whole.roof])
 
@@ -148,42 +157,35 @@ def _explained_m(site: Site) -> float:
 
 def _from_library(layout: _Layout, roofs: list[Roof]) -> Roofing:
     ground_z = layout.cutter.site.ground_z
-    facets = []
-    for attempt in (0, 1):
-        patches = [
-            patch for piece, roof in zip(layout.pieces, roofs) for patch in patches_of(roof, piece.cell)
-        ]
-        patches += [
-            patch
-            for at, (cell, roof) in enumerate(layout.extensions, 1)
-            for patch in patches_of(roof, cell, at)
-        ]
-        facets = facets_of(patches, layout.cutter.site.shape)
-        buried = {facet.plane for facet in facets if facet.corners_z.min() < ground_z + MIN_HEIGHT_M}
-        if attempt or not buried:
-            break
-        # A slope that is carried on to the outline can run into the ground: such a piece is left flat.
-        roofs = [
-            piece.roofs.get(FLAT, roof)
-            if buried & {patch.plane for patch in patches_of(roof, piece.cell)}
-            else roof
-            for piece, roof in zip(layout.pieces, roofs)
-        ]
-        roofs = [
-            replace(roof, eaves_z=max(roof.eaves_z, ground_z + 2 * MIN_HEIGHT_M))
-            if roof.kind == FLAT
-            else roof
-            for roof in roofs
-        ]
+    facets = _library_facets(layout, roofs)
+    # A slope that is carried on to the outline can run into the ground: such a piece is left flat.
+    if buried := {facet.plane for facet in facets if min(facet.corners_z) < ground_z + MIN_HEIGHT_M}:
+        roofs = [_above_ground(piece, roof, buried, ground_z) for piece, roof in zip(layout.pieces, roofs)]
+        facets = _library_facets(layout, roofs)
     return Roofing(facets, _named([roof.kind for roof in roofs], layout.is_one_roof))
+
+
+def _library_facets(layout: _Layout, roofs: list[Roof]) -> list[Facet]:
+    patches = [patch for piece, roof in zip(layout.pieces, roofs) for patch in patches_of(roof, piece.cell)]
+    for layer, (cell, roof) in enumerate(layout.extensions, 1):
+        patches += patches_of(roof, cell, layer)
+    return facets_of(patches, layout.cutter.site.shape)
+
+
+def _above_ground(piece: Piece, roof: Roof, buried: set[tuple[float, ...]], ground_z: float) -> Roof:
+    if any(patch.plane in buried for patch in patches_of(roof, piece.cell)):
+        roof = piece.roofs.get(FLAT, roof)
+    return (
+        replace(roof, eaves_z=max(roof.eaves_z, ground_z + 2 * MIN_HEIGHT_M)) if roof.kind == FLAT else roof
+    )
 
 
 def _named(kinds: Sequence[int], are_merged: bool) -> str:
     if len(set(kinds)) == 1:
         return "stepped" if kinds[0] == FLAT and len(kinds) > 1 else TYPES[kinds[0]]
-    return (
-        TYPES[reduce(lambda one, other: merged_type(one, other) or one, kinds)] if are_merged else "complex"
-    )
+    if not are_merged:
+        return "complex"
+    return TYPES[reduce(lambda one, other: merged_type(one, other) or one, kinds)]
 
 
 def _named_by_planes(facets: Sequence[Facet]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,3 +50,16 @@ class Sample(NamedTuple):
         total = self.weights.sum() + 1e-9
         squares = np.minimum(np.square(heights - self.heights), OUTLIER_M**2)
         return total * np.log(squares @ self.weights / total + self.quality.error_m**2)
+
+
+def median(values: np.ndarray) -> float:
+    """`np.median` takes ten times as long for one roof's pixels."""
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def percentiles(ordered: np.ndarray, ranks: Sequence[float]) -> list[float]:
+    """Likewise, of values that are sorted."""
+    return np.interp(
+        [rank / 100 * (len(ordered) - 1) for rank in ranks], np.arange(len(ordered)), ordered
+    ).tolist()

@@ -15,7 +15,7 @@ from ..data.raster import Window
 from ..lazy import lazy
 from ..maths.geometry import Shape, contains_points, grow, main_direction
 from .quality import DsmQuality
-from .sample import Sample
+from .sample import Sample, percentiles
 from .tags import Tags
 from .tile_rasters import TileRasters
 
@@ -59,7 +59,7 @@ class Site:
         nodata_fraction = float(1 - inside.sum() / within.sum()) if within.any() else 0.0
         if not inside.any():  # smaller than a pixel, or a roof that returned nothing but its rim
             inside = covered_by(footprint.shape.buffer(window.pixel_m)) & window.valid
-        weights = np.where(ndimage.binary_erosion(within), 1.0, RIM_WEIGHT)[inside]
+        weights = np.where(_without_rim(within), 1.0, RIM_WEIGHT)[inside]
         is_tree = rasters.trees[part][inside]
         if (~is_tree).sum() >= max(MIN_KEPT_SHARE * len(weights), 1):
             weights *= ~is_tree
@@ -117,8 +117,19 @@ class Site:
 
     def percentiles(self, ranks: Sequence[float]) -> list[float]:
         """Of the roof's heights, without trees."""
-        return np.interp(ranks, np.linspace(0, 100, len(self._sorted)), self._sorted).tolist()
+        return percentiles(self._sorted, ranks)
+
+    @lazy
+    def height_range(self) -> tuple[float, float]:
+        """With the trees."""
+        return float(self.heights.min()), float(self.heights.max())
 
     @lazy
     def _sorted(self) -> np.ndarray:
         return np.sort(self.heights[self.weights > 0])
+
+
+def _without_rim(mask: np.ndarray) -> np.ndarray:
+    inner = np.zeros_like(mask)
+    inner[1:-1, 1:-1] = mask[1:-1, 1:-1] & mask[:-2, 1:-1] & mask[2:, 1:-1] & mask[1:-1, :-2] & mask[1:-1, 2:]
+    return inner

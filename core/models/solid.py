@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+import operator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .clearance import LEAST_M, is_clear
+from .clearance import LEAST_M, are_clear
 from .facets import Facet
 from .stitching import Edge, Plan, Ring, polygons_of, stitched
 
 ROOF = "RoofSurface"
 WALL = "WallSurface"
 GROUND = "GroundSurface"
-SAME_HEIGHT_M = 0.003
-MIN_HEIGHT_M = 0.1
+SAME_HEIGHT_M = 0.003  # a lower wall would not survive rounding
+MIN_HEIGHT_M = 0.1  # of a roof above the floor
 
 
 class Face(NamedTuple):
@@ -37,26 +37,25 @@ class Solid:
 
     @property
     def volume_m3(self) -> float:
-        fans = [
-            (face.rings[0][0], a, b)
-            for face in self.faces
-            for ring in face.rings
-            for a, b in zip(ring, ring[1:] + ring[:1])
-        ]
-        return float(np.linalg.det((self.vertices - self.vertices[0])[np.array(fans)]).sum() / 6)
+        apexes = [face.rings[0][0] for face in self.faces for ring in face.rings for _ in ring]
+        arms = self.vertices - self.vertices[0]
+        return float(np.linalg.det(arms[np.array([apexes, *zip(*self.edges)]).T]).sum() / 6)
 
     @property
     def is_closed(self) -> bool:
         """Every edge is walked once each way, and is long enough to survive rounding."""
-        counts = Counter(edges := self.edges)
-        ends = self.vertices[np.array(edges)]
-        is_long = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).min() >= LEAST_M
-        return bool(is_long) and all(count == 1 == counts[b, a] for (a, b), count in counts.items())
+        edges = self.edges
+        starts, ends = zip(*edges)
+        distinct = set(edges)
+        if len(distinct) < len(edges) or distinct != set(zip(ends, starts)):
+            return False
+        spans = self.vertices.take(ends, axis=0) - self.vertices.take(starts, axis=0)
+        return bool(np.square(spans).sum(axis=1).min() >= LEAST_M**2)
 
     @property
     def survives_rounding(self) -> bool:
-        suspects = (face for face in self.faces if face.kind != WALL or len(face.rings[0]) > 4)
-        return all(is_clear([self.vertices[ring] for ring in face.rings]) for face in suspects)
+        suspects = [face.rings for face in self.faces if face.kind != WALL or len(face.rings[0]) > 4]
+        return are_clear(self.vertices, suspects)
 
 
 def solid_under(facets: Sequence[Facet], ground_z: float) -> Solid | None:
@@ -65,47 +64,45 @@ def solid_under(facets: Sequence[Facet], ground_z: float) -> Solid | None:
     if plan is None:
         return None
     _split_where_planes_cross(plan)
-    points = plan.points
-    edges = plan.edges
-    floor = len(plan.planes)
-    planes = [*plan.planes, (0.0, 0.0, ground_z)]
-    heights: dict[int, dict[int, float]] = {}
+    points, edges, roof_planes = plan
+    floor = len(roof_planes)
+    planes = [*roof_planes, (0.0, 0.0, ground_z)]
+    edges_of: list[list[Edge]] = [[] for _ in planes]  # the floor's are the outline
+    heights: dict[int, dict[int, float]] = {}  # by point, and by each plane that meets it
     for (a, b), plane in edges.items():
-        for each in (plane, edges.get((b, a), floor)):
-            for at in (a, b):
-                heights.setdefault(at, {})[each] = _height(planes[each], points[at])
-    if any(
-        z < ground_z + MIN_HEIGHT_M
-        for column in heights.values()
-        for plane, z in column.items()
-        if plane != floor
-    ):
+        edges_of[plane].append((a, b))
+        heights.setdefault(a, {})[plane] = z = _height(planes[plane], points[a])
+        if z < ground_z + MIN_HEIGHT_M:
+            return None
+        if (b, a) not in edges:
+            edges_of[floor].append((a, b))
+            heights[a][floor] = ground_z
+
+    found = [polygons_of(each, points) for each in edges_of]
+    if None in found or len(found[floor] or ()) != 1 or not _is_true_outline(edges_of[floor], points, facets):
         return None
     vertices, vertex_of = _columns(points, heights)
-
     faces = []
-    outline = [(a, b) for a, b in edges if (b, a) not in edges]
-    for plane in range(floor + 1):
-        found = polygons_of(
-            outline if plane == floor else [edge for edge, own in edges.items() if own == plane], points
-        )
-        if found is None or (
-            plane == floor and (len(found) != 1 or not _is_true_outline(outline, points, facets))
-        ):
-            return None
-        for rings in found:
+    for plane, polygons in enumerate(found):
+        for rings in polygons or ():
             raised = [[vertex_of[at, plane] for at in ring] for ring in rings]
             faces.append(
                 Face(GROUND, [ring[::-1] for ring in raised]) if plane == floor else Face(ROOF, raised)
             )
-    for (a, b), plane in edges.items():
-        low_a, low_b, high_a, high_b = (
-            vertex_of[at, each] for each in (edges.get((b, a), floor), plane) for at in (a, b)
-        )
-        if high_a >= low_a and high_b >= low_b and (high_a, high_b) != (low_a, low_b):
-            faces.append(Face(WALL, [[low_a, *range(low_b, high_b + 1), *range(high_a, low_a, -1)]]))
-    solid = Solid(np.array(vertices), faces)
+    solid = Solid(np.array(vertices), [*faces, *_walls(edges, floor, vertex_of)])
     return solid if solid.is_closed and solid.survives_rounding else None
+
+
+def _walls(edges: dict[Edge, int], floor: int, vertex_of: dict[tuple[int, int], int]) -> Iterator[Face]:
+    """Under each edge that is higher than what lies beside it, through every vertex on the way."""
+    for (a, b), plane in edges.items():
+        beside = edges.get((b, a), floor)
+        low_a = vertex_of[a, beside]
+        low_b = vertex_of[b, beside]
+        high_a = vertex_of[a, plane]
+        high_b = vertex_of[b, plane]
+        if high_a >= low_a and high_b >= low_b and (high_a, high_b) != (low_a, low_b):
+            yield Face(WALL, [[low_a, *range(low_b, high_b + 1), *range(high_a, low_a, -1)]])
 
 
 def _height(plane: Sequence[float], point: tuple[float, float]) -> float:
@@ -117,18 +114,14 @@ def _split_where_planes_cross(plan: Plan) -> None:
     points, edges, planes = plan
     for (a, b), plane in list(edges.items()):
         if a < b and (other := edges.get((b, a))) is not None:
-            start, end = (
-                _height(planes[plane], points[at]) - _height(planes[other], points[at]) for at in (a, b)
-            )
+            start = _height(planes[plane], points[a]) - _height(planes[other], points[a])
+            end = _height(planes[plane], points[b]) - _height(planes[other], points[b])
             if start * end < 0 and min(abs(start), abs(end)) > SAME_HEIGHT_M:
                 share = start / (start - end)
+                a_x, a_y = points[a]
+                b_x, b_y = points[b]
                 middle = len(points)
-                points.append(
-                    (
-                        points[a][0] + share * (points[b][0] - points[a][0]),
-                        points[a][1] + share * (points[b][1] - points[a][1]),
-                    )
-                )
+                points.append((a_x + share * (b_x - a_x), a_y + share * (b_y - a_y)))
                 del edges[a, b], edges[b, a]
                 edges.update({(a, middle): plane, (middle, b): plane, (b, middle): other, (middle, a): other})
 
@@ -141,7 +134,7 @@ def _columns(
     vertex_of = {}
     for at, column in heights.items():
         last = -math.inf
-        for plane, z in sorted(column.items(), key=lambda each: each[1]):
+        for plane, z in sorted(column.items(), key=operator.itemgetter(1)):
             if z - last > SAME_HEIGHT_M:
                 vertices.append((*points[at], z))
             vertex_of[at, plane] = len(vertices) - 1

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..data import wkb
-from .facets import Facet
+from ..execution.batches import batches
+from .facets import Corners, Facet
 
-SNAP_M = 0.003
+SNAP_M = 0.003  # closer corners would not stay apart in a validator
+EDGES_AT_ONCE = 256  # bounds memory for an outline of very many corners
 
 Ring = list[int]
 Edge = tuple[int, int]
@@ -28,42 +29,40 @@ class Plan(NamedTuple):
 def stitched(facets: Sequence[Facet]) -> Plan | None:
     """None if the facets overlap. Those of one plane that touch become one."""
     planes = list(dict.fromkeys(facet.plane for facet in facets))
-    rings = [
-        (
-            ring[:-1] if (signed_area(ring.tolist()) > 0) == (at == 0) else ring[:0:-1],
-            planes.index(facet.plane),
-        )
-        for facet in facets
-        for polygon in wkb.polygons(facet.shape.wkb)
-        for at, ring in enumerate(polygon)
-    ]
+    rings = [(ring, planes.index(facet.plane)) for facet in facets for ring in _rings_of(facet)]
     if not rings:
         return None
-    everywhere = np.concatenate([ring for ring, _ in rings])
-    same = np.arange(len(everywhere))
-    for first, second in sorted(cKDTree(everywhere).query_pairs(SNAP_M)):
-        same[second] = min(same[second], same[first])
-    used, numbers = np.unique(same, return_inverse=True)
-    points = everywhere[used]
-    start = 0
+    points, numbers = _snapped([corner for ring, _ in rings for corner in ring])
     directed = []
+    start = 0
     for ring, plane in rings:
-        own = numbers[start : start + len(ring)].tolist()
+        own = numbers[start : start + len(ring)]
         start = start + len(ring)
         directed += [(a, b, plane) for a, b in zip(own, own[1:] + own[:1]) if a != b]
+
     counts: dict[tuple[int, int, int], int] = {}
-    for (_, _, plane), chain in zip(
-        directed, _with_corners_on_the_way(points, np.array(directed).reshape(-1, 3))
-    ):
+    for (_, _, plane), chain in zip(directed, _with_corners_on_the_way(points, directed)):
         for a, b in zip(chain, chain[1:]):
-            key = (min(a, b), max(a, b), plane)
+            key = (a, b, plane) if a < b else (b, a, plane)
             counts[key] = counts.get(key, 0) + (1 if a < b else -1)  # there and back cancels
     edges = {((a, b) if count > 0 else (b, a)): plane for (a, b, plane), count in counts.items() if count}
-    return (
-        Plan([(x, y) for x, y in points.tolist()], edges, planes)
-        if len(edges) == sum(map(abs, counts.values())) > 0
-        else None
-    )
+    return Plan(points, edges, planes) if len(edges) == sum(map(abs, counts.values())) > 0 else None
+
+
+def _rings_of(facet: Facet) -> Iterator[Corners]:
+    """Open, and with the facet on their left."""
+    for polygon in facet.polygons:
+        for at, ring in enumerate(polygon):
+            yield ring[:-1] if (signed_area(ring) > 0) == (at == 0) else ring[:0:-1]
+
+
+def _snapped(corners: Corners) -> tuple[Corners, list[int]]:
+    """The distinct points, and the position among those of each corner."""
+    same = list(range(len(corners)))
+    for first, second in sorted(cKDTree(corners, balanced_tree=False).query_pairs(SNAP_M)):
+        same[second] = min(same[second], same[first])
+    numbers = {at: number for number, at in enumerate(sorted(set(same)))}
+    return [corners[at] for at in numbers], [numbers[at] for at in same]
 
 
 def polygons_of(edges: Sequence[Edge], points: Sequence[tuple[float, float]]) -> list[list[Ring]] | None:
@@ -96,33 +95,21 @@ def signed_area(corners: Sequence[Sequence[float]]) -> float:
 def _encloses(corners: Sequence[tuple[float, float]], point: tuple[float, float]) -> bool:
     x, y = point
     sides = zip(corners, [*corners[1:], corners[0]])
-    return (
-        sum(
-            (ay > y) != (by > y) and x < ax + (y - ay) / (by - ay) * (bx - ax) for (ax, ay), (bx, by) in sides
-        )
-        % 2
-        == 1
+    crossings = sum(
+        (ay > y) != (by > y) and x < ax + (y - ay) / (by - ay) * (bx - ax) for (ax, ay), (bx, by) in sides
     )
+    return crossings % 2 == 1
 
 
-def _with_corners_on_the_way(points: np.ndarray, edges: np.ndarray) -> list[Ring]:
+def _with_corners_on_the_way(points: Corners, edges: Sequence[tuple[int, int, int]]) -> list[Ring]:
     """For each edge, its ends and the points that lie on it, in order."""
-    places = np.ascontiguousarray(points).view(complex)[:, 0]
-    starts = places[edges[:, 0]]
-    spans = places[edges[:, 1]] - places[edges[:, 0]]
-    chains = []
-    for first in range(0, len(edges), 256):
-        batch = slice(first, first + 256)
-        along = (places - starts[batch, None]) / spans[batch, None]
-        is_on = (
-            (along.real > 1e-9)
-            & (along.real < 1 - 1e-9)
-            & (np.abs(along.imag) * np.abs(spans[batch, None]) < SNAP_M / 2)
-        )
-        for (a, b, _), shares, on, is_cut in zip(
-            edges[batch].tolist(), along.real, is_on, is_on.any(axis=1).tolist()
-        ):
-            chains.append(
-                [a, *(sorted(np.flatnonzero(on).tolist(), key=shares.__getitem__) if is_cut else ()), b]
-            )
+    places = np.array(points).view(complex)[:, 0]
+    chains = [[a, b] for a, b, _ in edges]
+    for batch in batches(len(chains), EDGES_AT_ONCE):
+        starts, ends = places[np.array(chains[batch]).T][:, :, None]
+        along = (places - starts) * (1 / (ends - starts))
+        is_between = np.abs(along.real - 0.5) < 0.5 - 1e-9
+        rows, on = np.nonzero(is_between & (np.abs(along.imag) < SNAP_M / 2 / np.abs(ends - starts)))
+        for row, _, point in sorted(zip(rows.tolist(), along.real[rows, on].tolist(), on.tolist())):
+            chains[batch.start + row].insert(-1, point)
     return chains

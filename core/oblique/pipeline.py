@@ -20,7 +20,7 @@ from ..execution.progress import Progress
 from ..execution.tiles import bounds_of, tiles_of
 from ..io.atomic import written_whole
 from ..maths.geometry import grow, overlapping
-from ..models.ground import bare_ground
+from ..models.ground import Ground
 from ..outlines.corners import with_corners_moved
 from ..outlines.network import Network
 from ..rasters.scene import Rasters, Scene
@@ -219,7 +219,7 @@ def _sights(scene: Scene, dsm: Surface, progress: Progress) -> Iterator[Sight]:
     boxes = np.array([each.bounds for each in covered])
     for tile in tiles_of(blocks, np.array([each.pivot for each in blocks]), TILE_M):
         window = dsm.window(bounds := bounds_of(tile, SIGHT_STEPS_M[-1]))
-        ground = bare_ground(window, [covered[at] for at in overlapping(boxes, bounds)])
+        ground = Ground.of(window, [covered[at] for at in overlapping(boxes, bounds)]).bare
         for block in tile:
             progress.report(done / len(blocks))
             done += 1

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..data.footprint import Footprint, inside_mask
+from ..data.footprint import Footprint, covered_cells
 from ..data.raster import Window
 from ..maths.geometry import Bounds
 from ..outlines.masks import THRESHOLD, MaskSource
 from ..rasters import filters
+from ..rasters.ground import ground_of
 from ..rasters.surface import Surface
 from .camera import Camera
 from .labels import Label
@@ -22,7 +23,6 @@ MAX_CELLS = 2000  # along a side
 STEP_M = 2.0  # a fall of more than this, within the next, is an upright wall
 STEP_REACH_M = 1.0
 RAISED_M = 1.8
-GROUND_WIDTH_M = 60.0
 ROOF_REACH_M = 1.2  # what is raised this near to a building is its rim
 SURE_INSIDE_M = 2.0  # this far inside a footprint is roof, whatever the mask says
 SIDE_M = 0.3  # a ray that ends this far below the surface has come from the side
@@ -41,11 +41,8 @@ class Relief:
         grid = Window(np.zeros(shape, np.float32), np.array([west, south]), cell_m)
         given = dsm.merged(cell_m).window(bounds)
         heights = _upright(given.resampled(grid), cell_m)
-        is_raised = heights - replace(given, values=given.opened(GROUND_WIDTH_M)).resampled(grid) > RAISED_M
-        is_mapped = np.zeros(shape, bool)
-        for footprint in footprints:
-            part, is_inside = inside_mask(grid, footprint)
-            is_mapped[part] |= is_inside
+        is_raised = heights - ground_of(given).resampled(grid) > RAISED_M
+        is_mapped = covered_cells(grid, footprints)
         is_built = mask.probability(bounds).resampled(grid) > THRESHOLD
         is_built |= filters.spread(np.logical_and, is_mapped, max(1, round(SURE_INSIDE_M / cell_m)))
         is_near = filters.spread(np.logical_or, is_built & is_raised, max(1, round(ROOF_REACH_M / cell_m)))

@@ -13,6 +13,7 @@ from ..data.raster import Window
 from ..execution.progress import Progress
 from ..execution.tiles import bounds_of, tiles_of
 from ..maths.geometry import MITRE, as_multipolygon, grow, iou, polygons
+from ..rasters.ground import WIDER_THAN_BUILDINGS_M, above_ground
 from ..rasters.surface import Surface
 from .changes import MIN_WIDTH_M
 from .confidence import Candidate, mask_clues, values_in
@@ -24,7 +25,6 @@ MIN_LOST_M2 = 15.0
 GONE_SHARE = 0.85  # of a footprint's cells, that are plainly no building's
 MAX_WING_SHARE = 0.5
 STANDING_M = 1.5
-GROUND_WIDTH_M = 60.0
 
 
 def losses(
@@ -49,9 +49,8 @@ def _emptiness(probability: Window, dsm: Surface | None) -> Window:
     """1 where there is plainly no building. A tree may hide a roof, so in a DSM nothing must stand there."""
     is_empty = probability.values < THRESHOLD
     if dsm:
-        heights = dsm.window(grow(probability.bounds, GROUND_WIDTH_M))
-        above = replace(heights, values=heights.values - heights.opened(GROUND_WIDTH_M))
-        is_empty &= above.resampled(probability) < STANDING_M
+        heights = dsm.window(grow(probability.bounds, WIDER_THAN_BUILDINGS_M))
+        is_empty &= above_ground(heights).resampled(probability) < STANDING_M
     return replace(probability, values=is_empty.astype(np.float32))
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.raster import Window
+from .ground import above_ground
 
 USUAL_MARKS = (0.0, -1.0, -9.0, -99.0, -100.0, -128.0, -999.0, -9999.0)  # in the raster's own unit
 LEAST_SHARE = 0.002  # of the samples, for a constant to be a fill
@@ -43,5 +44,5 @@ def _has_own_ground(samples: Sequence[Window], marks: Sequence[float]) -> bool:
     rests = [
         replace(each, values=np.where(np.isin(each.values, marks), np.nan, each.values)) for each in samples
     ]
-    above_m = np.concatenate([(each.values - each.opened(GROUND_WIDTH_M))[each.valid] for each in rests])
+    above_m = np.concatenate([above_ground(each, GROUND_WIDTH_M).values[each.valid] for each in rests])
     return bool(np.mean(above_m < 1) >= GROUND_SHARE and np.mean(above_m > STANDING_M) >= STANDING_SHARE)

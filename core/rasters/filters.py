@@ -26,17 +26,6 @@ def spread(pick: np.ufunc, values: np.ndarray, reach: int) -> np.ndarray:
     return result
 
 
-def opened(lows: np.ndarray, width_cells: float) -> np.ndarray:
-    """What remains when all that is narrower than this is taken away. It follows any even slope.
-
-    Gaps are infinite in `lows`, and minus that where nothing remains.
-    """
-    reach = round(width_cells / 2)
-    eroded = spread(np.minimum, lows, reach)
-    eroded[np.isinf(eroded)] = -np.inf
-    return spread(np.maximum, eroded, reach)
-
-
 def blur(values: np.ndarray, sigma_px: float) -> np.ndarray:
     """Repeated three-point smoothing, which approaches a Gaussian."""
     passes = math.ceil(sigma_px**2 / 0.6)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from ..choices import METRES_PER_UNIT
 from ..data.footprint import Footprint
@@ -13,6 +12,7 @@ from ..data.raster import Window
 from ..errors import CoarseRaster, NotASurfaceModel, UnclearHeightUnit
 from ..wording import figure
 from .fill_values import fill_values
+from .ground import above_ground
 from .surface import Surface, sample_windows
 from .units import declared_unit
 
@@ -104,7 +104,6 @@ def _check_content(name: str, samples: Sequence[Window]) -> None:
 
 def _wall_area_m2(sample: Window) -> float:
     """Of the places that are steep, and stand above the ground beside them."""
-    values = np.where(sample.valid, sample.values, np.nanmax(sample.values))
-    ground = ndimage.grey_opening(values, 2 * round(SAMPLE_REACH_M / sample.pixel_m) + 1)
+    above_m = above_ground(sample, 2 * SAMPLE_REACH_M).values
     is_steep = np.nan_to_num(np.hypot(*np.gradient(sample.values, sample.pixel_m))) > MIN_WALL_SLOPE
-    return float((is_steep & (values - ground > MIN_BUILDING_HEIGHT_M)).sum()) * sample.pixel_m**2
+    return float((is_steep & (above_m > MIN_BUILDING_HEIGHT_M)).sum()) * sample.pixel_m**2

@@ -11,6 +11,7 @@ from scipy import ndimage
 from ..data.raster import Window
 from ..maths.geometry import Bounds, grow
 from ..rasters import filters
+from ..rasters.ground import ground_of
 from ..rasters.image import Image
 from ..rasters.surface import Surface
 
@@ -92,8 +93,8 @@ def _ground(dsm: Window) -> Window:
     step = max(1, round(GROUND_CELL_M / dsm.pixel_m))
     coarse = Window(dsm.values[::step, ::step], dsm.origin, dsm.pixel_m * step)
     without_pits = ndimage.percentile_filter(_filled(coarse), GROUND_PERCENTILE, 3)
-    opened = replace(coarse, values=without_pits).opened(GROUND_WIDTH_M)
-    return replace(coarse, values=ndimage.gaussian_filter(opened, GROUND_BLUR_M / coarse.pixel_m))
+    ground = ground_of(replace(coarse, values=without_pits), GROUND_WIDTH_M)
+    return replace(coarse, values=ndimage.gaussian_filter(ground.values, GROUND_BLUR_M / coarse.pixel_m))
 
 
 def _zoomed(values: np.ndarray, zoom: int, order: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from benchmarks.model_grid import roof_faces
 from benchmarks.solids import buildings_in, fault_of
 from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.maths.geometry import contains_points
-from footprint_aligner.core.models.clearance import is_clear
+from footprint_aligner.core.models.clearance import are_clear
 from footprint_aligner.core.models.model import Recipe
 from footprint_aligner.core.models.pipeline import model_to_files
 from footprint_aligner.core.rasters.scene import Rasters
@@ -66,8 +66,8 @@ def test_the_checker_finds_a_fold_that_lies_within_the_plane_tolerance():
     sides = [np.array([front[a], back[a], back[b], front[b]]) for a, b in ((0, 1), (1, 2), (5, 0))]
     roof = np.vstack([back[2:], front[:1:-1]])
     assert fault_of([[front], [back[::-1]], [roof], *([each] for each in sides)]).startswith("204")
-    assert not is_clear([roof])
-    assert is_clear([sides[0]])
+    assert not are_clear(roof, [[range(len(roof))]])
+    assert are_clear(sides[0], [[range(len(sides[0]))]])
 
 
 def test_free_planes_give_what_the_library_cannot(build):
