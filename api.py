@@ -1,17 +1,24 @@
-"""The public Python interface. Names that are not listed here may change in any release."""
+"""The public Python interface. Names that are not listed here may change in any release.
+
+Each function takes the inputs of its job by name, as `core/data/jobs.py` declares them and `help` shows them.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import fields
+from functools import wraps
+from inspect import Parameter, signature
 from pathlib import Path
-from typing import Callable, Union
+from typing import Any, Callable, TypeVar, cast
 
 from .core import evaluation
 from .core.align import downloaded_beside, register_to_file
-from .core.choices import DEFAULT_CLASSES, DEFAULT_SERVER, MIN_AREA_M2, TRAINING_STEPS
+from .core.data import jobs
 from .core.data.crs import checked_crs
+from .core.data.option import REQUIRED
 from .core.data.result import SURE
-from .core.data.settings import Settings
+from .core.data.settings import Settings, declared
 from .core.data.table import Table
 from .core.errors import AlignerError, BadSetting, Cancelled
 from .core.evaluation import Accuracy
@@ -24,9 +31,9 @@ from .core.models.model import ModelSummary, Recipe
 from .core.models.pipeline import model_to_files
 from .core.oblique.pipeline import Flight, ObliqueSummary, oblique_to_file
 from .core.outlines.pipeline import Detection, DetectSummary, detect_to_file, train_to_file
+from .core.rasters.scene import Rasters
 from .core.review.outcome import ExportSummary, Outcome
 from .core.review.reviewed import with_decisions
-from .core.run.file import RunFile
 from .core.run.summary import Summary
 
 __all__ = [
@@ -50,317 +57,183 @@ __all__ = [
     "train",
 ]
 
-Paths = Union[str, Path, Sequence[Union[str, Path]]]
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 
-def register(
-    footprints: str | Path | None = None,
-    *,
-    out: str | Path,
-    dsm: Paths | None = None,
-    ortho: Paths | None = None,
-    download_osm: bool = False,
-    overpass: str = DEFAULT_SERVER,
-    building_probability: str | Path | None = None,
-    settings: Settings | None = None,
-    layer: str | None = None,
-    encoding: str | None = None,
-    footprints_crs: str | None = None,
-    raster_crs: str | None = None,
-    transformation: str | None = None,
-    band: int = 1,
-    ortho_bands: Sequence[int] | None = None,
-    overwrite: bool = False,
-    resumable: bool = False,
-    scheduler: str | None = None,
-    processes: bool = False,
-    on_progress: Callable[[float], object] | None = None,
-    is_cancelled: Callable[[], bool] | None = None,
-) -> Summary:
+def _taking(job: type[Job]) -> Callable[[Callable[[Job], Result]], Callable[..., Result]]:
+    """Makes a job's fields the arguments of a function of it. Its footprints or run may come unnamed."""
+    parameters = [
+        Parameter(
+            each.name,
+            Parameter.POSITIONAL_OR_KEYWORD if each.name in ("footprints", "run") else Parameter.KEYWORD_ONLY,
+            default=Parameter.empty if each.default is REQUIRED else each.default,
+            annotation=each.type,
+        )
+        for each in fields(cast(Any, job))
+    ]
+    parameters.sort(key=lambda each: (each.kind, each.default is not Parameter.empty))
+
+    def decorated(work: Callable[[Job], Result]) -> Callable[..., Result]:
+        public = signature(work).replace(parameters=parameters)
+
+        @wraps(work)
+        def call(*values: Any, **named: Any) -> Result:
+            return work(job(**public.bind(*values, **named).arguments))
+
+        cast(Any, call).__signature__ = public
+        return call
+
+    return decorated
+
+
+@_taking(jobs.Register)
+def register(job: jobs.Register) -> Summary:
     """Register the footprints to a DSM, an orthophoto or both, and write the run to `out`.
 
     With `download_osm`, they come from the server `overpass`, and are kept beside `out` as an .osm file.
-    A raster is one file or several tiles, and a DSM may be point clouds.
-    `ortho_bands` are grey, or red, green, blue and perhaps infrared.
-    `encoding` and the two CRSs take the place of the files' own. `transformation` is the datum shift from
-    the footprints to the raster, as a code or a PROJ pipeline. `overwrite` allows replacing a reviewed
-    run, or a file that is not a run. `resumable` keeps finished parts beside `out` until it is written.
-    `scheduler` is the address of a Dask cluster. `processes` makes the workers processes and not threads,
-    which is faster, but needs a script with `if __name__ == "__main__"`, and cannot be used in QGIS.
-    `on_progress` gets the share done, 0 to 1. Once `is_cancelled` returns true, `Cancelled` is raised and
-    `out` is not written.
     """
-    from .core.io.rasters import opened_rasters  # rasterio, which some QGIS installations lack
-
-    progress = Progress(on_progress, is_cancelled)
-    if bool(footprints) == download_osm:
-        given = "both given and downloaded" if footprints else "left out"
+    if bool(job.footprints) == job.download_osm:
+        given = "both given and downloaded" if job.footprints else "left out"
         raise BadSetting(
             "The footprints", given, "either a file (--footprints) or a download (--download-osm)"
         )
-    with opened_rasters(
-        dsm,
-        ortho,
-        building_probability,
-        band,
-        ortho_bands,
-        raster_crs,
-        transformation,
-        Progress(None, is_cancelled),
-    ) as rasters:
-        if footprints:
-            table = read_vector(footprints, layer, encoding, footprints_crs)
+    out = Path(job.out)
+    with _rasters(job, job.building_probability) as rasters:
+        if job.footprints:
+            table = _read(job, job.footprints)
         else:
-            table = downloaded_beside(Path(out), rasters, overpass, overwrite, Progress(None, is_cancelled))
-        runner = Runner(uses_processes=processes, scheduler=scheduler, is_resumable=resumable)
-        return register_to_file(
-            table, rasters, Path(out), settings or Settings(), progress, overwrite, runner
-        )
+            table = downloaded_beside(
+                out, rasters, job.overpass, job.overwrite, Progress(None, job.is_cancelled)
+            )
+        settings = job.settings or Settings()
+        runner = _runner(job, settings.workers)
+        return register_to_file(table, rasters, out, settings, _progress(job), job.overwrite, runner)
 
 
-def export(
-    run: str | Path,
-    *,
-    out: str | Path,
-    accept_above: float | None = None,
-    only_moved: bool = False,
-    remove_offset: bool = False,
-    overwrite: bool = False,
-) -> ExportSummary:
+@_taking(jobs.Export)
+def export(job: jobs.Export) -> ExportSummary:
     """Write the footprints with the accepted and adjusted moves made, in the format that `out` names.
 
     Pending buildings whose confidence is at least `accept_above` move too; the run is not changed.
-    `remove_offset` leaves out the shift that the accepted buildings share. `overwrite` allows replacing a
-    GeoPackage that holds other layers.
     """
-    file = RunFile(Path(run))
-    outcome = Outcome.of(file, file.load(), accept_above)
-    return export_outcome(
-        outcome.without_offset() if remove_offset else outcome, Path(out), only_moved, overwrite
-    )
+    outcome = Outcome.of_run(Path(job.run), job.accept_above)
+    outcome = outcome.without_offset() if job.remove_offset else outcome
+    return export_outcome(outcome, Path(job.out), job.only_moved, job.overwrite)
 
 
-def carry(
-    run: str | Path,
-    *,
-    out: str | Path,
-    vector: str | Path | None = None,
-    raster: str | Path | None = None,
-    accept_above: float | None = None,
-    layer: str | None = None,
-    encoding: str | None = None,
-    crs: str | None = None,
-    overwrite: bool = False,
-    on_progress: Callable[[float], object] | None = None,
-    is_cancelled: Callable[[], bool] | None = None,
-) -> CarrySummary:
-    """Fit a smooth field to the accepted shifts, and move `vector` with it or `raster` against it.
-
-    `crs` takes the place of that file's own. The other arguments are those of `export` and `register`.
-    """
-    file = RunFile(Path(run))
-    outcome = Outcome.of(file, file.load(), accept_above)
-    progress = Progress(on_progress, is_cancelled)
-    if vector and not raster:
-        table = read_vector(vector, layer, encoding, crs, any_kind=True)
-        return carry_vector(outcome, table, Path(out), progress, overwrite)
-    if raster and not vector:
-        return carry_raster(outcome, Path(raster), Path(out), progress, checked_crs(crs) if crs else "")
+@_taking(jobs.Carry)
+def carry(job: jobs.Carry) -> CarrySummary:
+    """Fit a smooth field to the accepted shifts, and move `vector` with it or `raster` against it."""
+    outcome = Outcome.of_run(Path(job.run), job.accept_above)
+    if job.vector and not job.raster:
+        table = read_vector(job.vector, job.layer, job.encoding, job.crs, any_kind=True)
+        return carry_vector(outcome, table, Path(job.out), _progress(job), job.overwrite)
+    if job.raster and not job.vector:
+        crs_wkt = checked_crs(job.crs) if job.crs else ""
+        return carry_raster(outcome, Path(job.raster), Path(job.out), _progress(job), crs_wkt)
     raise BadSetting("What to carry", "both or neither", "either a vector (--vector) or a raster (--raster)")
 
 
-def model(
-    footprints: str | Path,
-    *,
-    dsm: Paths,
-    out: Paths,
-    lod: int | str = 2,
-    roofs: str = "auto",
-    ortho: Paths | None = None,
-    dtm: Paths | None = None,
-    accept_above: float | None = None,
-    height_unit: str = "auto",
-    layer: str | None = None,
-    encoding: str | None = None,
-    footprints_crs: str | None = None,
-    raster_crs: str | None = None,
-    transformation: str | None = None,
-    band: int = 1,
-    ortho_bands: Sequence[int] | None = None,
-    overwrite: bool = False,
-    workers: int = 0,
-    resumable: bool = False,
-    scheduler: str | None = None,
-    processes: bool = False,
-    on_progress: Callable[[float], object] | None = None,
-    is_cancelled: Callable[[], bool] | None = None,
-) -> ModelSummary:
+@_taking(jobs.Model)
+def model(job: jobs.Model) -> ModelSummary:
     """Build 3D models, and write them to one or more files in the formats that those name.
 
-    `lod` is 1, 2 or "dsm"; `roofs` is "auto", "library", "ridges" or "planes". A run is taken with its
-    decisions and `accept_above`, as `export` would write it.
-    The other arguments are those of `register`.
+    A run is taken with its decisions and `accept_above`, as `export` would write it.
     """
     from .core.io.rasters import opened_rasters
 
-    recipe = Recipe(str(lod), roofs)
-    checked = Settings(height_unit=height_unit, workers=workers)
-    outs = [Path(each) for each in ([out] if isinstance(out, (str, Path)) else out)]
-    with (
-        opened_rasters(dsm, ortho, None, band, ortho_bands, raster_crs, transformation) as rasters,
-        opened_rasters(dtm, crs=raster_crs) as terrain,
-    ):
-        table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
+    recipe = Recipe(str(job.lod), job.roofs)
+    unit = _checked("height_unit", job.height_unit)
+    runner = _runner(job, job.workers)
+    outs = [Path(each) for each in ([job.out] if isinstance(job.out, (str, Path)) else job.out)]
+    with _rasters(job) as rasters, opened_rasters(job.dtm, crs=job.raster_crs) as given:
+        table = with_decisions(_read(job, job.footprints), job.accept_above)
+        terrain = given.terrain or given.dsm
         return model_to_files(
-            table,
-            rasters,
-            outs,
-            recipe,
-            Progress(on_progress, is_cancelled),
-            terrain.terrain or terrain.dsm,
-            checked.height_unit,
-            overwrite,
-            Runner(checked.workers, processes, scheduler, resumable),
+            table, rasters, outs, recipe, _progress(job), terrain, unit, job.overwrite, runner
         )
 
 
-def detect(
-    *,
-    out: str | Path,
-    dsm: Paths | None = None,
-    ortho: Paths | None = None,
-    mask: Paths | None = None,
-    onnx: str | Path | None = None,
-    instance_onnx: str | Path | None = None,
-    building_class: int = 1,
-    known: str | Path | None = None,
-    learn_from: str | Path | None = None,
-    save_probability: str | Path | None = None,
-    seed: int = 0,
-    roads: str | Path | None = None,
-    outlines: str = "auto",
-    min_area_m2: float = MIN_AREA_M2,
-    refine_edges: bool = False,
-    accept_above: float | None = None,
-    height_unit: str = "auto",
-    layer: str | None = None,
-    encoding: str | None = None,
-    footprints_crs: str | None = None,
-    raster_crs: str | None = None,
-    transformation: str | None = None,
-    band: int = 1,
-    ortho_bands: Sequence[int] | None = None,
-    overwrite: bool = False,
-    workers: int = 0,
-    resumable: bool = False,
-    scheduler: str | None = None,
-    processes: bool = False,
-    on_progress: Callable[[float], object] | None = None,
-    is_cancelled: Callable[[], bool] | None = None,
-) -> DetectSummary:
+@_taking(jobs.Detect)
+def detect(job: jobs.Detect) -> DetectSummary:
     """Write the outlines of the buildings in a raster or, given `known` footprints, of what has changed.
 
     The mask is `mask`, or what the model `onnx` makes of the orthophoto, or is learned from the footprints
     `learn_from` or `known`, or else comes from the built-in model for DSMs. `save_probability` writes it.
-    `outlines` is "auto", "orientations", "mbr", "cmbr" or "ransac".
     """
-    from .core.io.rasters import opened_rasters
-
-    def footprints(path: str | Path | None, above: float | None) -> Table | None:
-        return with_decisions(read_vector(path, layer, encoding, footprints_crs), above) if path else None
-
-    semantic, instance, saved = (
-        Path(each) if each else None for each in (onnx, instance_onnx, save_probability)
-    )
-    checked = Settings(height_unit=height_unit, seed=seed, workers=workers)
-    how = Detection(
-        outlines, min_area_m2, refine_edges, semantic, instance, building_class, checked.seed, saved
-    )
-    progress = Progress(on_progress, is_cancelled)
-    with opened_rasters(dsm, ortho, mask, band, ortho_bands, raster_crs, transformation) as rasters:
-        lines = read_vector(roads) if roads else None
-        examples = footprints(learn_from, SURE if accept_above is None else accept_above)
+    how = Detection.of(job)
+    unit = _checked("height_unit", job.height_unit)
+    runner = _runner(job, job.workers)
+    taught_above = SURE if job.accept_above is None else job.accept_above
+    with _rasters(job, job.mask) as rasters:
+        roads = read_vector(job.roads) if job.roads else None
+        examples = with_decisions(_read(job, job.learn_from), taught_above) if job.learn_from else None
+        known = with_decisions(_read(job, job.known), job.accept_above) if job.known else None
+        out = Path(job.out)
         return detect_to_file(
-            rasters,
-            footprints(known, accept_above),
-            lines,
-            Path(out),
-            how,
-            progress,
-            checked.height_unit,
-            overwrite,
-            examples,
-            Runner(checked.workers, processes, scheduler, resumable),
+            rasters, known, roads, out, how, _progress(job), unit, job.overwrite, examples, runner
         )
 
 
-def train(
-    footprints: str | Path,
-    *,
-    ortho: Paths,
-    out: str | Path,
-    steps: int = TRAINING_STEPS,
-    seed: int = 0,
-    layer: str | None = None,
-    encoding: str | None = None,
-    footprints_crs: str | None = None,
-    on_progress: Callable[[float], object] | None = None,
-    is_cancelled: Callable[[], bool] | None = None,
-) -> None:
+@_taking(jobs.Train)
+def train(job: jobs.Train) -> None:
     """Train a small U-Net for `detect`, on footprints that are registered to the orthophoto."""
     from .core.io.rasters import opened_rasters
 
-    with opened_rasters(ortho=ortho) as rasters:
-        table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs))
-        train_to_file(
-            table, rasters, Path(out), steps, Settings(seed=seed).seed, Progress(on_progress, is_cancelled)
-        )
+    with opened_rasters(ortho=job.ortho) as rasters:
+        table = with_decisions(_read(job, job.footprints))
+        train_to_file(table, rasters, Path(job.out), job.steps, _checked("seed", job.seed), _progress(job))
 
 
-def oblique(
-    footprints: str | Path,
-    *,
-    dsm: Paths,
-    cameras: str | Path,
-    out: str | Path,
-    labels: str | Path | None = None,
-    images: str | Path | None = None,
-    onnx: str | Path | None = None,
-    classes: str = DEFAULT_CLASSES,
-    lens: str | Path | None = None,
-    gcps: str | Path | None = None,
-    ortho: Paths | None = None,
-    ortho_bands: Sequence[int] | None = None,
-    cameras_crs: str | None = None,
-    accept_above: float | None = None,
-    height_unit: str = "auto",
-    layer: str | None = None,
-    encoding: str | None = None,
-    footprints_crs: str | None = None,
-    raster_crs: str | None = None,
-    transformation: str | None = None,
-    band: int = 1,
-    overwrite: bool = False,
-    on_progress: Callable[[float], object] | None = None,
-    is_cancelled: Callable[[], bool] | None = None,
-) -> ObliqueSummary:
+@_taking(jobs.Oblique)
+def oblique(job: jobs.Oblique) -> ObliqueSummary:
     """Propose wall corners and heights from oblique images, and write them to `out` as a run.
 
     `labels` is a folder of label images. Else the photos in `images` are labelled, by the model `onnx` or
     by learning from the DSM. The flight is placed by `gcps`, or by matching it to `ortho`.
     """
-    from .core.io.rasters import opened_rasters
-
-    given = {"labels": labels, "images": images, "onnx": onnx, "lens": lens, "gcps": gcps}
-    files = {name: Path(each) for name, each in given.items() if each}
-    flight = Flight(Path(cameras), classes=classes, cameras_crs=cameras_crs, **files)
-    unit = Settings(height_unit=height_unit).height_unit
-    progress = Progress(on_progress, is_cancelled)
-    with opened_rasters(dsm, ortho, None, band, ortho_bands, raster_crs, transformation) as rasters:
-        table = with_decisions(read_vector(footprints, layer, encoding, footprints_crs), accept_above)
-        return oblique_to_file(table, rasters, flight, Path(out), progress, unit, overwrite)
+    flight = Flight.of(job)
+    unit = _checked("height_unit", job.height_unit)
+    with _rasters(job) as rasters:
+        table = with_decisions(_read(job, job.footprints), job.accept_above)
+        return oblique_to_file(table, rasters, flight, Path(job.out), _progress(job), unit, job.overwrite)
 
 
 def evaluate(result: str | Path, truth: str | Path, *, id_field: str | None = None) -> Accuracy:
     """Measure footprints against true ones, paired by `id_field` or else by greatest overlap."""
     return evaluation.evaluate(read_vector(result), read_vector(truth), id_field)
+
+
+def _read(job: jobs.ReadingFootprints, file: jobs.File) -> Table:
+    return read_vector(file, job.layer, job.encoding, job.footprints_crs)
+
+
+def _rasters(
+    job: jobs.Register | jobs.OnRegistered, probability: jobs.Files | None = None
+) -> AbstractContextManager[Rasters]:
+    from .core.io.rasters import opened_rasters  # rasterio, which some QGIS installations lack
+
+    cancelling = Progress(None, job.is_cancelled)
+    return opened_rasters(
+        job.dsm,
+        job.ortho,
+        probability,
+        job.band,
+        job.ortho_bands,
+        job.raster_crs,
+        job.transformation,
+        cancelling,
+    )
+
+
+def _runner(job: jobs.Distributed, workers: int) -> Runner:
+    return Runner(_checked("workers", workers), job.processes, job.scheduler, job.resumable)
+
+
+def _progress(job: jobs.Watched) -> Progress:
+    return Progress(job.on_progress, job.is_cancelled)
+
+
+def _checked(setting: str, value: Any) -> Any:
+    return declared(setting).checked(value)

@@ -1,7 +1,4 @@
-"""The entry point: parse, call, print, and turn errors into exit codes.
-
-Each command imports the API only when it runs, so that `--help` is quick.
-"""
+"""The entry point: parse, call, print, and turn errors into exit codes."""
 
 from __future__ import annotations
 
@@ -9,12 +6,15 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from functools import partial
+from typing import Callable, NoReturn
 
 from ..core import VERSION
+from ..core.data.option import options_of
 from ..core.errors import AlignerError
 from ..core.execution.interpreter import keep_blas_to_one_thread, spare_the_allocators
-from . import carry, detect, evaluate, export, model, oblique, register, train
+from .commands import EVALUATE_HELP, JOBS, add_evaluation_flags, evaluate, run_job
+from .flags import add_flag
 
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
@@ -25,21 +25,31 @@ class _Parser(argparse.ArgumentParser):
         self.exit(EXIT_BAD_INPUT, f"footprint-aligner: {message}. See {self.prog} --help.\n")
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="footprint-aligner", description="Move building footprints to where the buildings are."
     )
     parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (register, export, carry, evaluate, model, detect, train, oblique):
-        name = module.__name__.rpartition(".")[2]
+
+    def command(
+        name: str, text: str | None, handler: Callable[[argparse.Namespace], None]
+    ) -> argparse.ArgumentParser:
         # No abbreviated flags: a later flag would make them ambiguous, and break scripts.
-        command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-        )
-        module.add_arguments(command)
-        command.set_defaults(handler=module.run)
-    options = parser.parse_args(arguments)
+        added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        added.set_defaults(handler=handler)
+        return added
+
+    for name, (job, _) in JOBS.items():
+        added = command(name, job.__doc__, partial(run_job, name))
+        for option in options_of(job):
+            add_flag(added, option)
+    add_evaluation_flags(command("evaluate", EVALUATE_HELP, evaluate))
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # messages quote names in any script
     spare_the_allocators()

@@ -27,11 +27,6 @@ class Setting:
     choices: tuple[str, ...] = ()
     advanced: bool = True
 
-    @property
-    def key(self) -> str:
-        """The name without its unit, as in the command's flag and the Processing parameter."""
-        return self.name.removesuffix("_m").removesuffix("_deg")
-
     def as_text(self, value: Any) -> str:
         return ", ".join(f"{weight:g}" for weight in value) if isinstance(value, tuple) else str(value)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from pyproj import CRS
 
+from ..data import jobs
 from ..data.crs import checked_crs
 from ..data.frame import Projection
 from ..data.proposal import Change, Proposal
@@ -57,6 +58,12 @@ class Flight:
     lens: Path | None = None
     gcps: Path | None = None
     cameras_crs: str | None = None
+
+    @classmethod
+    def of(cls, job: jobs.Oblique) -> Flight:
+        names = ("labels", "images", "onnx", "lens", "gcps")
+        files = {name: jobs.path_or_none(getattr(job, name)) for name in names}
+        return cls(Path(job.cameras), classes=job.classes, cameras_crs=job.cameras_crs, **files)
 
     def __post_init__(self) -> None:
         if self.labels and self.onnx:

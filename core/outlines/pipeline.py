@@ -11,10 +11,11 @@ import numpy as np
 from shapely.prepared import prep
 
 from ..choices import MIN_AREA_M2, OUTLINE_METHODS
-from ..data import wkb
+from ..data import jobs, wkb
 from ..data.footprint import read_footprints
 from ..data.frame import Projection
 from ..data.proposal import Change, Proposal, new_building_values
+from ..data.settings import declared
 from ..data.table import Field, Kind, Table, distinct_fields, free_name
 from ..errors import BadSetting, MissingCrs, MissingExtra
 from ..execution.progress import Progress
@@ -53,6 +54,19 @@ class Detection:
     building_class: int = 1
     seed: int = 0
     probability_out: Path | None = None
+
+    @classmethod
+    def of(cls, job: jobs.Detect) -> Detection:
+        return cls(
+            job.outlines,
+            job.min_area_m2,
+            job.refine_edges,
+            jobs.path_or_none(job.onnx),
+            jobs.path_or_none(job.instance_onnx),
+            job.building_class,
+            declared("seed").checked(job.seed),
+            jobs.path_or_none(job.save_probability),
+        )
 
     def __post_init__(self) -> None:
         if self.outlines not in OUTLINE_METHODS:

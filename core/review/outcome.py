@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -102,6 +103,12 @@ class Outcome:
             buildings.append(Building(group_id, state, status, *verdict, has_own_move))
         accepted = file.proposals([state for state in groups.values() if state.change and state.is_approved])
         return cls(file, groups, file.source_table(), buildings, accepted)
+
+    @classmethod
+    def of_run(cls, path: Path, accept_above: float | None = None) -> Outcome:
+        """With the decisions that are saved in it."""
+        file = RunFile(path)
+        return cls.of(file, file.load(), accept_above)
 
     def without_offset(self) -> Outcome:
         """Only each building's own error is corrected, so all stay in the footprints' frame."""

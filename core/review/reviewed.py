@@ -17,8 +17,7 @@ def with_decisions(table: Table, accept_above: float | None = None) -> Table:
     """If `table` is a run's buildings, those buildings as an export would have them; otherwise itself."""
     if not _has_our_fields(table) or not is_run(Path(table.source)):
         return table
-    file = RunFile(Path(table.source))
-    outcome = Outcome.of(file, file.load(), accept_above)
+    outcome = Outcome.of_run(Path(table.source), accept_above)
     rows = [number - 1 for number in table.column(layout.BUILDING_KEY)]
     unplaced = (row for row, each in enumerate(outcome.buildings) if each.state and each.status == "pending")
     corrected = replace(outcome.corrected(), doubtful=frozenset(unplaced))

@@ -11,5 +11,5 @@ main(["--help"])
 
 def test_help_imports_none_of_the_methods():
     words = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True).split()
-    assert "footprint_aligner.cli.oblique" in words
+    assert "footprint_aligner.cli.commands" in words
     assert not {"numpy", "scipy", "shapely", "footprint_aligner.api"} & set(words)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Callable
+from typing import TYPE_CHECKING, Any, Callable, ClassVar
 
 from qgis.core import (
     NULL,
@@ -15,28 +16,20 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputString,
-    QgsProcessingParameterBand,
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterEnum,
-    QgsProcessingParameterMultipleLayers,
-    QgsProcessingParameterNumber,
-    QgsProcessingParameterRasterLayer,
-    QgsProcessingParameterString,
-    QgsProcessingParameterVectorLayer,
     QgsProject,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.data.settings import Setting, declared
+from ...core.data.option import LAYERS, Form, Option, arguments_of, options_of
 from ...core.errors import AlignerError, Cancelled
 from ...core.execution.progress import Progress
 from ...core.wording import without_options
 from ..common import icon, tr
-from ..compat import ADVANCED_PARAMETER, POLYGON_SOURCE, RASTER_SOURCE, NumberType
 from ..layers.facts import file_of
 from ..task import in_python_thread
+from .parameters import parameters_of
 
 if TYPE_CHECKING:
     from ...core.rasters.scene import Rasters
@@ -64,7 +57,12 @@ def paragraphs(*texts: str) -> str:
 class Algorithm(QgsProcessingAlgorithm):
     """Copies its inputs on the main thread, and works on the copies in the background."""
 
+    JOB: ClassVar[type]
     _written = ""
+
+    def destinations(self) -> list[QgsProcessingParameterDefinition]:
+        """`OUTPUT` first."""
+        raise NotImplementedError
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         """The work, which returns the outputs. An output `SUMMARY` is also logged."""
@@ -74,63 +72,45 @@ class Algorithm(QgsProcessingAlgorithm):
         """Put the output `OUTPUT` on the map."""
         project.addMapLayer(QgsVectorLayer(str(path), path.stem, "ogr"))
 
+    def name(self) -> str:
+        return self.JOB.__name__.lower()
+
+    def initAlgorithm(self, _: Values | None = None) -> None:
+        for parameter in (*itertools.chain(*map(parameters_of, self._options())), *self.destinations()):
+            self.addParameter(parameter)
+        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
+
+    def job(self, parameters: Values, context: QgsProcessingContext) -> Any:
+        """Without its layers and its outputs, which are not files here."""
+        readers: dict[Form, Callable[..., Any]] = {
+            Form.SWITCH: self.parameterAsBoolean,
+            Form.BAND: self.parameterAsInt,
+            Form.WHOLE: self.parameterAsInt,
+            Form.REAL: self.parameterAsDouble,
+            Form.CRS: lambda *given: self.parameterAsCrs(*given).toWkt(),
+            **dict.fromkeys([Form.FILE, Form.FOLDER, Form.ONNX], self.parameterAsFile),
+        }
+        values = {}
+        for option in self._options():
+            name = option.key.upper()
+            if option.form not in LAYERS and (option.default is not None or self.is_given(parameters, name)):
+                values[option.name] = readers.get(option.form, self.parameterAsString)(
+                    parameters, name, context
+                )
+        return self.JOB(**arguments_of(self.JOB, values))
+
+    def _options(self) -> list[Option]:
+        return [each for each in options_of(self.JOB) if each.label]
+
     def createInstance(self) -> Algorithm:
         return type(self)()
 
     def icon(self) -> QIcon:
         return icon()
 
-    def add(self, parameter: QgsProcessingParameterDefinition, tip: str = "", advanced: bool = False) -> None:
-        parameter.setHelp(tip)
-        if advanced:
-            parameter.setFlags(parameter.flags() | ADVANCED_PARAMETER)
-        self.addParameter(parameter)
-
-    def add_rasters(self, needs_dsm: bool) -> None:
-        self.add(QgsProcessingParameterRasterLayer("DSM", tr("DSM"), optional=not needs_dsm))
-        self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "DSM", optional=True))
-        self.add(QgsProcessingParameterRasterLayer("ORTHO", tr("Orthophoto"), optional=True))
-        tiles = QgsProcessingParameterMultipleLayers(
-            "DSM_TILES", tr("Further tiles of the DSM"), RASTER_SOURCE, None, True
-        )
-        self.add(tiles, advanced=True)
-
-    def add_run(self) -> None:
-        self.add(
-            QgsProcessingParameterVectorLayer("RUN", tr("Run (its proposed footprints)"), [POLYGON_SOURCE])
-        )
-
     def run_path(self, parameters: Values, context: QgsProcessingContext) -> Path:
         layer = self.parameterAsVectorLayer(parameters, "RUN", context)
         return Path(str(parameters["RUN"]) if layer is None else file_of(layer))
-
-    def add_setting(self, name: str) -> None:
-        setting = declared(name)
-        self.add(_parameter(setting), tr(setting.help), setting.advanced)
-
-    def add_choice(
-        self, name: str, label: str, choices: Sequence[str], tip: str, default: str = "auto"
-    ) -> None:
-        self.add(QgsProcessingParameterEnum(name, label, list(choices), False, default, False, True), tr(tip))
-
-    def add_accept_above(self) -> None:
-        label = tr("Of a run, also move pending buildings of at least this confidence")
-        self.add(QgsProcessingParameterNumber("ACCEPT_ABOVE", label, NumberType.Double, None, True, 0, 1))
-
-    def add_overwrite(self) -> None:
-        label = tr("Replace a GeoPackage that holds a review or other data")
-        self.add(QgsProcessingParameterBoolean("OVERWRITE", label, False), advanced=True)
-
-    def optional_file(self, parameters: Values, name: str, context: QgsProcessingContext) -> Path | None:
-        return (
-            Path(self.parameterAsFile(parameters, name, context)) if self.is_given(parameters, name) else None
-        )
-
-    def add_summary(self) -> None:
-        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
-
-    def optional_number(self, parameters: Values, name: str, context: QgsProcessingContext) -> float | None:
-        return self.parameterAsDouble(parameters, name, context) if self.is_given(parameters, name) else None
 
     def is_given(self, parameters: Values, name: str) -> bool:
         return parameters.get(name) not in (None, "", NULL)
@@ -153,8 +133,8 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(self.invalidRasterError(parameters, name))
         return layer
 
-    def rasters(self, parameters: Values, context: QgsProcessingContext, footprints: Any) -> Rasters:
-        """From whichever of the usual raster parameters are given."""
+    def rasters(self, parameters: Values, context: QgsProcessingContext, footprints_name: str) -> Rasters:
+        """From whichever of the usual raster parameters are given, for the footprints of that parameter."""
         from ...core.rasters.scene import Rasters
         from ..layers.raster import LayerRaster, ground_of, heights_of, photo_bands
         from ..layers.routes import drawn_routes
@@ -162,6 +142,7 @@ class Algorithm(QgsProcessingAlgorithm):
         dsm, ortho, probability = (
             self.raster(parameters, name, context) for name in ("DSM", "ORTHO", "BUILDING_PROBABILITY")
         )
+        footprints = self.parameterAsSource(parameters, footprints_name, context)
         band = self.parameterAsInt(parameters, "BAND", context)
         tiles = self.parameterAsLayerList(parameters, "DSM_TILES", context)
         layers = [
@@ -212,20 +193,3 @@ class Algorithm(QgsProcessingAlgorithm):
             if project is not None:
                 self.load(project, Path(self._written))
         return {}
-
-
-def _parameter(setting: Setting) -> QgsProcessingParameterDefinition:
-    name = setting.key.upper()
-    label = tr(setting.label) + (f" ({setting.unit})" if setting.unit else "")
-    if setting.choices:
-        return QgsProcessingParameterEnum(
-            name, label, list(setting.choices), False, setting.default, False, True
-        )
-    if isinstance(setting.default, bool):
-        return QgsProcessingParameterBoolean(name, label, setting.default)
-    if isinstance(setting.default, tuple):
-        return QgsProcessingParameterString(name, label, setting.as_text(setting.default))
-    kind = NumberType.Integer if isinstance(setting.default, int) else NumberType.Double
-    return QgsProcessingParameterNumber(
-        name, label, kind, setting.default, False, setting.minimum, setting.maximum
-    )

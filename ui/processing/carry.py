@@ -6,11 +6,11 @@ from pathlib import Path
 
 from qgis.core import (
     QgsProcessingContext,
+    QgsProcessingParameterDefinition,
     QgsProcessingParameterFileDestination,
-    QgsProcessingParameterRasterLayer,
-    QgsProcessingParameterVectorLayer,
 )
 
+from ...core.data import jobs
 from ...core.errors import BadSetting
 from ...core.execution.progress import Progress
 from ...core.formats import (
@@ -23,8 +23,7 @@ from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Carry(Algorithm):
-    def name(self) -> str:
-        return "carry"
+    JOB = jobs.Carry
 
     def displayName(self) -> str:
         return tr("Carry the correction to another layer")
@@ -40,22 +39,12 @@ class Carry(Algorithm):
             ".points is for the georeferencer.",
         )
 
-    def initAlgorithm(self, _: Values | None = None) -> None:
-        self.add_run()
-        self.add(QgsProcessingParameterVectorLayer("VECTOR", tr("A vector layer"), optional=True))
-        self.add(QgsProcessingParameterRasterLayer("RASTER", tr("Or a raster"), optional=True))
-        self.add_accept_above()
-        self.add_overwrite()
-        self.add(
-            QgsProcessingParameterFileDestination(
-                "OUTPUT", tr("Its moved copy"), file_filter({**VECTOR_FORMATS, **RASTER_FORMATS})
-            )
-        )
-        self.add_summary()
+    def destinations(self) -> list[QgsProcessingParameterDefinition]:
+        formats = file_filter({**VECTOR_FORMATS, **RASTER_FORMATS})
+        return [QgsProcessingParameterFileDestination("OUTPUT", tr("Its moved copy"), formats)]
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         from ...core.review.outcome import Outcome
-        from ...core.run.file import RunFile
         from ..layers.carried import carrier_of
 
         run = self.run_path(parameters, context)
@@ -64,13 +53,11 @@ class Carry(Algorithm):
         if (vector is None) == (raster is None):
             raise BadSetting(tr("What to carry"), tr("both or neither"), tr("either a vector or a raster"))
         carry = carrier_of(vector if raster is None else raster)
-        above = self.optional_number(parameters, "ACCEPT_ABOVE", context)
-        overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
+        job = self.job(parameters, context)
         out = self.parameterAsFileOutput(parameters, "OUTPUT", context)
 
         def work(progress: Progress) -> Values:
-            file = RunFile(run)
-            summary = carry(Outcome.of(file, file.load(), above), Path(out), progress, overwrite)
+            summary = carry(Outcome.of_run(run, job.accept_above), Path(out), progress, job.overwrite)
             return {"OUTPUT": out, "SUMMARY": str(summary)}
 
         return work

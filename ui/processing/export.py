@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
     QgsProcessingParameterFileDestination,
 )
 
-from ...core.execution.progress import Progress
+from ...core.data import jobs
 from ...core.formats import (
     EXPORT_FORMATS,
     file_filter,
@@ -18,8 +20,7 @@ from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Export(Algorithm):
-    def name(self) -> str:
-        return "export"
+    JOB = jobs.Export
 
     def displayName(self) -> str:
         return tr("Export corrected footprints")
@@ -34,32 +35,16 @@ class Export(Algorithm):
             ".html a report, and .osm a file for JOSM, which needs footprints from an .osm file.",
         )
 
-    def initAlgorithm(self, _: Values | None = None) -> None:
-        self.add_run()
-        self.add_accept_above()
-        self.add(QgsProcessingParameterBoolean("ONLY_MOVED", tr("Only the moved buildings"), False))
-        self.add(
-            QgsProcessingParameterBoolean("REMOVE_OFFSET", tr("Leave out the offset that all share"), False)
-        )
-        self.add_overwrite()
-        self.add(
+    def destinations(self) -> list[QgsProcessingParameterDefinition]:
+        return [
             QgsProcessingParameterFileDestination(
                 "OUTPUT", tr("Corrected footprints"), file_filter(EXPORT_FORMATS)
             )
-        )
-        self.add_summary()
+        ]
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         from ... import api
 
-        run = self.run_path(parameters, context)
-        above = self.optional_number(parameters, "ACCEPT_ABOVE", context)
-        names = ("only_moved", "remove_offset", "overwrite")
-        switches = {name: self.parameterAsBoolean(parameters, name.upper(), context) for name in names}
         out = self.parameterAsFileOutput(parameters, "OUTPUT", context)
-
-        def work(_: Progress) -> Values:
-            summary = api.export(run, out=out, accept_above=above, **switches)
-            return {"OUTPUT": out, "SUMMARY": str(summary)}
-
-        return work
+        job = replace(self.job(parameters, context), run=self.run_path(parameters, context), out=out)
+        return lambda _: {"OUTPUT": out, "SUMMARY": str(api.export(**vars(job)))}

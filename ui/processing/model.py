@@ -6,14 +6,13 @@ from pathlib import Path
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterDefinition,
     QgsProcessingParameterFileDestination,
-    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterVectorDestination,
     QgsProject,
 )
 
-from ...core.choices import DEFAULT_LOD, LOD_HELP, LODS, ROOF_METHODS, ROOFS_HELP
+from ...core.data import jobs
 from ...core.execution.progress import Progress
 from ...core.formats import (
     MODEL_FORMATS,
@@ -25,8 +24,7 @@ from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Model(Algorithm):
-    def name(self) -> str:
-        return "model"
+    JOB = jobs.Model
 
     def displayName(self) -> str:
         return tr("Build 3D models")
@@ -42,29 +40,14 @@ class Model(Algorithm):
             "models can also be written as CityJSON, glTF or OBJ.",
         )
 
-    def initAlgorithm(self, _: Values | None = None) -> None:
-        self.add(
-            QgsProcessingParameterFeatureSource("FOOTPRINTS", tr("Footprints, or a run"), [POLYGON_SOURCE])
-        )
-        self.add_rasters(needs_dsm=True)
-        self.add(QgsProcessingParameterRasterLayer("DTM", tr("Terrain model"), optional=True))
-        self.add_choice("LOD", tr("Detail"), LODS, LOD_HELP, DEFAULT_LOD)
-        self.add_choice("ROOFS", tr("Roofs"), ROOF_METHODS, ROOFS_HELP)
-        self.add_accept_above()
-        self.add_setting("height_unit")
-        self.add_overwrite()
-        self.add(QgsProcessingParameterVectorDestination("OUTPUT", tr("Models"), POLYGON_SOURCE))
-        self.add(
+    def destinations(self) -> list[QgsProcessingParameterDefinition]:
+        label = tr("The same as CityJSON, glTF or OBJ")
+        return [
+            QgsProcessingParameterVectorDestination("OUTPUT", tr("Models"), POLYGON_SOURCE),
             QgsProcessingParameterFileDestination(
-                "EXPORT",
-                tr("The same as CityJSON, glTF or OBJ"),
-                file_filter(MODEL_FORMATS),
-                None,
-                True,
-                False,
-            )
-        )
-        self.add_summary()
+                "EXPORT", label, file_filter(MODEL_FORMATS), None, True, False
+            ),
+        ]
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         from ...core.models.model import Recipe
@@ -73,28 +56,22 @@ class Model(Algorithm):
         from ..layers.raster import LayerRaster
 
         snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
-        rasters = self.rasters(parameters, context, self.parameterAsSource(parameters, "FOOTPRINTS", context))
+        rasters = self.rasters(parameters, context, "FOOTPRINTS")
         terrain = self.raster(parameters, "DTM", context)
         ground = terrain and LayerRaster(terrain)
-        above = self.optional_number(parameters, "ACCEPT_ABOVE", context)
-        lod, roofs, unit = (
-            self.parameterAsString(parameters, name, context) for name in ("LOD", "ROOFS", "HEIGHT_UNIT")
-        )
-        recipe = Recipe(lod, roofs)
-        overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
+        job = self.job(parameters, context)
+        recipe = Recipe(job.lod, job.roofs)
         outs = {"OUTPUT": self.parameterAsOutputLayer(parameters, "OUTPUT", context)}
         if self.is_given(parameters, "EXPORT"):
             outs["EXPORT"] = self.parameterAsFileOutput(parameters, "EXPORT", context)
 
         def work(progress: Progress) -> Values:
-            table = with_decisions(snapshot.read(progress), above)
+            table = with_decisions(snapshot.read(progress), job.accept_above)
             paths = [Path(each) for each in outs.values()]
-            return {
-                **outs,
-                "SUMMARY": str(
-                    model_to_files(table, rasters, paths, recipe, progress, ground, unit, overwrite)
-                ),
-            }
+            summary = model_to_files(
+                table, rasters, paths, recipe, progress, ground, job.height_unit, job.overwrite
+            )
+            return {**outs, "SUMMARY": str(summary)}
 
         return work
 

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterDefinition,
     QgsProcessingParameterVectorDestination,
     QgsProject,
 )
 
-from ...core.data.settings import DECLARED, Setting, Settings
+from ...core.data import jobs
 from ...core.execution.progress import Progress
 from ..common import tr
 from ..compat import POLYGON_SOURCE
@@ -21,8 +19,7 @@ from .algorithm import Algorithm, Values, Work, paragraphs
 
 
 class Register(Algorithm):
-    def name(self) -> str:
-        return "register"
+    JOB = jobs.Register
 
     def displayName(self) -> str:
         return tr("Register footprints")
@@ -40,35 +37,22 @@ class Register(Algorithm):
             "“Export corrected footprints”.",
         )
 
-    def initAlgorithm(self, _: Values | None = None) -> None:
-        self.add(QgsProcessingParameterFeatureSource("FOOTPRINTS", tr("Footprints"), [POLYGON_SOURCE]))
-        self.add_rasters(needs_dsm=False)
-        probability = QgsProcessingParameterRasterLayer(
-            "BUILDING_PROBABILITY", tr("Building probability"), optional=True
-        )
-        self.add(probability, advanced=True)
-        for setting in DECLARED:
-            self.add_setting(setting.name)
-        self.add_overwrite()
-        self.add(QgsProcessingParameterVectorDestination("OUTPUT", tr("Run"), POLYGON_SOURCE))
-        self.add_summary()
+    def destinations(self) -> list[QgsProcessingParameterDefinition]:
+        return [QgsProcessingParameterVectorDestination("OUTPUT", tr("Run"), POLYGON_SOURCE)]
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         from ...core.align import register_to_file
         from ...core.outlines.probability_file import beside_run
 
         snapshot = self.snapshot(parameters, "FOOTPRINTS", context)
-        rasters = self.rasters(parameters, context, self.parameterAsSource(parameters, "FOOTPRINTS", context))
-        settings = Settings(**{each.name: self._value(each, parameters, context) for each in DECLARED})
-        overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
+        rasters = self.rasters(parameters, context, "FOOTPRINTS")
+        job = self.job(parameters, context)
         out = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
-
-        self._probability = beside_run(Path(out)) if settings.keep_probability else None
+        self._probability = beside_run(Path(out)) if job.settings.keep_probability else None
 
         def work(progress: Progress) -> Values:
-            summary = register_to_file(
-                snapshot.read(progress), rasters, Path(out), settings, progress, overwrite
-            )
+            table = snapshot.read(progress)
+            summary = register_to_file(table, rasters, Path(out), job.settings, progress, job.overwrite)
             return {"OUTPUT": out, "SUMMARY": str(summary)}
 
         return work
@@ -80,9 +64,3 @@ class Register(Algorithm):
         if self._probability and self._probability.exists():
             add_probability(project, self._probability)
         run_layers.add_run(project, path)
-
-    def _value(self, setting: Setting, parameters: Values, context: QgsProcessingContext) -> Any:
-        read = {bool: self.parameterAsBoolean, int: self.parameterAsInt, float: self.parameterAsDouble}.get(
-            type(setting.default)
-        )
-        return (read or self.parameterAsString)(parameters, setting.key.upper(), context)
