@@ -18,7 +18,7 @@ OUTLINES_HELP = (
     "auto is a rectangle where one fits, and else RANSAC lines turned to the main orientations."
 )
 MIN_AREA_M2 = 25.0  # of a detected building
-TRAINING_STEPS = 600
+TRAINING_STEPS = 600  # each on one batch of patches
 
 DEFAULT_CLASSES = "facade=1,roof=2,ground=3,vegetation=4"
 CLASSES_HELP = "The values or #rrggbb colours of each class, several joined by +. Any other value is ignored."

@@ -20,7 +20,7 @@ from .errors import CannotPair, MissingCrs
 from .maths.geometry import Shape, box_pairs
 from .rasters.scene import first_corners
 
-SUCCESS_IOU = 0.75
+SUCCESS_IOU = 0.75  # above which a building counts as registered
 
 
 @dataclass(frozen=True)

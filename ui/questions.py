@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Callable
 
 from qgis.PyQt.QtCore import Qt
@@ -19,6 +20,12 @@ def confirmed(parent: QWidget, question: str, is_final: bool = False) -> bool:
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setDefaultButton(buttons.No if is_final else buttons.Yes)
     return box.exec() == buttons.Yes
+
+
+def may_replace(parent: QWidget, out: Path) -> bool:
+    """Yes without a question, if there is no such file."""
+    question = tr("{} exists.\n\nReplace the whole file?").format(out)
+    return not out.exists() or confirmed(parent, question, is_final=True)
 
 
 def may_overwrite(parent: QWidget, check: Callable[[], None]) -> bool | None:

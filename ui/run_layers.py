@@ -51,16 +51,13 @@ def runs_in(project: QgsProject) -> list[Path]:
     """From the top of the layer tree down, whether we added them or the user did."""
     layers = (node.layer() for node in project.layerTreeRoot().findLayers())
     vectors = [layer for layer in layers if isinstance(layer, QgsVectorLayer) and layer.isValid()]
-    marked = (
-        each
-        for each in vectors
-        if each.customProperty(ROLE_PROPERTY) or each.fields().names()[:1] == [layout.BUILDING_KEY]
-    )
-    return list(
-        dict.fromkeys(
-            Path(file_of(each)).resolve() for each in marked if file_of(each).lower().endswith(".gpkg")
-        )
-    )
+    paths = (Path(file_of(each)).resolve() for each in vectors if _is_of_a_run(each))
+    return list(dict.fromkeys(paths))
+
+
+def _is_of_a_run(layer: QgsVectorLayer) -> bool:
+    is_marked = layer.customProperty(ROLE_PROPERTY) or layer.fields().names()[:1] == [layout.BUILDING_KEY]
+    return bool(is_marked) and file_of(layer).lower().endswith(".gpkg")
 
 
 def visible_runs(project: QgsProject) -> list[Path]:

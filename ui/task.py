@@ -52,9 +52,8 @@ class Task(QgsTask):
             self._error = str(error)
         except Exception as error:
             QgsMessageLog.logMessage(traceback.format_exc(), TITLE, Qgis.MessageLevel.Critical)
-            self._error = tr(
-                "An unexpected error occurred: {}. The Log Messages panel has the details."
-            ).format(repr(error))
+            text = tr("An unexpected error occurred: {}. The Log Messages panel has the details.")
+            self._error = text.format(repr(error))
         return self._is_done
 
     def _worded_locally(self, progress: Progress) -> Any:

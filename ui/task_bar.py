@@ -14,7 +14,7 @@ from .common import tr
 from .messages import Messages
 from .task import Task
 
-UNLOAD_WAIT_MS = 10_000
+UNLOAD_WAIT_MS = 10_000  # for a cancelled task to stop
 
 
 class TaskBar(QWidget):

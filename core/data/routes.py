@@ -20,7 +20,7 @@ from ..wording import figure
 from .crs import epsg_code
 
 COARSE_M = 1.0  # a datum shift that may be further off than this can explain a scene's offset
-SAME_PLACE_M = 0.01
+SAME_PLACE_M = 0.01  # two datum shifts that agree this closely are the same one
 SAME_REGION_M = 2000.0  # no datum shift is larger
 METRES_PER_DEGREE = 111_000.0
 

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ..lazy import lazy
 
-FINEST_STEP_M = 0.25
+FINEST_STEP_M = 0.25  # the fine search does the rest
 COARSEST_STEP_M = 1.5  # a wall's peak is about this wide, and a coarser grid could step over it
 USUAL_RADIUS = 24  # steps; beyond it the steps grow
 BLUR_REACH = 5.0  # spreads

@@ -13,11 +13,11 @@ from ..data.raster import Window
 from ..maths.geometry import Bounds
 
 COARSE_PIXEL_M = 0.75  # coarser pixels are halved, since cues are read to the nearest cell
-PROFILE_STEP_M = 0.25
+PROFILE_STEP_M = 0.25  # across a wall: half of a usual pixel
 PROFILE_MARGIN_M = 1.0  # a profile is not valid this close to either of its ends
 CLEAREST_EDGE = 30.0  # which makes an edge about as telling as log odds for a whole house
-BARE_INDEX = 0.15
-LEAFY_INDEX = 0.4
+BARE_INDEX = 0.15  # of vegetation; roofs and roads stay below it
+LEAFY_INDEX = 0.4  # and crowns in leaf above it
 
 # Gives a field's values at some distance outside each wall point: one row per point, and any further
 # axes for the poses being tried.

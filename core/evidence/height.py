@@ -33,18 +33,18 @@ STEP_FOOT_AT_M = 1.0
 USUAL_FALL = 0.07
 USUAL_SHARE = 0.4
 
-SLOPE_BLUR_M = 0.38
+SLOPE_BLUR_M = 0.38  # just enough that a pixel staircase slopes along its wall's normal
 HALF_SLOPE = 0.25  # a slope of this counts half as much as a wall
 HALF_CURVATURE = 0.3  # per metre
-CURVATURE_BLUR_M = 1.0
+CURVATURE_BLUR_M = 1.0  # hides tiles and chimneys, and keeps crowns
 EDGE_REACH_M = 1.0  # an edge is the steepest place within this distance
-EDGE_HALF_SLOPE = 0.5
+EDGE_HALF_SLOPE = 0.5  # a steepest slope of this makes half an edge
 STOREY_M = 2.5  # this far above the ground is fully raised
 GAP_REACH_M = 2.0  # no-data this near to data is a wall's shadow; the rest is unknown
-GROUND_CELL_M = 2.0
+GROUND_CELL_M = 2.0  # the ground is smooth, so it is sought in cells this coarse
 BUILDING_WIDTH_M = 40.0  # ground is what remains when all narrower things are taken away
-CLUTTER_WIDTH_M = 16.0
-FILTER_MARGIN_M = 8.0
+CLUTTER_WIDTH_M = 16.0  # likewise outside a wall, where only trees and houses matter
+FILTER_MARGIN_M = 8.0  # the filters spoil this much of a window's rim
 
 
 @dataclass(frozen=True)

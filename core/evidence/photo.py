@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import ClassVar
 
 import numpy as np
@@ -25,17 +26,17 @@ COLOUR_SHARE = 0.35  # of an edge's strength, where there is colour
 LEAVES_AS_TEXTURE = 0.7  # how rough a green roof counts; chosen, since no real scene has infrared
 # Where each cue is read, in metres outside the wall.
 ECHO_AT_M = -1.0  # with an edge here too, the outline is probably on a shadow or a path
-TEXTURE_AT_M = -1.5
+TEXTURE_AT_M = -1.5  # well inside the eaves
 SHADE_AT_M = 0.7  # a building darkens the ground beside it
-USUAL_TEXTURE = 0.3
+USUAL_TEXTURE = 0.3  # what it reads at a random place, and so where there is no data
 
-WORKING_PIXEL_M = 0.32
-EDGE_BLUR_M = 0.15
-TEXTURE_BLUR_M = 0.4
-SHADE_REACH_M = 5.0
+WORKING_PIXEL_M = 0.32  # finer pixels show tiles, and nothing more of a wall
+EDGE_BLUR_M = 0.15  # against noise and the blocks of JPEG
+TEXTURE_BLUR_M = 0.4  # over which edges add up to a texture
+SHADE_REACH_M = 5.0  # light is judged against the mean within this distance
 DARKEST = 0.15  # of the usual brightness; added before a logarithm, which would magnify noise in shadow
 BORDER_M = 1.5  # black that is twice this wide is a border, not a shadow
-FILTER_MARGIN_M = 8.0
+FILTER_MARGIN_M = 8.0  # the filters spoil this much of a window's rim
 
 
 @dataclass(frozen=True)
@@ -102,13 +103,7 @@ class PhotoSource:
             is_lit = np.nan_to_num(window.values) > 0
             samples.append([energy[is_lit] for _, _, energy in _tensors(colours, image)])
         energies = [np.concatenate(each) for each in zip(*samples)]
-        return cls(
-            image,
-            [
-                float(np.median(each)) + 0.02 * float(each.mean()) + 1e-6 if each.size else 1.0
-                for each in energies
-            ],
-        )
+        return cls(image, [_usual_energy(each) for each in energies])
 
     @property
     def pixel_m(self) -> float:
@@ -144,13 +139,17 @@ class PhotoSource:
         )
 
 
+def _usual_energy(energies: np.ndarray) -> float:
+    """Never 0, though most of a picture may be blank."""
+    return float(np.median(energies)) + 0.02 * float(energies.mean()) + 1e-6 if energies.size else 1.0
+
+
 def _known(window: Window) -> np.ndarray:
     """Not no-data, not a black border, and not so close to either that its rim would be an edge."""
     reach = math.ceil(BORDER_M / window.pixel_m)
     is_border = filters.spread(np.logical_and, window.values <= 0, reach)
-    return ~(
-        filters.spread(np.logical_or, is_border, reach + 3) | filters.spread(np.logical_or, ~window.valid, 3)
-    )
+    is_near_border = filters.spread(np.logical_or, is_border, reach + 3)
+    return ~(is_near_border | filters.spread(np.logical_or, ~window.valid, 3))
 
 
 def _tensors(colours: np.ndarray, image: Image) -> list[list[np.ndarray]]:
@@ -162,14 +161,10 @@ def _tensors(colours: np.ndarray, image: Image) -> list[list[np.ndarray]]:
         channels.append([red - blue, (2 * green - red - blue) / np.float32(math.sqrt(3))])
     tensors = []
     for kind in channels:
-        slopes = [
-            filters.gradient(filters.blur(each, EDGE_BLUR_M / image.pixel_m), image.pixel_m) for each in kind
-        ]
-        xx, yy, xy = (sum(slope[i] * slope[j] for slope in slopes) for i, j in ((0, 0), (1, 1), (0, 1)))
-        tensors.append(
-            [
-                filters.blur(np.asarray(each), EDGE_BLUR_M / image.pixel_m)
-                for each in (xx - yy, 2 * xy, xx + yy)
-            ]
-        )
+        sigma_px = EDGE_BLUR_M / image.pixel_m
+        slopes = [filters.gradient(filters.blur(each, sigma_px), image.pixel_m) for each in kind]
+        xx = reduce(np.add, (east * east for east, _ in slopes))
+        yy = reduce(np.add, (north * north for _, north in slopes))
+        xy = reduce(np.add, (east * north for east, north in slopes))
+        tensors.append([filters.blur(each, sigma_px) for each in (xx - yy, 2 * xy, xx + yy)])
     return tensors

@@ -14,8 +14,8 @@ from ..errors import ClusterFailed
 from .progress import SILENT, Progress
 
 JOBS_PER_THREAD = 4  # in flight; more would only sit in the scheduler's memory
-POLL_S = 0.02
-CONNECT_S = 10
+POLL_S = 0.02  # between looks at cancellation
+CONNECT_S = 10  # before a silent scheduler is given up
 
 
 def results_from_cluster(

@@ -22,7 +22,7 @@ from .interpreter import spare_the_allocators
 from .progress import SILENT, Progress
 
 JOBS_PER_PROCESS = 4  # in flight, so that one slow job leaves no process idle
-POLL_S = 0.05
+POLL_S = 0.05  # between looks at cancellation
 
 Work = Callable[[Any, Progress], Any]
 

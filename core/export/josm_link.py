@@ -14,7 +14,7 @@ from ..maths.geometry import Bounds, bounds_around, corners_of, grow
 from ..run.file import RunFile
 
 DEFAULT_ADDRESS = "http://127.0.0.1:8111"
-MARGIN_M = 30.0
+MARGIN_M = 30.0  # enough to see the neighbours
 MOST_SELECTED = 200  # keeps the request short enough
 
 

@@ -112,15 +112,13 @@ def _plan_buildings(
 
     for row, match in matched.items():
         _, is_in_place = ranks[row, match]
-        if not is_in_place:
-            kind = (
-                edits.reshaped
-                if row in reshaped
-                else edits.moved
-                if outcome.buildings[row].moves
-                else edits.restored
-            )
-            kind[match] = targets[row] or b""
+        if is_in_place:
+            continue
+        if row in reshaped:
+            kind = edits.reshaped
+        else:
+            kind = edits.moved if outcome.buildings[row].moves else edits.restored
+        kind[match] = targets[row] or b""
     concerned = {*moving, *reshaped, *(int(number) - 1 for number, *_ in earlier)}
     edits.spared += len(concerned - matched.keys())
     moves = np.hstack(outcome.moves(moving)).tolist() if moving else []

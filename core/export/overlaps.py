@@ -19,7 +19,7 @@ from ..review.outcome import Outcome
 from ..run.soundness import LARGEST
 from ..wording import counted, figure
 
-MOST_NAMED = 5
+MOST_NAMED = 5  # groups, in the warning
 
 
 def overlap_warnings(outcome: Outcome) -> list[str]:

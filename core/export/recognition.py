@@ -43,9 +43,8 @@ class Features:
         ]
 
     def _in_frame(self, geometries: Sequence[bytes | None]) -> list[np.ndarray]:
-        corners = [wkb.points(each) if each else np.empty((0, 2)) for each in geometries]
-        points = self._projection.to_frame(np.concatenate([np.empty((0, 2)), *corners]))
-        return np.split(points, np.cumsum([len(each) for each in corners]).astype(np.intp))[:-1]
+        points, counts = wkb.points_of_all(geometries)
+        return np.split(self._projection.to_frame(points), np.cumsum(counts))[:-1]
 
 
 def paired(candidates: Mapping[tuple[Key, int], Any]) -> dict[Key, int]:

@@ -14,10 +14,10 @@ from ..review.outcome import Outcome
 from ..run.state import GroupState
 from ..run.summary import STATUS_COLOURS, shift_in_words
 
-MAP_SIDE = 400
-MAX_ARROWS = 3000
-MAX_LISTED = 15
-BARS = 20
+MAP_SIDE = 400  # in the picture's units
+MAX_ARROWS = 3000  # more could not be told apart
+MAX_LISTED = 15  # flagged groups, so that the report stays one page
+BARS = 20  # of the histogram
 STYLE = """
 body { font: 14px/1.4 system-ui, sans-serif; max-width: 860px; margin: 1.5em auto; color: #222 }
 h1 { font-size: 1.5em; margin: 0 } h2 { font-size: 1.1em; margin: 1em 0 .3em }
@@ -106,23 +106,20 @@ def _notes(outcome: Outcome) -> str:
 
 def _flagged(outcome: Outcome) -> str:
     flagged = sorted(
-        ((i, state) for i, state in outcome.groups.items() if state.flag),
+        ((group_id, state) for group_id, state in outcome.groups.items() if state.flag),
         key=lambda each: each[1].doubt_rank,
     )
     rows = [
         (
-            i,
-            len(s.members),
-            f"{s.pose.shift_m:.1f} m",
-            "" if s.confidence is None else f"{s.confidence:.0%}",
-            s.concern,
-            s.status,
+            group_id,
+            len(state.members),
+            f"{state.pose.shift_m:.1f} m",
+            "" if state.confidence is None else f"{state.confidence:.0%}",
+            state.concern,
+            state.status,
         )
-        for i, s in flagged[:MAX_LISTED]
+        for group_id, state in flagged[:MAX_LISTED]
     ]
     more = f"<p>The {len(rows)} most doubtful of {len(flagged):,}.</p>" if len(flagged) > len(rows) else ""
-    return (
-        _table(rows, ("Group", "Buildings", "Shift", "Confidence", "Flag", "Status")) + more
-        if rows
-        else "<p>None.</p>"
-    )
+    header = ("Group", "Buildings", "Shift", "Confidence", "Flag", "Status")
+    return _table(rows, header) + more if rows else "<p>None.</p>"

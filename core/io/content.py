@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..text import start_of
 
-HEAD_BYTES = 1 << 16
+HEAD_BYTES = 1 << 16  # enough to get past a long header or comment
 
 
 class Content(Enum):

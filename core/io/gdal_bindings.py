@@ -91,11 +91,15 @@ def _iso_date(parts: Sequence[Any], kind: Kind) -> str:
     date = f"{year:04}-{month:02}-{day:02}"
     if kind == Kind.DATE:
         return date
-    hours, minutes = divmod(abs(zone - 100) * 15, 60)  # OGR counts quarter hours, with UTC at 100
-    offset = (
-        "" if zone < 2 else "Z" if zone == 100 else f"{'+' if zone > 100 else '-'}{hours:02}:{minutes:02}"
-    )
-    return f"{date}T{hour:02}:{minute:02}:{second:06.3f}" + offset
+    return f"{date}T{hour:02}:{minute:02}:{second:06.3f}{_iso_zone(zone)}"
+
+
+def _iso_zone(zone: int) -> str:
+    """OGR counts quarter hours, with UTC at 100. Its 0 and 1 are no zone."""
+    if zone < 2:
+        return ""
+    hours, minutes = divmod(abs(zone - 100) * 15, 60)
+    return "Z" if zone == 100 else f"{'+' if zone > 100 else '-'}{hours:02}:{minutes:02}"
 
 
 def write_geotiff(path: Path, values: np.ndarray, transform: Sequence[float], crs_wkt: str) -> None:

@@ -18,7 +18,7 @@ from ..wording import figure
 from .gdal import backend
 from .prj import crs_beside
 
-PIXELS_M = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+PIXELS_M = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)  # the finest that the cloud fills is taken
 POINTS_PER_PIXEL = 1.5  # with fewer, too many pixels stay empty
 CHUNK = 1_000_000  # points
 MAX_CELLS = 60_000_000  # of one file, whose three grids are in memory together
@@ -63,9 +63,8 @@ def grid_clouds(paths: Sequence[Path], folder: Path, crs: str | None, progress: 
     found: list[Gridded] = []
     for done, cloud in enumerate(clouds):
         (own := folder / str(done)).mkdir()
-        found.append(
-            _gridded(cloud, pixel_m, own, progress.part(done / len(clouds), (done + 1) / len(clouds)))
-        )
+        part = progress.part(done / len(clouds), (done + 1) / len(clouds))
+        found.append(_gridded(cloud, pixel_m, own, part))
     return found
 
 

@@ -68,9 +68,8 @@ def read_vector(
         for match in matches(path) or [Path(path)]:
             with unpacked(match) as files:
                 layers = [each for file in _vector_files(match, files) for each in _layers_in(file, any_kind)]
-                for each in _chosen(
-                    match, layers, layer or (_only_name(match, layers) if any_kind else None)
-                ):
+                wanted = layer or (_only_name(match, layers) if any_kind else None)
+                for each in _chosen(match, layers, wanted):
                     table = _read(each, encoding, progress)
                     tables.append(replace(table, name=each.name if len(layers) > 1 else _plain_name(match)))
                     origins.append(str(each.file.origin))
@@ -161,8 +160,8 @@ def _read(layer: _Layer, encoding: str | None, progress: Progress) -> Table:
         return replace(table, crs_wkt=table.crs_wkt or crs_beside(path))
     encoding = encoding or shapefile.encoding_of(path) if content is Content.SHAPEFILE else None
     table = backend().read_table(str(path), layer.name, encoding)
-    texts = (value for row in table.rows for value in row if isinstance(value, str))
-    "".join(texts).encode()  # fails on stray bytes
+    for text in (value for row in table.rows for value in row if isinstance(value, str)):
+        text.encode()  # fails on stray bytes
     is_undefined = "Undefined" in table.crs_wkt[:40]  # how GeoPackage says "none"
     return replace(table, crs_wkt="" if is_undefined else table.crs_wkt)
 

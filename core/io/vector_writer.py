@@ -50,17 +50,15 @@ def write_vector(table: Table, path: Path) -> list[str]:
         _write_geopackage(fitted, path)
     elif suffix == ".fgb":
         fitted = _with_dates_as_text(fitted, every=True)  # the format would give them a time
-        if lost := _translate(
-            fitted, path, "FlatGeobuf", {"SPATIAL_INDEX": "NO"}
-        ):  # which would reorder them
+        without_index = {"SPATIAL_INDEX": "NO"}  # which would reorder them
+        if lost := _translate(fitted, path, "FlatGeobuf", without_index):
             warnings.append(f"This GDAL's FlatGeobuf left out {counted(lost, 'feature')} without geometry.")
     else:
         fitted = _for_shapefile(_with_dates_as_text(fitted, every=False), warnings)
         _translate(fitted, path, "ESRI Shapefile", {"ENCODING": "UTF-8"})
         shapefile.check_whole(path)
-    if renamed := [
-        f"{old.name} to {new.name}" for old, new in zip(table.fields, fitted.fields) if old.name != new.name
-    ]:
+    names = ((old.name, new.name) for old, new in zip(table.fields, fitted.fields))
+    if renamed := [f"{old} to {new}" for old, new in names if old != new]:
         warnings.append(
             f"{VECTOR_FORMATS[suffix]} made these fields change their names: {', '.join(renamed)}."
         )
@@ -109,13 +107,12 @@ def _with_dates_as_text(table: Table, every: bool) -> Table:
     """Every field of dates, or only those that hold an impossible one."""
 
     def is_kept(field: Field) -> bool:
-        return field.kind != Kind.DATE or (
-            not every and all(map(_is_date, filter(None, table.column(field.name))))
-        )
+        if field.kind != Kind.DATE:
+            return True
+        return not every and all(map(_is_date, filter(None, table.column(field.name))))
 
-    return replace(
-        table, fields=[each if is_kept(each) else replace(each, kind=Kind.TEXT) for each in table.fields]
-    )
+    fields = [each if is_kept(each) else replace(each, kind=Kind.TEXT) for each in table.fields]
+    return replace(table, fields=fields)
 
 
 def _is_date(text: Any) -> bool:

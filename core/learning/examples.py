@@ -19,17 +19,17 @@ from ..maths.geometry import Bounds, overlapping
 from .features import FeatureSource
 from .perceptron import Examples
 
-PATCH_PX = 320
-MAX_PATCHES = 12
-MAX_EXAMPLES = 80_000
+PATCH_PX = 320  # the side of a square that examples are drawn from
+MAX_PATCHES = 12  # so that learning takes no longer on a city
+MAX_EXAMPLES = 80_000  # pixels, likewise
 # The chance that a building's pixel is mapped falls from the first to the second, over about that distance.
 NEAR_COMPLETENESS = 0.85
 FAR_COMPLETENESS = 0.15
 COMPLETENESS_REACH_M = 5.0
 DOUBT_M = 3.0  # around a footprint that may be misplaced, nothing is learned
 AROUND_M = 5.0  # of a footprint, within which the check counts false pixels
-HELD_OUT_CELL_PX = 80
-HELD_OUT_EVERY = 4
+HELD_OUT_CELL_PX = 80  # larger than a house, so that a held-out roof is really unseen
+HELD_OUT_EVERY = 4  # cells
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from .scales import Field, directions, enlarged, halved, laplacian, pyramid, squ
 from .terrain import surfaces
 
 GROUND_WIDTHS_M = (10.0, 20.0, 44.0, 120.0)  # of the top-hat filters, from a house to a hall
-GROUND_CELL_PX = 4
-STOREY_M = 3.0
+GROUND_CELL_PX = 4  # the ground is smooth, so it is sought in cells this coarse
+STOREY_M = 3.0  # a height of this counts half
 TERRAIN = 1  # the position of the feature that says, from 0 to 1, whether a pixel is joined to the terrain
 BEND_CAP_M = 1.5  # so that one wall does not outweigh a whole roof
 
@@ -78,9 +78,8 @@ def height_features(wide: Window, part: tuple[slice, slice]) -> Iterator[Field]:
 
 
 def _cut(field: Field, part: tuple[slice, slice], cell_px: int) -> Field:
-    return np.ascontiguousarray(
-        field[tuple(slice(axis.start // cell_px, axis.stop // cell_px) for axis in part)]
-    )
+    cells = tuple(slice(axis.start // cell_px, axis.stop // cell_px) for axis in part)
+    return np.ascontiguousarray(field[cells])
 
 
 def _bends(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

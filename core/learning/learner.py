@@ -19,14 +19,14 @@ from .features import FeatureSource
 from .mask import LearnedMask, of_each_pixel
 from .perceptron import Examples, Perceptron, Schedule
 
-LEAST_FOOTPRINTS = 12
-AFRESH = Schedule(steps=1200, rate=0.01, noise=0.35, decay=0.3)
+LEAST_FOOTPRINTS = 12  # fewer leave none to hold out
+AFRESH = Schedule(steps=1200, rate=0.01, noise=0.35, decay=0.3)  # for features of a photo
 ONWARD = Schedule(steps=400, rate=0.005, noise=0.5, decay=0.3)  # from the built-in model
 FINISH = Schedule(steps=300, rate=0.003, noise=0.4, decay=0.3)  # with the held-out cells too
 PLAIN_LOG_ODDS = 4.5  # by the built-in model: such a pixel is a building's, mapped or not
 LIKELY_LOG_ODDS = 3.5  # and such an unmapped one teaches nothing
-GOOD_IOU = 0.75
-FAIR_IOU = 0.55
+GOOD_IOU = 0.75  # from which the summary calls the learner good
+FAIR_IOU = 0.55  # and below which it warns
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import tempfile
-import weakref
 import zlib
 from contextlib import closing
 from functools import partial
@@ -16,16 +14,17 @@ from scipy.special import expit
 from ..data.raster import Window, covering
 from ..execution.progress import Progress
 from ..execution.runner import Runner
+from ..execution.spool import Spool
 from ..maths.geometry import Bounds
 from ..rasters import filters
 from .features import Features, FeatureSource
 from .scales import COARSEST
 
-TILE_PX = 640
+TILE_PX = 640  # bounds memory, and is wide against the features' margin
 STRIP_PX = 2 * COARSEST  # rows whose features fit in the processor's cache
-SMOOTHING_PX = 1.0
-STEPS_PER_LOG_ODDS = 16
-UNKNOWN = -128
+SMOOTHING_PX = 1.0  # of the log odds, against speckle
+STEPS_PER_LOG_ODDS = 16  # so that they fit in a byte
+UNKNOWN = -128  # the byte that stands for no-data
 
 Tile = tuple[int, ...]  # its column and row
 LogOdds = Callable[[Features], np.ndarray]  # for each cell of their window
@@ -50,9 +49,8 @@ class LearnedMask:
         self._progress = progress
         self._corner = source.corner_near(extent[:2])
         self._size = covering(extent, self._corner, self.pixel_m, COARSEST)[1]  # columns and rows
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._stored: dict[Tile, tuple[int, int]] = {}  # each tile's place and length there
-        weakref.finalize(self, self._file.close)
+        self._counts = -(-self._size // TILE_PX)  # of tiles, likewise
+        self._packed = Spool(self._counts.prod())
 
     def probability(self, bounds: Bounds) -> Window:
         low, high = covering(bounds, self._corner, self.pixel_m, 1)
@@ -73,20 +71,19 @@ class LearnedMask:
 
     def work_out(self, runner: Runner, progress: Progress) -> None:
         """All tiles, side by side. Otherwise each is worked out when it is first asked for."""
-        tiles = list(np.ndindex(*-(-self._size // TILE_PX)))
-        bounds = [self._bounds(tile) for tile in tiles]
+        bounds = [self._bounds(tile) for tile in np.ndindex(*self._counts)]
         with closing(runner.records("mask", self._predict, bounds, [], progress)) as records:
-            for tile, packed in zip(tiles, records):
-                self._store(tile, packed)
+            for number, packed in enumerate(records):
+                self._packed.put(slice(number, number + 1), [packed])
 
     def _tile(self, tile: Tile) -> np.ndarray:
-        if tile not in self._stored:
-            self._store(tile, self._predict(self._bounds(tile), self._progress))
-        place, length = self._stored[tile]
-        self._file.seek(place)
-        return np.frombuffer(zlib.decompress(self._file.read(length)), np.int8).reshape(
-            self._size_of(tile)[::-1]
-        )
+        """(row, column) log odds, in steps."""
+        number = np.array([np.ravel_multi_index(tile, self._counts)])
+        (packed,) = self._packed.get(number)
+        if not packed:
+            packed = self._predict(self._bounds(tile), self._progress)
+            self._packed.put(number, [packed])
+        return np.frombuffer(zlib.decompress(packed), np.int8).reshape(self._size_of(tile)[::-1])
 
     def _size_of(self, tile: Tile) -> np.ndarray:
         return np.minimum(self._size - np.array(tile) * TILE_PX, TILE_PX)
@@ -95,10 +92,6 @@ class LearnedMask:
         start = np.array(tile) * TILE_PX
         corners = self._corner + np.array([start, start + self._size_of(tile)]) * self.pixel_m
         return tuple(corners.ravel().tolist())
-
-    def _store(self, tile: Tile, packed: bytes) -> None:
-        self._stored[tile] = self._file.seek(0, 2), len(packed)
-        self._file.write(packed)
 
 
 def _packed_tile(source: FeatureSource, log_odds: LogOdds, bounds: Bounds, progress: Progress) -> bytes:

@@ -13,8 +13,8 @@ from scipy.special import expit
 
 from ..execution.progress import Progress
 
-HIDDEN = (48, 16)
-BATCH = 512
+HIDDEN = (48, 16)  # units of each layer; few, so that a city's pixels pass quickly
+BATCH = 512  # examples a step
 MOMENTA = (0.9, 0.99)  # Adam's, for the gradient and for its square
 CLIP = 5.0  # no input counts as more standard deviations than this
 
@@ -68,9 +68,8 @@ class Perceptron:
         first, *others = self.layers
         rows = [first[:-1], np.zeros_like(wider.layers[0][known:-1]), first[-1:]]
         centre = np.concatenate([self.centre, wider.centre[known:]])
-        return Perceptron(
-            centre, np.concatenate([self.spread, wider.spread[known:]]), [np.vstack(rows), *others]
-        )
+        spread = np.concatenate([self.spread, wider.spread[known:]])
+        return Perceptron(centre, spread, [np.vstack(rows), *others])
 
     def log_odds(self, inputs: np.ndarray) -> np.ndarray:
         """Of the first class, from (example, feature) inputs."""

@@ -8,10 +8,10 @@ from scipy import ndimage
 from ..rasters import filters
 
 STEEPEST = 0.9  # a surface is continuous where it is less steep than this
-FLOOR_M = 1.0
+FLOOR_M = 1.0  # a cell this near to the lowest ground lies on it
 FLOOR_SHARE = 0.05  # a surface with this much of it on the lowest ground is the terrain, ramps and all
-DROP_M = 2.2
-DROP_REACH_M = 3.0
+DROP_M = 2.2  # nearly a storey: what a roof's rim falls by
+DROP_REACH_M = 3.0  # within which it does so, in a blurred DSM too
 
 
 def surfaces(heights: np.ndarray, floor: np.ndarray, pixel_m: float) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 PRECISION = 10_000  # scipy's flows are whole numbers
-MAX_SWEEPS = 3
+MAX_SWEEPS = 3  # over all labels; it stops sooner once nothing changes
 
 
 def smooth_labels(costs: np.ndarray, pairs: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -33,14 +33,13 @@ def _expansion(
 ) -> np.ndarray:
     """Which nodes had best change to `label`: those on the sink's side of the least cut."""
     count = len(costs)
-    (first, second) = pairs.T
+    first, second = pairs.T
     nodes = np.arange(count)
     source = count
     sink = count + 1
-    neither, only_second, only_first = (
-        weights * (a != b)
-        for a, b in ((labels[first], labels[second]), (labels[first], label), (label, labels[second]))
-    )
+    neither = weights * (labels[first] != labels[second])
+    only_second = weights * (labels[first] != label)
+    only_first = weights * (labels[second] != label)
     change = costs[:, label] - costs[nodes, labels]
     change = change + np.bincount(first, only_first - neither, count) - np.bincount(second, only_first, count)
     starts = np.concatenate([np.full(count, source), nodes, first])

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-NEIGHBOURS = 6
-REACH_M = 40.0
+NEIGHBOURS = 6  # that each building is compared with
+REACH_M = 40.0  # and no further off than this
 # A difference of each size counts as 1, before the paper's weights.
 PLACE_M = 40.0
 TURN_DEG = 15.0

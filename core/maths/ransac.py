@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-TRIALS = 80
+TRIALS = 80  # pairs of points: enough for a line that has a quarter of them
 
 
 class Line(NamedTuple):

@@ -11,7 +11,7 @@ from shapely.geometry import Polygon
 
 from ..data.footprint import Footprint
 from ..execution.progress import Progress
-from ..maths.geometry import Bounds, grow, polygons
+from ..maths.geometry import MITRE, Bounds, grow, polygons
 from ..rasters.image import Image
 from ..rasters.surface import Surface
 from .doubts import agrees_with_tags, fit_doubts, ground_doubts, hiding_doubts, roof_error_m
@@ -26,13 +26,13 @@ from .solid import Solid, solid_under
 from .tags import Tags
 from .tile_rasters import TileRasters
 
-PRISM_PERCENTILE = 70
-LOWEST_PRISM_M = 0.5
-MIN_PART_M2 = 0.05
+PRISM_PERCENTILE = 70  # of a roof's heights: between its eaves and its ridge
+LOWEST_PRISM_M = 0.5  # a solid needs some height
+MIN_PART_M2 = 0.05  # a smaller polygon is a sliver
 PINCH_M = 0.01  # an outline that touches itself is opened by this much: a solid may not
-TEXTURE_SIDE_PX = 1024
-MARGIN_M = REACHES_M[-1]
-RANKS = (50, 70, 95)
+TEXTURE_SIDE_PX = 1024  # at most
+MARGIN_M = REACHES_M[-1]  # around a tile: as far as ground is sought
+RANKS = (50, 70, 95)  # the percentiles of a roof's heights that are reported
 DRAPED = "dsm"  # as a roof type
 
 
@@ -71,7 +71,8 @@ def model_tile(sources: Sources, recipe: Recipe, tile: Tile, progress: Progress)
         if under := ground.under(footprint):
             ground_z, finding = under
             site = Site.of(footprint, rasters, ground_z, tags)
-            placed += [(footprint, site, finding)] * bool(len(site.heights))
+            if len(site.heights):
+                placed.append((footprint, site, finding))
     sites = [site for _, site, _ in placed]
     choices = roofings(sites, recipe.roofs, progress) if recipe.lod == "2" else [iter(())] * len(sites)
     models = []
@@ -124,7 +125,9 @@ def _solids(facets: Sequence[Facet], parts: Sequence[Polygon], ground_z: float) 
 
 def _opened(parts: Sequence[Polygon]) -> list[Polygon]:
     shrunk = (
-        each for part in parts for each in polygons(part.buffer(-PINCH_M, join_style=2).simplify(PINCH_M / 2))
+        each
+        for part in parts
+        for each in polygons(part.buffer(-PINCH_M, join_style=MITRE).simplify(PINCH_M / 2))
     )
     return [each for each in shrunk if each.area >= MIN_PART_M2]
 

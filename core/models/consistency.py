@@ -17,9 +17,9 @@ from .site import Site
 
 DOUBT = 12.0  # a type that fits worse by this much pays about two thirds of the most
 CLEARLY_WORSE = 30.0  # and one that fits worse by this much is never taken
-IMPOSSIBLE = 100.0
-SMOOTHNESS = 0.5
-CUSTOM_ROUNDS = 20
+IMPOSSIBLE = 100.0  # a cost that no neighbours outweigh
+SMOOTHNESS = 0.5  # what two identical neighbours pay for differing
+CUSTOM_ROUNDS = 20  # of expectation maximisation
 CUSTOM_DOUBT = 4.0  # imagined houses with a ridge, and as many without
 
 

@@ -20,15 +20,15 @@ from .sample import COST_PER_PARAMETER
 from .site import Site
 
 FULL_SHARE = 0.85  # of its box, for a piece to pass as a rectangle
-MIN_WIDTH_M = 0.9
-MIN_AREA_M2 = 2.0
+MIN_WIDTH_M = 0.9  # of a piece: about two pixels
+MIN_AREA_M2 = 2.0  # of a piece: less has too few pixels for a roof
 WIDTH_PER_BLUR = 3.0  # a smooth DSM shows no narrower part
 AREA_PER_MEASUREMENT = 1.5  # nor a smaller one
 MAX_SHAPE_CUTS = 5  # in depth
 MAX_HEIGHT_CUTS = 4  # in depth
-STEP_M = 0.3
-SUPPRESSION_PX = 7
-CUT_COST = 2 * COST_PER_PARAMETER
+STEP_M = 0.3  # a smaller jump in height is no reason to cut
+SUPPRESSION_PX = 7  # of two steps this close, only the stronger is tried
+CUT_COST = 2 * COST_PER_PARAMETER  # a cut has a direction and a place
 EXPLAINED_M = 0.45  # a piece with a smaller error is not cut further
 # The paper's merging rule.
 SAME_COLOUR = 10.0
@@ -59,9 +59,8 @@ class Cutter:
         low = self._corners.min(axis=0)
         high = self._corners.max(axis=0)
         step = max(0.4, float(np.sqrt(np.prod(high - low))) / 60)
-        lattice = (
-            np.mgrid[low[0] + step / 2 : high[0] : step, low[1] + step / 2 : high[1] : step].reshape(2, -1).T
-        )
+        axes = np.mgrid[low[0] + step / 2 : high[0] : step, low[1] + step / 2 : high[1] : step]
+        lattice = axes.reshape(2, -1).T
         self._lattice = lattice[contains_points(site.shape, lattice)]
         self._step = step
 
@@ -84,25 +83,13 @@ class Cutter:
         if not halves or sum(half.roof.cost for half in halves) > piece.roof.cost + CUT_COST:
             return [piece]
         pieces = [each for half in halves for each in self.by_height(half, depth - 1)]
-        return (
-            pieces
-            if sum(each.roof.cost for each in pieces) + CUT_COST * (len(pieces) - 1) < piece.roof.cost
-            else [piece]
-        )
+        if_cut = sum(each.roof.cost for each in pieces) + CUT_COST * (len(pieces) - 1)
+        return pieces if if_cut < piece.roof.cost else [piece]
 
     def merged(self, pieces: list[Piece]) -> list[Piece]:
         """Rejoin neighbours that make a rectangle together and are alike, unless their roofs suffer."""
         for first, second in itertools.combinations(pieces, 2):
-            shared = shared_side(first.cell, second.cell)
-            if shared is None or any(
-                first.cell[at] != second.cell[at] for at in ((shared + 1) % 4, (shared + 3) % 4)
-            ):
-                continue
-            across = (shared + 1) % 2
-            lengths = [each.roof.box[across + 2] - each.roof.box[across] for each in (first, second)]
-            if abs(lengths[0] - lengths[1]) < SAME_LENGTH_PX * self.site.pixel_m and self.are_alike(
-                first, second, shared
-            ):
+            if self._may_merge(first, second):
                 cell = (
                     *map(min, first.cell[:2], second.cell[:2]),
                     *map(max, first.cell[2:], second.cell[2:]),
@@ -111,6 +98,18 @@ class Cutter:
                 if joined.roof.cost < first.roof.cost + second.roof.cost + CUT_COST:
                     return self.merged([joined, *(each for each in pieces if each not in (first, second))])
         return pieces
+
+    def _may_merge(self, first: Piece, second: Piece) -> bool:
+        shared = shared_side(first.cell, second.cell)
+        if shared is None:
+            return False
+        across = (shared + 1) % 2
+        if first.cell[across::2] != second.cell[across::2]:
+            return False
+        one_m, other_m = (each.roof.box[across + 2] - each.roof.box[across] for each in (first, second))
+        return abs(one_m - other_m) < SAME_LENGTH_PX * self.site.pixel_m and self.are_alike(
+            first, second, shared
+        )
 
     def are_alike(
         self,
@@ -204,30 +203,17 @@ class Cutter:
             before = np.cumsum(counts)[:-1]
             after = np.cumsum(counts[::-1])[::-1][1:]
             parting = np.abs(np.cumsum(sums)[:-1] / before - np.cumsum(sums[::-1])[::-1][1:] / after)
-            jumps = (
-                np.abs(np.diff(sums / counts))
-                * np.minimum(counts[1:], counts[:-1]).clip(0, counts.max() / 3)
-                / (counts.max() / 3)
-            )
-            tints = [
-                np.abs(np.diff(np.bincount(bins, weights * band) / counts))
-                for band in site.colours[piece.pixels].T
-            ]
-            strength = (
-                (jumps + parting)
-                * np.sqrt(before * after / counts.sum())
-                * (1 + (np.max(tints, axis=0) > SAME_COLOUR) if tints else 1)
-            )
+            well_filled = counts.max() / 3
+            fullness = np.minimum(counts[1:], counts[:-1]).clip(0, well_filled) / well_filled
+            jumps = np.abs(np.diff(sums / counts)) * fullness
+            strength = (jumps + parting) * np.sqrt(before * after / counts.sum())
+            means = [np.bincount(bins, weights * band) / counts for band in site.colours[piece.pixels].T]
+            if means:
+                strength *= 1 + (np.abs(np.diff(means)).max(axis=0) > SAME_COLOUR)
             strength[: rim - 1] = strength[len(strength) - rim + 1 :] = 0
-            peaks = (
-                (strength == ndimage.maximum_filter1d(strength, SUPPRESSION_PX))
-                & (np.maximum(jumps, parting) > STEP_M)
-                & (strength > 0)
-            )
-            found += [
-                (strength[at], axis, float(places.min() + (at + 1) * site.pixel_m))
-                for at in np.flatnonzero(peaks)
-            ]
+            is_peak = (strength == ndimage.maximum_filter1d(strength, SUPPRESSION_PX)) & (strength > 0)
+            for at in np.flatnonzero(is_peak & (np.maximum(jumps, parting) > STEP_M)):
+                found.append((strength[at], axis, float(places.min() + (at + 1) * site.pixel_m)))
         return [(axis, at) for _, axis, at in sorted(found, reverse=True)]
 
 
@@ -235,9 +221,8 @@ def shared_side(first: Bounds, second: Bounds) -> int | None:
     """The side of `first` that `second` lies against."""
     for side in range(4):
         across = (side + 1) % 2
-        if first[side] == second[(side + 2) % 4] and min(first[across + 2], second[across + 2]) > max(
-            first[across], second[across]
-        ):
+        shared_m = min(first[across + 2], second[across + 2]) - max(first[across], second[across])
+        if first[side] == second[(side + 2) % 4] and shared_m > 0:
             return side
     return None
 

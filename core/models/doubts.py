@@ -12,8 +12,8 @@ from .site import STANDING_M, Site
 
 HIDDEN_SHARE = 0.5  # of a roof, by trees or for want of data
 UNEVEN_M = 2.0  # between the low and the high side of the ground around a building
-POOR_FIT_M = 2.0
-TAG_SIGMAS = 3.0
+POOR_FIT_M = 2.0  # an error of more is most of a storey
+TAG_SIGMAS = 3.0  # by which a height may differ from its tag
 SMOOTH_ERRORS = 1.5  # a smooth DSM's error counts this often, since the fit follows most of it
 
 

@@ -15,8 +15,9 @@ from .site import Site
 from .solid import GROUND, MIN_HEIGHT_M, ROOF, WALL, Face, Solid
 
 RIM_SPACINGS_PX = (1.0, 0.4, 0.15)  # closer where a narrow part makes the triangles cross the outline
-CLEARANCE_PX = 0.6
-MERGE_M = 0.01
+CLEARANCE_PX = 0.6  # a pixel nearer to the rim would make slivers
+MERGE_M = 0.01  # closer corners would not survive rounding
+_DIAGONALS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
 def draped_solid(site: Site, polygon: Polygon, ground_z: float) -> Solid | None:
@@ -26,25 +27,17 @@ def draped_solid(site: Site, polygon: Polygon, ground_z: float) -> Solid | None:
     for spacing_px in RIM_SPACINGS_PX:
         sides = [[_along(a, b, spacing_px * site.pixel_m) for a, b in zip(ring, ring[1:])] for ring in rings]
         rim = np.concatenate([side for ring in sides for side in ring])
-        is_clear = (
-            cKDTree(rim).query(site.points)[0] > CLEARANCE_PX * site.pixel_m * max(spacing_px, 0.5) + MERGE_M
-        )
+        clearance_m = CLEARANCE_PX * site.pixel_m * max(spacing_px, 0.5) + MERGE_M
+        is_clear = cKDTree(rim).query(site.points)[0] > clearance_m
         points = np.concatenate([rim, site.points[is_clear & contains_points(polygon, site.points)]])
-        far = points.mean(axis=0) + 3 * np.ptp(points, axis=0).max() * np.array(
-            [[1, 1], [1, -1], [-1, 1], [-1, -1]]
-        )
-        triangles = Delaunay(
-            np.concatenate([points, far])
-        ).simplices  # the far points prevent slivers on the hull
+        # Four far points prevent slivers on the hull.
+        far = points.mean(axis=0) + 3 * np.ptp(points, axis=0).max() * _DIAGONALS
+        triangles = Delaunay(np.concatenate([points, far])).simplices
         triangles = triangles[triangles.max(axis=1) < len(points)]
         triangles = triangles[contains_points(Polygon(rings[0], rings[1:]), points[triangles].mean(axis=1))]
         heights = np.maximum(filled.sample(site.to_frame(points)), ground_z + MIN_HEIGHT_M)
-        solid = _closed(
-            np.column_stack([points, heights]),
-            triangles,
-            [[len(side) for side in ring] for ring in sides],
-            ground_z,
-        )
+        counts = [[len(side) for side in ring] for ring in sides]
+        solid = _closed(np.column_stack([points, heights]), triangles, counts, ground_z)
         if solid.is_closed:
             return solid
     return None

@@ -24,7 +24,7 @@ from ..maths.geometry import (
 )
 from .library import Roof
 
-NEGLIGIBLE_M2 = 1e-7
+NEGLIGIBLE_M2 = 1e-7  # what rounding leaves of a clipped polygon
 
 Corners = list[tuple[float, float]]
 
@@ -66,13 +66,8 @@ def patches_of(roof: Roof, cell: Bounds, layer: int = 0, turn: complex = 1) -> l
         slope = complex(*plane[:2]) * turn
         turned = [complex(*corner) * turn for corner in corners]
         if len(corners) >= 3:
-            found.append(
-                Patch(
-                    [(each.real, each.imag) for each in turned],
-                    (slope.real, slope.imag, float(plane[2])),
-                    layer,
-                )
-            )
+            plan = [(each.real, each.imag) for each in turned]
+            found.append(Patch(plan, (slope.real, slope.imag, float(plane[2])), layer))
     return found
 
 
@@ -117,9 +112,9 @@ def clipped(corners: Corners, side: Sequence[float]) -> Corners:
     """The part of a convex polygon where side @ (x, y, 1) is not negative."""
     values = [side[0] * x + side[1] * y + side[2] for x, y in corners]
     kept = []
-    for (x, y), value, (next_x, next_y), following in zip(
-        corners, values, corners[1:] + corners[:1], values[1:] + values[:1]
-    ):
+    for at, ((x, y), value) in enumerate(zip(corners, values), 1 - len(corners)):
+        next_x, next_y = corners[at]
+        following = values[at]
         if value >= 0:
             kept.append((x, y))
         if value * following < 0:

@@ -14,7 +14,7 @@ from .library import CANDIDATES, FLAT, MIN_RISE_M, SLOPES, Roof
 from .priors import prior_costs, usual_rises
 from .sample import OUTLIER_M, Sample, median
 
-MAX_PIXELS = 500
+MAX_PIXELS = 500  # more fix a library roof's few parameters no better
 OUTLIER_SCALES_M = (OUTLIER_M * 0.7, OUTLIER_M * 0.3)  # of the rounds that weigh outliers down
 LEAST_SPREAD = 1e-4  # of a shape over the pixels, for it to have a rise
 FATTENING_PER_BLUR = 0.75  # stereo matching favours the higher of two surfaces within its window

@@ -16,16 +16,16 @@ from ..wording import counted, metres
 from .model import GroundFinding
 from .sample import percentiles
 
-CELL_M = 1.0
+CELL_M = 1.0  # the ground needs no finer ones
 TOP_HAT_M = 30.0  # wider than any tree; mapped buildings are taken out first, so their size is no matter
 GROUND_WITHIN_M = 1.0  # of the opened surface
-REACHES_M = (4.0, 10.0, 25.0, 60.0)
-MIN_CELLS = 12
+REACHES_M = (4.0, 10.0, 25.0, 60.0)  # around a building, tried in turn
+MIN_CELLS = 12  # of ground, for a percentile to mean something
 PERCENTILE = 20  # below cars and hedges, above drains and cellar stairs
-SEEN_REACH_M = 6.0
+SEEN_REACH_M = 6.0  # around a building, where the DSM should have data
 SEEN_SHARE = 0.25  # of the cells around a building; a raster's rim takes up to three quarters
 UNSEEN_SHARE = 0.05  # of the buildings; fewer stand by water or at the rim
-SAME_GROUND_M = 3.0
+SAME_GROUND_M = 3.0  # a terrain model that differs by more has another datum or unit
 
 
 class Levels(NamedTuple):

@@ -18,8 +18,8 @@ FLAT, SHED, GABLE, HIP, PYRAMID, MANSARD = range(len(TYPES))
 RIDGED = (GABLE, HIP, PYRAMID)
 PARAMETERS = np.array([1, 2.5, 2.5, 3.7, 3, 4.7])  # what each type pays for its freedom
 ASYMMETRY = 1.2  # what a ridge off the middle pays besides
-MIN_RISE_M = 0.6
-SLOPES = (0.06, 3.5)
+MIN_RISE_M = 0.6  # a lower ridge is a flat roof's drainage
+SLOPES = (0.06, 3.5)  # of a pitched roof: less is flat, and more a wall
 
 
 class Candidates(NamedTuple):

@@ -38,7 +38,7 @@ from .model import KINDS_IN_A_MODEL, ModelSummary, Recipe
 from .quality import quality_of
 from .tags import Tags
 
-TILE_M = 200.0
+TILE_M = 200.0  # a hundred houses or so: neighbours enough to share a roof type
 
 
 def model_to_files(
@@ -94,15 +94,15 @@ def model_to_files(
             raise NothingToModel(rasters.dsm.info.name)
     runner.finish()
     missing = len(footprints.rows) - len(errors)
-    left_out = [f"Left out {counted(missing, 'footprint')} without an area, heights or ground."] * bool(
-        missing
-    )
+    warnings = [*scene.warnings, *ground_warnings(findings), *_crs_warnings(catalogue, outs)]
+    if missing:
+        warnings.append(f"Left out {counted(missing, 'footprint')} without an area, heights or ground.")
     return ModelSummary(
         len(footprints.rows),
         len(errors),
         dict(types.most_common()),
         float(np.median(errors)),
-        (*scene.warnings, *ground_warnings(findings), *_crs_warnings(catalogue, outs), *left_out),
+        tuple(warnings),
         dict(doubts.most_common()),
         (*[str(quality)] * (recipe.lod == "2"), *_crs_remarks(catalogue, outs)),
     )

@@ -14,12 +14,12 @@ NEIGHBOURS = 9  # through which a seed's plane is laid
 MAX_SEEDS = 120  # enough for one on each dormer of a house
 MAX_PLANES = 14  # more are clutter, at this level of detail
 ON_PLANE_M = 0.3  # at the least; more in a noisy DSM
-ON_PLANE_SIGMAS = 3.0
+ON_PLANE_SIGMAS = 3.0  # of that noise
 MIN_SUPPORT = 1.5  # measurements that a plane must explain, beyond those before it
 STEEPEST = 3.0  # a steeper plane is a wall
 STEADYING_M2 = 1e-3  # of imagined spread, for pixels that lie in a row
 LEVEL = 0.06  # a gentler slope is none, unless it adds up to the next
-LEVEL_RISE_M = 0.3
+LEVEL_RISE_M = 0.3  # across the plane
 SQUARE = 0.2  # a slope whose smaller part is less than this of the larger falls square to the walls
 
 

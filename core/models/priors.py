@@ -14,13 +14,13 @@ HOUSE_WIDTHS_M = (3.5, 16.0)  # of what is as likely to have a ridge as not
 NO_HOUSE_COST = 4.0  # of a ridge on anything else
 ACROSS_COST = 4.0  # of a ridge across a box that is twice as long as wide
 ODD_COST = 4.0  # of a roof that is not symmetric
-USUAL_SLOPE = 0.65
-SLOPE_SPREAD = 0.25
+USUAL_SLOPE = 0.65  # of a ridged roof: 33 degrees
+SLOPE_SPREAD = 0.25  # between roofs
 TAGGED_BONUS = 12.0  # for the type that the map names
 CONTRAST_BONUS = 12.0  # for a ridge between two halves that explain all of the photo's colours
 USUAL_CONTRAST = 0.15  # the share that any line explains, of stains, shadows and trees
 PHOTO_OFFSETS_M = np.arange(-1.0, 1.1, 0.5)  # by which roofs lean
-MIN_PHOTO_PIXELS = 30
+MIN_PHOTO_PIXELS = 30  # fewer show a contrast by chance
 
 
 def is_house_wide(box: Bounds) -> bool:

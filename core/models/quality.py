@@ -16,26 +16,26 @@ from ..maths.geometry import grow, main_direction
 from ..rasters.surface import Surface
 from ..wording import figure, metres
 
-MAX_BUILDINGS = 120
+MAX_BUILDINGS = 120  # that are sampled from across the scene
 MAX_PIXELS = 600  # of each
-LAGS_PX = np.array([1, 2, 4, 6])
+LAGS_PX = np.array([1, 2, 4, 6])  # at which second differences are taken
 FINEST_PX_M = 0.4  # lags on a finer grid count in this
 CLEAR_OF_RIM_M = 1.0  # a blurred wall is no noise
-MIN_PAIRS = 15
+MIN_PAIRS = 15  # at one lag, for a roof to count
 CALM_PERCENTILE = 30  # of a roof's bends, which leaves out ridges, steps and chimneys
 CALM_SIGMAS = 0.385 * math.sqrt(6)  # that percentile, for second differences of white noise
 SMOOTH_GROWTH = 4.0  # errors that grow by more from one pixel to four are smooth, as stereo matching's are
 EVERY_ROOFS_GROWTH = 1.9  # likewise to two pixels, on most roofs; misplaced footprints mimic it on only some
 COMMON_SHARE = 0.01  # of the pixels, for a height to be a step of rounding
-MAX_ROUNDING_M = 1.0
+MAX_ROUNDING_M = 1.0  # a larger step between common heights is a storey
 GRAINS_PX = np.arange(1.0, 4.1, 0.25)  # what is wider is taken for the roofs' own shape
 ACROSS_M = np.arange(-4, 4.01, 0.25)  # outside a wall
-MIN_WALL_M = 5.0
-MIN_STEP_M = 2.5
-MIN_PROFILES = 10
-RIM_PERCENTILE = 10
-LEAST_MEASUREMENT_M2 = 0.5
-LEAST_ERROR_M = 0.15
+MIN_WALL_M = 5.0  # a shorter wall's profile takes in its corners
+MIN_STEP_M = 2.5  # a lower one is not a free wall
+MIN_PROFILES = 10  # fewer tell no blur
+RIM_PERCENTILE = 10  # of the places where roofs begin
+LEAST_MEASUREMENT_M2 = 0.5  # even lidar's neighbouring pixels share their points
+LEAST_ERROR_M = 0.15  # a real roof has tiles and gutters
 SHARED_ERROR_M = 0.5  # by which a smooth DSM misses a whole roof, which its noise does not show
 
 

@@ -12,14 +12,14 @@ from ..rasters import filters
 from .site import Site
 
 LEVEL_NORMAL = 0.96  # the upward part of the normal, which is level only on the ridge itself
-SMOOTHING_M = 0.6
+SMOOTHING_M = 0.6  # against noise, which would make every pixel a maximum
 DOME_M = 0.8  # the marker of the geodesic reconstruction lies this far below the DSM
 CREST_M = 0.15  # a ridge pixel rises this far above the reconstruction
-SAME_HEIGHT_M = 0.4
-MIN_LENGTH_M = 1.5
-MAX_RIDGES = 8
-SQUARE_WITHIN_DEG = 12.0
-JOIN_WITHIN_M = 5.0
+SAME_HEIGHT_M = 0.4  # the pixels of one ridge lie within this
+MIN_LENGTH_M = 1.5  # a shorter one is a chimney or a dormer
+MAX_RIDGES = 8  # of one building
+SQUARE_WITHIN_DEG = 12.0  # a ridge this near to the walls' direction has it
+JOIN_WITHIN_M = 5.0  # about half a roof's width, where a wing's ridge fades
 
 
 class Ridge(NamedTuple):
@@ -46,11 +46,8 @@ def find_ridges(site: Site, rng: np.random.Generator) -> list[Ridge]:
             continue
         ridges.append(_squared(Ridge(line.start, line.end)))
         along = (points - line.start) / ridges[-1].direction
-        is_left = (
-            (np.abs(along.imag) > 1.0 + site.pixel_m)
-            | (along.real < -1)
-            | (along.real > abs(line.end - line.start) + 1)
-        )
+        is_beyond_ends = (along.real < -1) | (along.real > abs(line.end - line.start) + 1)
+        is_left = is_beyond_ends | (np.abs(along.imag) > 1.0 + site.pixel_m)
         is_left[level[line.members]] = False
         points = points[is_left]
         heights = heights[is_left]
@@ -101,14 +98,11 @@ def _joined(ridge: Ridge, others: list[Ridge]) -> Ridge:
     for other in others:
         slant = ridge.direction / other.direction
         if abs(slant.imag) > 0.5:
-            crossing = (
-                ridge.start
-                - ((ridge.start - other.start) / other.direction).imag / slant.imag * ridge.direction
-            )
+            across_m = ((ridge.start - other.start) / other.direction).imag
+            crossing = ridge.start - across_m / slant.imag * ridge.direction
             beyond = abs(crossing - (other.start + other.end) / 2) - abs(other.end - other.start) / 2
             at = int(abs(crossing - ridge.end) < abs(crossing - ridge.start))
-            if beyond < JOIN_WITHIN_M and abs(crossing - ridge[at]) < min(
-                JOIN_WITHIN_M, abs(crossing - ridge[1 - at]) - 1
-            ):
+            reach_m = min(JOIN_WITHIN_M, abs(crossing - ridge[1 - at]) - 1)
+            if beyond < JOIN_WITHIN_M and abs(crossing - ridge[at]) < reach_m:
                 ends[at] = crossing
     return Ridge(*ends) if abs(ends[1] - ends[0]) >= MIN_LENGTH_M else ridge

@@ -27,7 +27,7 @@ from .wings import join_wings, merged_type
 MIN_PIXELS = 8  # with fewer, a building gets a prism
 MAX_NODATA = 0.8  # likewise, with more of its roof missing
 EXPLAINED_M = 0.2  # with a larger error, beyond the noise, free planes are worth trying
-EXPLAINED_SIGMAS = 1.3
+EXPLAINED_SIGMAS = 1.3  # of that noise
 NO_FIT_M = 1.5  # with a larger median error, a roof explains nothing
 PLAINER = 2.0  # times the cost of a cut
 PITCHED_SHARE = 0.1  # of the area, below which a roof counts as level

@@ -10,8 +10,8 @@ import numpy as np
 from .quality import DsmQuality
 from .tags import Tags
 
-OUTLIER_M = 2.5
-COST_PER_PARAMETER = 4.0
+OUTLIER_M = 2.5  # a pixel further from the roof is a tree's, a wall's or the street's
+COST_PER_PARAMETER = 4.0  # twice Akaike's, since neighbouring pixels err together
 
 
 class Sample(NamedTuple):

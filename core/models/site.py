@@ -20,9 +20,9 @@ from .tags import Tags
 from .tile_rasters import TileRasters
 
 RIM_WEIGHT = 0.25  # pixels on the outline mix roof, wall and street
-MIN_KEPT_SHARE = 0.15
+MIN_KEPT_SHARE = 0.15  # of a roof; with less clear of trees, those pixels count too
 LEAST_RIM_WEIGHT = 0.1  # in a smooth DSM
-STANDING_M = 2.0
+STANDING_M = 2.0  # a lower surface is no roof
 MOST_RISE_M = 4.0  # from the eaves to the top of a usual roof
 MOST_RISE_SHARE = 0.4  # of the building's height
 
@@ -94,10 +94,13 @@ class Site:
     @lazy
     def sample(self) -> Sample:
         share = min(self.pixel_m**2 / self.quality.measurement_m2, 1)
-        heights, weights = (
-            (self.heights, self.weights) if self.quality.is_sharp else self._with_rim_distrusted()
+        sample = Sample(
+            self.points, self.heights, self.weights * share, self.colours, self.quality, self.tags
         )
-        return Sample(self.points, heights, weights * share, self.colours, self.quality, self.tags)
+        if self.quality.is_sharp:
+            return sample
+        heights, weights = self._with_rim_distrusted()
+        return sample._replace(heights=heights, weights=weights * share)
 
     def _with_rim_distrusted(self) -> tuple[np.ndarray, np.ndarray]:
         """Where a roof's rim has fallen to the ground, the roof is there all the same, though lower."""

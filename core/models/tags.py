@@ -23,12 +23,12 @@ KINDS = {
     "mansard": MANSARD,
     "gambrel": MANSARD,
 }
-HEIGHT_SPREAD_M = 1.0
-STOREY_M = 3.0
-STOREY_SPREAD_M = 0.4
+HEIGHT_SPREAD_M = 1.0  # of a tagged height around the true one
+STOREY_M = 3.0  # from floor to floor
+STOREY_SPREAD_M = 0.4  # of that, between buildings
 ROOF_M = 2.0  # above the storeys, on average
-ROOF_SPREAD_M = 1.5
-MOST_M = 900.0
+ROOF_SPREAD_M = 1.5  # likewise
+MOST_M = 900.0  # no building is higher
 FOOT_M = 0.3048
 LENGTH = re.compile(r"(\d+(?:[.,]\d+)?)\s*(m|ft|'(?:\s*(\d+)\")?)?")
 HSTORE = re.compile(r'"([^"]+)"=>"([^"]*)"')

@@ -16,7 +16,7 @@ from ..rasters.image import Image
 from .quality import DsmQuality
 
 TREE_ROUGHNESS_M = 0.45  # no roof is this far from a plane in every direction around a pixel
-TREE_WIDTH_M = 2.0
+TREE_WIDTH_M = 2.0  # of a crown, at least
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .solid import Face
 
-FLAT = 1e-9
+FLAT = 1e-9  # twice the area in m² of a triangle that is a line
 
 Point = Sequence[float]
 
@@ -24,10 +24,8 @@ def triangles_of(face: Face, vertices: np.ndarray) -> list[tuple[int, ...]]:
     normal = np.cross(arms[:-1], arms[1:]).sum(axis=0)
     axis = int(np.abs(normal).argmax())
     used = [at for ring in face.rings for at in ring]
-    seen = (vertices[used] - vertices[outer[0]])[:, [(axis + 1) % 3, (axis + 2) % 3]] * [
-        1,
-        np.sign(normal[axis]),
-    ]
+    seen = (vertices[used] - vertices[outer[0]])[:, [(axis + 1) % 3, (axis + 2) % 3]]
+    seen[:, 1] *= np.sign(normal[axis])
     places = dict(zip(used, seen.tolist()))
     ring = list(outer)
     holes = sorted(face.rings[1:], key=lambda hole: -max(places[at][0] for at in hole))
@@ -48,16 +46,14 @@ def _turn(a: Point, b: Point, c: Point) -> float:
 
 
 def _plumpness(a: Point, b: Point, c: Point) -> float:
-    return _turn(a, b, c) / (
-        sum((p[0] - q[0]) ** 2 + (p[1] - q[1]) ** 2 for p, q in ((a, b), (b, c), (c, a))) + FLAT
-    )
+    squares = sum((p[0] - q[0]) ** 2 + (p[1] - q[1]) ** 2 for p, q in ((a, b), (b, c), (c, a)))
+    return _turn(a, b, c) / (squares + FLAT)
 
 
 def _is_ear(corners: tuple[int, ...], ring: list[int], places: dict[int, Point]) -> bool:
     a, b, c = (places[at] for at in corners)
-    slack = -1e-4 * (
-        abs(a[0] - c[0]) + abs(a[1] - c[1])
-    )  # a corner on the cut, to within rounding, blocks it too
+    # A corner on the cut, to within rounding, blocks it too.
+    slack = -1e-4 * (abs(a[0] - c[0]) + abs(a[1] - c[1]))
     others = (places[at] for at in ring if at not in corners)
     return _turn(a, b, c) > FLAT and not any(
         _turn(c, a, p) >= slack and _turn(a, b, p) >= 0 and _turn(b, c, p) >= 0 for p in others
@@ -78,9 +74,8 @@ def _bridged(ring: list[int], hole: list[int], holes: list[list[int]], places: d
             _turn(here, tip, p) * _turn(here, tip, q) <= 0 and _turn(p, q, here) * _turn(p, q, tip) < 0
             for p, q in blockers
         )
-        return (
-            here[0] >= tip[0] and (all if _turn(before, here, after) > 0 else any)(sides) and not is_blocked
-        )
+        is_inward = all(sides) if _turn(before, here, after) > 0 else any(sides)
+        return here[0] >= tip[0] and is_inward and not is_blocked
 
     ranked = sorted(
         range(len(ring)),

@@ -11,6 +11,7 @@ from ..maths.geometry import Bounds
 from .decomposition import Cutter, Piece, shared_side
 from .fitting import fit_types
 from .library import FLAT, GABLE, HIP, MANSARD, PYRAMID, SHED, Roof
+from .sample import COST_PER_PARAMETER
 
 # The paper's decision matrix: the type of two merged roofs is the one that comes later here.
 PRECEDENCE = (PYRAMID, FLAT, GABLE, HIP, MANSARD)
@@ -36,11 +37,9 @@ def join_wings(
         main = pieces[main_at]
         side = shared_side(wing.cell, main.cell)
         kind = merged_type(wing.roof.kind, main.roof.kind)
-        if (
-            side is None
-            or kind in (None, FLAT)
-            or not cutter.are_alike(wing, main, side, ALIKE_HEIGHT_M, ALIKE_EDGE_M)
-        ):
+        if side is None or kind in (None, FLAT):
+            continue
+        if not cutter.are_alike(wing, main, side, ALIKE_HEIGHT_M, ALIKE_EDGE_M):
             continue
         if found := _joined(cutter, wing, main, side, kind):
             pieces[wing_at], pieces[main_at], reach = found
@@ -71,12 +70,9 @@ def _joined(
     best = None
     least = wing.roof.cost + float(sample.cost_of(main.roof.heights(sample.points)))
     for new_wing, new_main in itertools.product(wings.values(), mains.values()):
-        is_near_best = new_main.cost <= min(each.cost for each in mains.values()) + 4
-        if (
-            new_wing.runs[across]
-            and is_near_best
-            and (merged_type(new_wing.kind, new_main.kind) or FLAT) in (kind, GABLE, HIP)
-        ):
+        is_near_best = new_main.cost <= min(each.cost for each in mains.values()) + COST_PER_PARAMETER
+        is_of_kind = (merged_type(new_wing.kind, new_main.kind) or FLAT) in (kind, GABLE, HIP)
+        if new_wing.runs[across] and is_near_best and is_of_kind:
             heights = new_main.heights(sample.points)
             heights = np.where(is_covered, np.maximum(heights, new_wing.heights(sample.points)), heights)
             if (cost := new_wing.cost + float(sample.cost_of(heights))) < least:

@@ -12,7 +12,7 @@ import numpy as np
 from ..data.frame import Projection
 from ..lazy import lazy
 
-_RADII = np.linspace(0, 10, 4000)
+_RADII = np.linspace(0, 10, 4000)  # of rays a unit ahead, for inverting the distortion
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Lens:
         """Of (n, 3) directions. NaN behind the camera, and where the model would fold back into the image."""
         x, y = rays[:, :2].T / np.where(rays[:, 2] > 1e-9, rays[:, 2], np.nan)
         radii = np.hypot(x, y)
-        (p1, p2) = self.tangential
+        p1, p2 = self.tangential
         gain = np.where(radii < self._widest, self._gain(radii), np.nan)
         bent = (
             x * gain + 2 * p1 * x * y + p2 * (radii**2 + 2 * x**2),
@@ -48,9 +48,8 @@ class Lens:
         def unbent(pixels: np.ndarray) -> np.ndarray:
             bent = (pixels - self.principal_px) / self.focal_px
             sizes = np.hypot(*bent.T) + 1e-12
-            return np.column_stack(
-                [bent * (np.interp(sizes, bent_radii, radii) / sizes)[:, None], np.ones(len(bent))]
-            )
+            gains = np.interp(sizes, bent_radii, radii) / sizes
+            return np.column_stack([bent * gains[:, None], np.ones(len(bent))])
 
         aim = pixels
         for _ in range(3 * any(self.tangential)):
@@ -92,9 +91,8 @@ class Camera:
         here, east = projection.to_frame(self.centre[:2] + np.array([(0, 0), (1e-4, 0)]))
         cos, sin = (east - here) / np.hypot(*(east - here))
         turn = np.array([(cos, sin, 0), (-sin, cos, 0), (0, 0, 1)])
-        return replace(
-            self, rotation=self.rotation @ turn, centre=np.array([*here, self.centre[2] * height_unit_m])
-        )
+        centre = np.array([*here, self.centre[2] * height_unit_m])
+        return replace(self, rotation=self.rotation @ turn, centre=centre)
 
 
 @dataclass(frozen=True)

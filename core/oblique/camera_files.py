@@ -40,6 +40,7 @@ _COLMAP_MODELS = {
     "RADIAL_FISHEYE": "f cx cy k1 k2",
     "OPENCV_FISHEYE": "fx fy cx cy k1 k2 k3 k4",
 }
+_MALFORMED = (ValueError, TypeError, IndexError, AttributeError, ArithmeticError, RecursionError)
 _POSE_COLUMNS = ("filename", "x", "y", "z", "omega", "phi", "kappa")
 _LENS_COLUMNS = ("f", "fx", "fy", "cx", "cy", "k1", "k2", "k3", "k4", "p1", "p2", "d1", "d2", "d3")
 _COLUMN_NAMES = {
@@ -80,21 +81,10 @@ def read_cameras(path: Path, lens_file: Path | None = None) -> Block:
             block = Block(list(_table(path, lens_file)), crs_beside(path) or None)
     except KeyError as error:
         raise BadCameras(path, f"it lacks {error}") from error
-    except (
-        OSError,
-        ValueError,
-        TypeError,
-        IndexError,
-        AttributeError,
-        ArithmeticError,
-        RecursionError,
-        ProjError,
-        csv.Error,
-    ) as error:
+    except (OSError, ProjError, csv.Error, *_MALFORMED) as error:
         raise UnreadableFile(path, "cameras", getattr(error, "strerror", None) or error) from error
-    if not block.cameras or not all(
-        np.isfinite([*each.rotation, each.centre]).all() for each in block.cameras
-    ):
+    poses = [[*each.rotation, each.centre] for each in block.cameras]
+    if not (poses and np.isfinite(poses).all()):
         raise BadCameras(path, "it has no poses, or one that is not a number")
     return block
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from ..execution.progress import Progress
 from .camera import Camera
@@ -18,10 +18,10 @@ from .views import Sight
 # Beyond a round's reach, a distance counts less and less: that mark has probably no contour of its own.
 REACHES_M = (1.5, 1.0, 0.5, 0.25)
 STIFFNESS = 0.02  # the cost of a square metre's departure from the start, in missed marks
-MAX_MOVE_M = 4.0
-MAX_OVERHANG_M = 2.0
-MATCH_M = 0.35
-MIN_MATCHES = 2
+MAX_MOVE_M = 4.0  # a corner that goes further has found another building
+MAX_OVERHANG_M = 2.0  # of eaves
+MATCH_M = 0.35  # a mark this near to a contour is on it
+MIN_MATCHES = 2  # one could be chance
 MATCHED_SHARE = 0.4  # of the visible points of a wall's foot
 CROSSING = 0.4  # the sine of the angle between two walls that fix a corner
 LEAST_EDGE_M = 5.0  # a lower upright edge is too short in a photo to be told from the end of a foot
@@ -45,9 +45,9 @@ class Refinement:
 class _Sightings:
     """Visible marks of all views. Over one round, their cells are as good as linear in the unknowns."""
 
-    marks: np.ndarray
-    cells: np.ndarray
-    matrix: sparse.csr_matrix
+    marks: np.ndarray  # (sighting,): which of the prism's
+    cells: np.ndarray  # (2 * sighting,): the row and the column of each in the atlas
+    matrix: sparse.csr_matrix  # (2 * sighting, unknown)
 
 
 def refined(sight: Sight, cameras: Sequence[Camera], labels: Labels, progress: Progress) -> Refinement:
@@ -59,36 +59,31 @@ def refined(sight: Sight, cameras: Sequence[Camera], labels: Labels, progress: P
     every = np.eye(len(unknowns))
 
     def fitted(start: np.ndarray, ways: np.ndarray, reach_m: float) -> np.ndarray:
+        """The unknowns after the best steps along (way, unknown) directions."""
+        from scipy import optimize  # slow to load
+
         seen = _sightings(sight, cameras, atlas, start)
         matrix = sparse.csr_matrix(seen.matrix @ ways.T)
         departure = start - prism.start
 
         def cost(steps: np.ndarray) -> float:
             squares = atlas.read(seen.cells + matrix @ steps) ** 2
-            return float(
-                np.sum(squares / (squares + reach_m**2)) + STIFFNESS * np.sum((departure + steps @ ways) ** 2)
-            )
+            misfit = np.sum(squares / (squares + reach_m**2))
+            return float(misfit + STIFFNESS * np.sum((departure + steps @ ways) ** 2))
 
         options = {"xtol": 0.02, "ftol": 1e-3, "maxiter": 5, "direc": np.eye(len(ways)) * reach_m / 5}
-        found = (
-            start
-            + optimize.minimize(
-                cost,
-                np.zeros(len(ways)),
-                method="Powell",
-                options=options,
-                callback=lambda _: progress.check(),
-            ).x
-            @ ways
+        best = optimize.minimize(
+            cost, np.zeros(len(ways)), method="Powell", options=options, callback=lambda _: progress.check()
         )
+        found = start + best.x @ ways
         found[2 * count : -1] = np.maximum(found[2 * count : -1], MIN_HEIGHT_M)
         found[-1] = np.clip(found[-1], 0, MAX_OVERHANG_M)
         return found
 
     # First as one piece, so that no wall settles on a neighbour's contour.
-    whole = np.array(
-        [every[: 2 * count : 2].sum(axis=0), every[1 : 2 * count : 2].sum(axis=0), *every[2 * count : -1]]
-    )
+    eastward = every[: 2 * count : 2].sum(axis=0)
+    northward = every[1 : 2 * count : 2].sum(axis=0)
+    whole = np.array([eastward, northward, *every[2 * count : -1]])
     unknowns = fitted(unknowns, whole, REACHES_M[0])
     for reach_m in REACHES_M:
         unknowns = fitted(unknowns, every, reach_m)
@@ -130,12 +125,9 @@ def _directions_seen(
     arriving[prism.following] = normals * (matches(is_foot & (marks.share > 1 - NEAR_SHARE)) >= MIN_MATCHES)
     is_tall = prism.heights(unknowns)[marks.member] >= LEAST_EDGE_M
     has_edge = matches((marks.contour == Contour.EDGE) & is_tall) > MIN_MATCHES
-    return np.array(
-        [
-            np.where(one != 0, one, 1j * other * has_edge)
-            for one, other in ((leaving, arriving), (arriving, leaving))
-        ]
-    )
+    first = np.where(leaving != 0, leaving, 1j * arriving * has_edge)
+    second = np.where(arriving != 0, arriving, 1j * leaving * has_edge)
+    return np.array([first, second])
 
 
 def _sightings(sight: Sight, cameras: Sequence[Camera], atlas: Atlas, unknowns: np.ndarray) -> _Sightings:
@@ -146,18 +138,13 @@ def _sightings(sight: Sight, cameras: Sequence[Camera], atlas: Atlas, unknowns: 
     for camera, cutout, tops in zip(cameras, atlas.cutouts, atlas.tops):
         here = cutout.cells(camera.project(points))
         at = np.flatnonzero((sight.facing(camera, unknowns, points) > 0) & cutout.shows(here))
-        slopes = np.stack(
-            [(cutout.cells(camera.project(points[at] + step)) - here[at]) * 100 for step in np.eye(3) / 100],
-            axis=2,
-        )
-        rows, columns = np.broadcast_arrays(
-            np.arange(2 * len(at)).reshape(-1, 2, 1), 3 * at[:, None, None] + np.arange(3)
-        )
-        matrices.append(
-            sparse.csr_matrix(
-                (np.nan_to_num(slopes).ravel(), (rows.ravel(), columns.ravel())), (2 * len(at), points.size)
-            )
-        )
+        nudged = [cutout.cells(camera.project(points[at] + step)) for step in np.eye(3) / 100]
+        slopes = np.nan_to_num(
+            np.stack([(each - here[at]) * 100 for each in nudged], axis=2)
+        )  # cells a metre
+        rows = np.arange(2 * len(at)).repeat(3)
+        columns = (3 * at[:, None] + np.arange(3)).repeat(2, axis=0).ravel()
+        matrices.append(sparse.csr_matrix((slopes.ravel(), (rows, columns)), (2 * len(at), points.size)))
         cells.append(here[at] + np.outer(tops[sight.prism.marks.contour[at]], (1, 0)))
         marks.append(at)
     return _Sightings(np.concatenate(marks), np.concatenate(cells).ravel(), sparse.vstack(matrices) @ follows)

@@ -14,11 +14,11 @@ from .prism import Contour
 
 MARGIN_PX = 100  # around the building, as in the paper
 MARGIN_M = 4.0  # at least, where pixels are small
-FINEST_M = 0.06
-MAX_SIDE_PX = 900
-SMOOTHING_PX = 1.2
+FINEST_M = 0.06  # finer pixels are skipped: labels are no sharper
+MAX_SIDE_PX = 900  # of a cutout, which bounds time and memory
+SMOOTHING_PX = 1.2  # against ragged labels
 UPRIGHT = 0.3  # a contour whose normal is less upward than this is a facade's side
-FAR_M = 10.0
+FAR_M = 10.0  # the distance where there is no contour
 
 
 @dataclass(frozen=True)
@@ -40,21 +40,16 @@ class Cutout:
         high = (pixels.max(axis=0) + margin).astype(np.intp)
         step = max(1, int(FINEST_M / pixel_m), int((high - low).max() / MAX_SIDE_PX))
         part = labels[low[1] : high[1] : step, low[0] : high[0] : step]
-        shares = np.array(
-            [ndimage.gaussian_filter((part == each).astype(np.float32), SMOOTHING_PX) for each in Label]
-        )
+        masks = ((part == each).astype(np.float32) for each in Label)
+        shares = np.array([ndimage.gaussian_filter(each, SMOOTHING_PX) for each in masks])
         clean = shares.argmax(axis=0)
-        up = (
-            np.nan_to_num(np.diff(camera.project(middle + np.array([(0, 0, 0), (0, 0, 0.1)])), axis=0)[0])
-            + 1e-9
-        )
+        lower, higher = camera.project(middle + np.array([(0, 0, 0), (0, 0, 0.1)]))
+        up = np.nan_to_num(higher - lower) + 1e-9  # in the image
         down_rows, along_rows = np.gradient(shares[Label.FACADE])
-        upward = (along_rows * up[0] + down_rows * up[1]) / (
-            np.hypot(along_rows, down_rows) * np.hypot(*up) + 1e-12
-        )
-        on_ground, on_roof = (
-            _border(clean == Label.FACADE, clean == each) for each in (Label.GROUND, Label.ROOF)
-        )
+        sizes = np.hypot(along_rows, down_rows) * np.hypot(*up) + 1e-12
+        upward = (along_rows * up[0] + down_rows * up[1]) / sizes
+        on_ground = _border(clean == Label.FACADE, clean == Label.GROUND)
+        on_roof = _border(clean == Label.FACADE, clean == Label.ROOF)
         contours = {
             Contour.FOOT: on_ground & (upward > UPRIGHT),
             Contour.EAVES: on_roof & (upward < -UPRIGHT),
@@ -66,9 +61,8 @@ class Cutout:
             else np.full(each.shape, FAR_M)
             for each in contours.values()
         ]
-        return cls(
-            low, step, np.array(distances, np.float32), (clean == Label.VEGETATION) | (clean == Label.OTHER)
-        )
+        is_covered = (clean == Label.VEGETATION) | (clean == Label.OTHER)
+        return cls(low, step, np.array(distances, np.float32), is_covered)
 
     def cells(self, pixels: np.ndarray) -> np.ndarray:
         """As fractional rows and columns."""

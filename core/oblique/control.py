@@ -58,9 +58,8 @@ def georeferenced(
         return scale * (points - own.mean(axis=0)) @ turn.T + true.mean(axis=0)
 
     residuals = dict(zip(names, np.linalg.norm(placed(own) - true, axis=1).tolist()))
-    return [
-        replace(each, rotation=each.rotation @ turn.T, centre=placed(each.centre)) for each in cameras
-    ], residuals
+    moved = [replace(each, rotation=each.rotation @ turn.T, centre=placed(each.centre)) for each in cameras]
+    return moved, residuals
 
 
 def _read(path: Path) -> tuple[str, Sightings]:
@@ -70,9 +69,8 @@ def _read(path: Path) -> tuple[str, Sightings]:
         crs, entries = _entries(survey_text(path))
         for entry in entries:
             place = tuple(entry.number(name) for name in "xyz")
-            pixel = (
-                np.array([entry.number("column"), entry.number("row")]) + 0.5
-            )  # it counts from the first centre
+            from_first_centre = np.array([entry.number("column"), entry.number("row")])
+            pixel = from_first_centre + 0.5
             image = PurePath(entry.text("image")).stem
             sightings.setdefault(place, []).append((image, pixel, entry.cells.get("name", "")))
     except (OSError, ValueError, csv.Error) as error:
@@ -91,11 +89,8 @@ def _entries(text: str) -> tuple[str, list[Entry]]:
     crs = lines[filled[0]].strip('",;\t ')
     lines[filled[0]] = ""
     last = lines[filled[-1]]
-    delimiter = (
-        " "
-        if len(last.split()) >= len(COLUMNS) and ";" not in last and ", " not in last
-        else delimiter_of(last)
-    )
+    is_spaced = len(last.split()) >= len(COLUMNS) and ";" not in last and ", " not in last
+    delimiter = " " if is_spaced else delimiter_of(last)
     entries: list[Entry] = []
     for line, cells in rows_of("\n".join(lines), "\t" if "\t" in last else delimiter):
         if entries or any(character.isdigit() for character in "".join(cells[:3])):

@@ -27,21 +27,19 @@ from .views import MAX_PIXEL_M, SIGHT_STEPS_M
 
 CLASSES = np.array([Label.FACADE, Label.ROOF, Label.GROUND, Label.VEGETATION], np.uint8)
 FINEST_M = 0.07  # finer pixels are merged up to this
-MAX_PIXELS = 2_500_000
+MAX_PIXELS = 2_500_000  # of a photo once it is reduced, which bounds memory
 RAY_EVERY = 2  # pixels
-OVERHANG_M = (
-    0.35  # by which a DSM's walls, which hang from the eaves, usually reach onto the ground in a photo
-)
+OVERHANG_M = 0.35  # by which a DSM's walls, which hang from the eaves, reach onto the ground in a photo
 ROUGH_M = 0.9  # how far the DSM's borders lie from the photo's
 CORE_M = 0.35  # only pixels this far inside a rough label are examples
 NEAR_M = 5.0  # from a facade; only there are examples drawn and labels learned
-EXAMPLES_PER_CLASS = 6000
+EXAMPLES_PER_CLASS = 6000  # as many for each, so that the rare facades count
 SCHEDULE = Schedule(steps=500, rate=0.01, noise=0.3, decay=0.3)
-PRIOR_WEIGHT = 1.5
-LEAST_CHANCE = 0.01
-GUIDE_RADIUS_PX = 5
+PRIOR_WEIGHT = 1.5  # of the DSM's log chances, against the learner's
+LEAST_CHANCE = 0.01  # by the DSM, so that the photo can overrule it
+GUIDE_RADIUS_PX = 5  # within which a border moves onto an edge of the photo
 GUIDE_CONTRAST = 0.015  # an edge that is fainter, as a share of the brightness, guides no border
-CHUNK = 50_000
+CHUNK = 50_000  # pixels at a time
 
 
 class PhotoLabeller:
@@ -108,9 +106,8 @@ def _refined(rough: np.ndarray, colours: np.ndarray, pixel_m: float, progress: P
     perceptron = _trained(features, cores, progress)
 
     sigma_px = ROUGH_M / pixel_m
-    priors = np.array(
-        [ndimage.gaussian_filter((rough == each).astype(np.float32), sigma_px) for each in CLASSES]
-    )
+    masks = ((rough == each).astype(np.float32) for each in CLASSES)
+    priors = np.array([ndimage.gaussian_filter(each, sigma_px) for each in masks])
     scores = PRIOR_WEIGHT * np.log(priors + np.float32(LEAST_CHANCE))
     rows, columns = np.nonzero(is_near)
     for start in range(0, len(rows), CHUNK):

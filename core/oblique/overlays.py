@@ -18,7 +18,7 @@ AFTER = "#00e5ff"
 LABEL_COLOURS = np.array(
     [(40, 40, 40), (225, 215, 190), (130, 120, 140), (95, 95, 95), (70, 110, 70)], np.uint8
 )
-MAX_SIDE_PX = 2400
+MAX_SIDE_PX = 2400  # enough to judge an outline on a screen
 
 
 def wireframe(prism: Prism, unknowns: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from ..errors import FlightNotPlaced
@@ -26,19 +26,19 @@ from .camera import Camera
 from .pictures import opened
 
 REACHES_M = (10.0, 2.5, 1.5)  # of the search, in each round
-PATCH_PX = 48
-FINEST_M = 0.25
-MAX_PHOTOS = 16
+PATCH_PX = 48  # a dozen metres: enough for a crossing or a yard
+FINEST_M = 0.25  # finer detail differs between two days
+MAX_PHOTOS = 16  # the flight moves as one, so a few place it
 PATCHES_ACROSS = 9  # of a photo
 MOST_RELIEF_M = 3.0  # within a patch; trees and walls look different from each side
 DETAIL_PX = 4.0  # anything wider is light and shade, which differ between two days
-LEAST_CORRELATION = 0.25
-AGREEING_M = 0.6
-LEAST_MATCHES = 8
+LEAST_CORRELATION = 0.25  # a weaker peak is chance
+AGREEING_M = 0.6  # a match that misses by less agrees with the placement
+LEAST_MATCHES = 8  # for six unknowns
 LEAST_SHARE = 0.3  # of the matches of the widest search, that must agree in the end
 ARM_M = 100.0  # at which a turn is measured
-TURN_SPREAD_M = 3.0
-MATCH_SPREAD_M = 0.25
+TURN_SPREAD_M = 3.0  # there, before any evidence
+MATCH_SPREAD_M = 0.25  # of one match: a pixel
 
 
 class Placement(NamedTuple):
@@ -162,6 +162,7 @@ def _detail(grey: np.ndarray) -> np.ndarray:
 
 def _fitted(matches: _Matches, start: Placement, reach_m: float) -> Placement:
     """By least squares that let go of outliers by degrees. A turn needs evidence."""
+    from scipy import optimize  # slow to load
 
     def placement(unknowns: np.ndarray) -> Placement:
         return Placement(unknowns[:3], Rotation.from_rotvec(unknowns[3:] / ARM_M), start.pivot)

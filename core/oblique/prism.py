@@ -18,13 +18,13 @@ from ..maths.geometry import grow
 from ..models.ground import ground_levels
 from ..outlines.corners import corner_rings
 
-SPACING_M = 0.8
-MOST_A_WALL = 16
+SPACING_M = 0.8  # between marks along a wall
+MOST_A_WALL = 16  # marks, so that one long wall does not decide
 EDGE_SHARES = (0.1, 0.25, 0.4, 0.55)  # of the height; the roof may hide what is higher
-MIN_HEIGHT_M = 2.0
-EAVES_PERCENTILE = 25
-USUAL_OVERHANG_M = 0.3
-GROUND_REACH_M = 10.0
+MIN_HEIGHT_M = 2.0  # of a wall
+EAVES_PERCENTILE = 25  # of a roof's heights
+USUAL_OVERHANG_M = 0.3  # from which the search starts
+GROUND_REACH_M = 10.0  # around a block, for the slope that it stands on
 
 
 class Contour(IntEnum):
@@ -55,20 +55,16 @@ class Prism:
     def of(cls, group: Group, dsm: Window, ground: Window) -> Prism | None:
         """None where the DSM shows no ground, or nothing above it."""
         levels = ground_levels(ground, group.members[0])
-        base = levels.low_z if levels else None
-        tops = [_eaves_z(dsm, each) for each in group.members]
         rings = corner_rings(group.outline)
-        if base is None or not rings:
+        if levels is None or not rings:
             return None
-        ground_z = _ground_under(
-            np.concatenate(rings), ground.cut(grow(group.bounds, GROUND_REACH_M))[0], base
-        )
-        heights_m = np.nan_to_num(np.array(tops) - ground_z.mean())
-        return (
-            cls(group, rings, ground_z, np.maximum(heights_m, MIN_HEIGHT_M))
-            if heights_m.max() > MIN_HEIGHT_M / 2
-            else None
-        )
+        around, _ = ground.cut(grow(group.bounds, GROUND_REACH_M))
+        ground_z = _ground_under(np.concatenate(rings), around, levels.low_z)
+        eaves_z = np.array([_eaves_z(dsm, each) for each in group.members])
+        heights_m = np.nan_to_num(eaves_z - ground_z.mean())
+        if heights_m.max() <= MIN_HEIGHT_M / 2:
+            return None
+        return cls(group, rings, ground_z, np.maximum(heights_m, MIN_HEIGHT_M))
 
     @lazy
     def corners(self) -> np.ndarray:
@@ -133,11 +129,9 @@ class Prism:
 
     def _member_at(self, place: complex) -> int:
         members = self.group.members
-        return (
-            int(np.argmin([each.shape.distance(Point(place.real, place.imag)) for each in members]))
-            if members[1:]
-            else 0
-        )
+        if len(members) == 1:
+            return 0
+        return int(np.argmin([each.shape.distance(Point(place.real, place.imag)) for each in members]))
 
 
 def _eaves_z(dsm: Window, footprint: Footprint) -> float:

@@ -18,11 +18,11 @@ from ..rasters.surface import Surface
 from .camera import Camera
 from .labels import Label
 
-CELL_M = 0.3
+CELL_M = 0.3  # of the grid that rays are traced on
 MAX_CELLS = 2000  # along a side
 STEP_M = 2.0  # a fall of more than this, within the next, is an upright wall
-STEP_REACH_M = 1.0
-RAISED_M = 1.8
+STEP_REACH_M = 1.0  # over which a DSM smears a wall
+RAISED_M = 1.8  # above cars and hedges
 ROOF_REACH_M = 1.2  # what is raised this near to a building is its rim
 SURE_INSIDE_M = 2.0  # this far inside a footprint is roof, whatever the mask says
 SIDE_M = 0.3  # a ray that ends this far below the surface has come from the side

@@ -12,13 +12,13 @@ from ..maths.geometry import contains_points
 from .camera import Camera
 from .prism import Contour, Prism
 
-MAX_VIEWS = 8
-MAX_CANDIDATES = 60
+MAX_VIEWS = 8  # of one block; each further one adds little
+MAX_CANDIDATES = 60  # the nearest cameras, among which those are chosen
 MAX_PIXEL_M = 0.5  # on the building; a coarser view adds nothing to a DSM
 MIN_FACING = 0.15  # the cosine between a wall's normal and the way to the camera
 OWN_REACH_M = 3.0  # this near to the footprint, what the DSM shows may be the building itself
-SIGHT_STEPS_M = np.arange(1.0, 45.0, 1.0)
-CLEARANCE_M = 1.0
+SIGHT_STEPS_M = np.arange(1.0, 45.0, 1.0)  # along a line of sight, where obstacles are sought
+CLEARANCE_M = 1.0  # by which one must rise above it, given the DSM's errors
 REPEAT_WORTH = 0.5  # of a second look at a wall from the same side
 
 
@@ -49,9 +49,8 @@ class Sight:
         facing *= (facing > MIN_FACING) & camera.lens.holds(camera.project(points))
         at = np.flatnonzero(facing)
         slopes = towards[at] / np.abs(level[at, None])
-        facing[at] *= ~(
-            self._is_behind_dsm(points[at], slopes) | self._is_behind_walls(unknowns, points[at], slopes)
-        )
+        is_behind_dsm = self._is_behind_dsm(points[at], slopes)
+        facing[at] *= ~(is_behind_dsm | self._is_behind_walls(unknowns, points[at], slopes))
         return facing
 
     def _is_behind_dsm(self, points: np.ndarray, slopes: np.ndarray) -> np.ndarray:
@@ -63,9 +62,8 @@ class Sight:
         starts = (corners - (points[:, :1] + 1j * points[:, 1:2])) / (slopes[:, :1] + 1j * slopes[:, 1:2])
         ends = starts[:, self.prism.following]  # in axes along each line of sight
         is_crossed = starts.imag * ends.imag < 0
-        ahead_m = starts.real + (ends - starts).real * starts.imag / np.where(
-            is_crossed, (starts - ends).imag, 1
-        )
+        shares = starts.imag / np.where(is_crossed, (starts - ends).imag, 1)
+        ahead_m = starts.real + (ends - starts).real * shares
         top_z = self.prism.ground_z.mean() + self.prism.heights(unknowns).max()
         return (is_crossed & (ahead_m > 0.3) & (points[:, 2:] + ahead_m * slopes[:, 2:] < top_z)).any(axis=1)
 
@@ -77,10 +75,8 @@ def cameras_on(prism: Prism, cameras: Sequence[Camera]) -> list[Camera]:
     found: list[Camera] = []
     for at in np.argsort(distances).tolist():
         camera = cameras[at]
-        if (
-            distances[at] / camera.lens.focal_px[0] < MAX_PIXEL_M
-            and camera.lens.holds(camera.project(feet)).any()
-        ):
+        pixel_m = distances[at] / camera.lens.focal_px[0]
+        if pixel_m < MAX_PIXEL_M and camera.lens.holds(camera.project(feet)).any():
             found.append(camera)
             if len(found) == MAX_CANDIDATES:
                 break

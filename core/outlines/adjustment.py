@@ -15,10 +15,12 @@ from ..data import wkb
 BINS = 9  # of 10 degrees, over a quarter turn
 MAIN_LENGTH_M = 60.0  # of wall, for an orientation other than the first; the paper's 120 pixels
 SNAP_WITHIN_DEG = 25.0  # a long side that is farther from every main orientation keeps its own
-OWN_LENGTH_M = 8.0
+OWN_LENGTH_M = 8.0  # from which a side is long enough for that
 STEP_M = 1.2  # parallel sides that lie closer than this in line are one
-SEGMENT_WITHIN_M = 1.2
-SEGMENT_WITHIN_DEG = 15.0
+SEGMENT_WITHIN_M = 1.2  # a photo's line segment that is further off is another edge
+SEGMENT_WITHIN_DEG = 15.0  # likewise
+APART_DEG = 12.0  # a wall nearer than this to a main orientation cannot found another
+CROSSING_SINE = 0.15  # sides that are more parallel cross too far off to make a corner
 
 
 class Side(NamedTuple):
@@ -44,25 +46,16 @@ def rings_of(shape: Polygon) -> list[np.ndarray]:
 
 
 def simplified_sides(shape: Polygon, tolerance_m: float) -> list[list[Side]]:
-    """Douglas-Peucker picks the corners. Each side is then fitted to its stretch of the ring."""
+    """Douglas-Peucker picks the corners, and each side is fitted to its stretch of the ring."""
     found = []
     for ring in rings_of(shape):
         dense = densified(ring, tolerance_m / 3)
-        dense = np.roll(
-            dense, -np.argmax(np.abs(dense - dense.mean()))
-        )  # so that the ring starts at a corner
-        closed = np.append(dense, dense[0])
-        kept = rings_of(
-            LineString(closed[:, None].view(float)).simplify(tolerance_m, preserve_topology=False)
-        )[0]
-        cuts = [0, *np.flatnonzero(np.isin(closed[1:-1], kept)) + 1, len(dense)]
-        found.append(
-            [
-                _fitted(closed[start : end + 1])
-                for start, end in zip(cuts, cuts[1:])
-                if closed[start] != closed[end]
-            ]
-        )
+        a_corner = np.argmax(np.abs(dense - dense.mean()))
+        closed = np.append(np.roll(dense, -a_corner), dense[a_corner])
+        simplified = LineString(closed[:, None].view(float)).simplify(tolerance_m, preserve_topology=False)
+        cuts = [0, *np.flatnonzero(np.isin(closed[1:-1], rings_of(simplified)[0])) + 1, len(dense)]
+        stretches = (closed[start : end + 1] for start, end in zip(cuts, cuts[1:]))
+        found.append([_fitted(each) for each in stretches if each[0] != each[-1]])
     return found
 
 
@@ -84,21 +77,17 @@ def main_orientations(sides: Sequence[Side]) -> list[complex]:
             break
         mean = turns @ (chosen * lengths**2)
         found.append(cmath.exp(0.25j * cmath.phase(mean)))
-        lengths = (
-            lengths * ~chosen * ((turns * np.conj(mean) / abs(mean)).real < math.cos(math.radians(4 * 12)))
-        )
+        is_apart = (turns * np.conj(mean) / abs(mean)).real < math.cos(math.radians(4 * APART_DEG))
+        lengths = lengths * (is_apart & ~chosen)
     return found
 
 
 def aligned(sides: Sequence[Side], orientations: Sequence[complex]) -> list[Side]:
     def turned(side: Side) -> Side:
         slant = min((cmath.phase((side.direction / each) ** 4) / 4 for each in orientations), key=abs)
-        keeps_own = abs(math.degrees(slant)) > SNAP_WITHIN_DEG and side.length_m > OWN_LENGTH_M
-        return (
-            side
-            if keeps_own
-            else Side(side.middle, side.direction * cmath.exp(-1j * slant), side.length_m * math.cos(slant))
-        )
+        if abs(math.degrees(slant)) > SNAP_WITHIN_DEG and side.length_m > OWN_LENGTH_M:
+            return side
+        return Side(side.middle, side.direction * cmath.exp(-1j * slant), side.length_m * math.cos(slant))
 
     return [turned(side) for side in sides]
 
@@ -115,11 +104,8 @@ def snapped(sides: Sequence[Side], segments: Sequence[Side]) -> list[Side]:
             shared_m = min(high, side.length_m / 2) - max(low, -side.length_m / 2)
             slant = segment.direction / side.direction
             offset = (ends[0].imag + ends[1].imag) / 2
-            if (
-                shared_m > most
-                and abs(offset) < SEGMENT_WITHIN_M
-                and abs(slant.imag) < math.sin(math.radians(SEGMENT_WITHIN_DEG))
-            ):
+            is_parallel = abs(slant.imag) < math.sin(math.radians(SEGMENT_WITHIN_DEG))
+            if is_parallel and shared_m > most and abs(offset) < SEGMENT_WITHIN_M:
                 direction = segment.direction * math.copysign(1, slant.real)
                 best = Side(side.middle + 1j * offset * side.direction, direction, side.length_m)
                 most = shared_m
@@ -135,40 +121,34 @@ def joined(sides: Sequence[Side]) -> list[complex]:
         merged[-1:] = _merged(merged[-1], side) if merged else [side]
     if len(merged) > 2 and len(last := _merged(merged[-1], merged[0])) == 1:
         merged = [*last, *merged[1:-1]]
-    corners: list[complex] = []
-    for before, side in zip(merged[-1:] + merged, merged):
-        slant = side.direction / before.direction
-        gap = (before.end + side.start) / 2
+    return [corner for before, side in zip(merged[-1:] + merged, merged) for corner in _corners(before, side)]
+
+
+def _corners(before: Side, side: Side) -> list[complex]:
+    """Where the two cross if that is near, and else the ends of a step between them."""
+    sine = (side.direction / before.direction).imag
+    gap = (before.end + side.start) / 2
+    if abs(sine) > CROSSING_SINE:
         crossing = (
-            side.middle
-            - ((side.middle - before.middle) / before.direction).imag / slant.imag * side.direction
-            if abs(slant.imag) > 0.15
-            else None
+            side.middle - ((side.middle - before.middle) / before.direction).imag / sine * side.direction
         )
-        if crossing is not None and abs(crossing - gap) < 2 * STEP_M + abs(side.start - before.end):
-            corners.append(crossing)
-        else:
-            corners += [
-                each.middle + ((gap - each.middle) / each.direction).real * each.direction
-                for each in (before, side)
-            ]
-    return corners
+        if abs(crossing - gap) < 2 * STEP_M + abs(side.start - before.end):
+            return [crossing]
+    return [
+        each.middle + ((gap - each.middle) / each.direction).real * each.direction for each in (before, side)
+    ]
 
 
 def _fitted(points: np.ndarray) -> Side:
-    chord, trim = Side.between(points[0], points[-1]), len(points) // 8  # the ends are rounded corners
+    chord = Side.between(points[0], points[-1])
+    trim = len(points) // 8  # the ends are rounded corners
     inner = points[trim : len(points) - trim]
-    direction = (
-        cmath.exp(0.5j * cmath.phase(np.square(inner - inner.mean()).sum()))
-        if len(inner) > 5
-        else chord.direction
-    )
-    direction *= math.copysign(1, (direction / chord.direction).real)
-    return Side(
-        chord.middle + 1j * direction * ((inner.mean() - chord.middle) / direction).imag,
-        direction,
-        chord.length_m,
-    )
+    direction = chord.direction
+    if len(inner) > 5:
+        principal = cmath.exp(0.5j * cmath.phase(np.square(inner - inner.mean()).sum()))
+        direction = principal * math.copysign(1, (principal / chord.direction).real)
+    across_m = ((inner.mean() - chord.middle) / direction).imag
+    return Side(chord.middle + 1j * direction * across_m, direction, chord.length_m)
 
 
 def _merged(first: Side, second: Side) -> list[Side]:

@@ -9,14 +9,14 @@ import numpy as np
 from shapely.geometry import Polygon
 from shapely.ops import unary_union
 
-from ..maths.geometry import Shape, as_multipolygon, polygons
+from ..maths.geometry import MITRE, Shape, as_multipolygon, corners_of, polygons
 from ..maths.ransac import best_line
 from .adjustment import Side, densified, rings_of
 
-MAX_LEVELS = 5
+MAX_LEVELS = 5  # of rectangles within rectangles
 DETAIL_M = 1.6  # what is narrower is not approximated
 DETAIL_M2 = 8.0  # nor what is smaller
-MIN_LINE_M = 2.5
+MIN_LINE_M = 2.5  # a shorter one is a rounded corner
 
 
 def by_rectangles(region: Shape, orientations: Sequence[complex], levels: int = MAX_LEVELS) -> Shape:
@@ -27,11 +27,8 @@ def by_rectangles(region: Shape, orientations: Sequence[complex], levels: int = 
     hull = reduce(Shape.intersection, (_rectangle(region, each) for each in orientations))
     if levels == 1:
         return hull
-    parts = [
-        each
-        for each in polygons(_opened(hull.difference(region)))
-        if DETAIL_M2 <= each.area < 0.95 * hull.area
-    ]
+    excess = polygons(_opened(hull.difference(region)))
+    parts = [each for each in excess if DETAIL_M2 <= each.area < 0.95 * hull.area]
     cuts = [by_rectangles(part, orientations, levels - 1) for part in parts]
     return _opened(hull.difference(unary_union(cuts))) if cuts else hull
 
@@ -57,31 +54,28 @@ def ransac_sides(shape: Polygon, pixel_m: float) -> list[list[Side]]:
             if abs(line.end - line.start) < MIN_LINE_M:
                 break
             side = Side.between(line.start, line.end)
-            is_forward = (
-                np.sum(points[(members + 1) % len(points)] - points[members]) / side.direction
-            ).real > 0
-            placed.append(
-                (members[len(members) // 2], side if is_forward else side._replace(direction=-side.direction))
-            )
+            along_ring = np.sum(points[(members + 1) % len(points)] - points[members])
+            if (along_ring / side.direction).real <= 0:
+                side = side._replace(direction=-side.direction)
+            placed.append((members[len(members) // 2], side))
         found.append([side for _, side in sorted(placed, key=lambda each: each[0])])
     return found
 
 
 def _opened(shape: Shape) -> Shape:
     """Without slivers."""
-    return as_multipolygon(shape.buffer(-DETAIL_M / 2, join_style=2).buffer(DETAIL_M / 2, join_style=2))
+    return as_multipolygon(
+        shape.buffer(-DETAIL_M / 2, join_style=MITRE).buffer(DETAIL_M / 2, join_style=MITRE)
+    )
 
 
 def _rectangle(region: Shape, orientation: complex) -> Polygon:
     """Each side lies on the outermost stretch of the outline, rather than on its one outermost cell."""
     ring = rings_of(region.convex_hull)[0]
     turned = (densified(ring, 0.25) - ring[0]) / orientation
-    west, south, east, north = (
-        sign * _outer(sign * axis) for sign in (-1, 1) for axis in (turned.real, turned.imag)
-    )
-    corners = np.array(
-        [complex(west, south), complex(east, south), complex(east, north), complex(west, north)]
-    )
+    west = -_outer(-turned.real)
+    south = -_outer(-turned.imag)
+    corners = corners_of((west, south, _outer(turned.real), _outer(turned.imag))) @ (1, 1j)
     return Polygon((corners * orientation + ring[0])[:, None].view(float))
 
 

@@ -19,7 +19,7 @@ from .regular import Regulariser
 from .wings import MIN_WING_SHARE, squared, with_wing
 
 SLACK_M = 1.5  # roofs overhang, and outlines are drawn roughly
-MIN_WIDTH_M = 3.0
+MIN_WIDTH_M = 3.0  # what is narrower is eaves or a hedge
 WING_CONTACT = 0.15  # of a find's outline lying along a footprint, for it to be a wing of that
 CLEARANCE_M = 0.02  # between a new building and any other, so that no rounding makes them overlap
 

@@ -25,9 +25,9 @@ from . import calibration
 from .adjustment import densified, rings_of
 from .masks import Detector
 
-SUREST = 0.99
-TILE_M = 300.0
-WALL_STEP_M = 1.0
+SUREST = 0.99  # no proposal is certain
+TILE_M = 300.0  # bounds the memory of the cues
+WALL_STEP_M = 1.0  # between the points at which they are read
 # Less likely ones are not proposed. A wrong wing does more harm than any other kind.
 LEAST = {"new": 0.3, "gone": 0.3, "wing": 0.5, "walls": 0.3}
 LEAST_OF_ALL = {"new": 0.1}  # where every building is asked for

@@ -11,10 +11,10 @@ from shapely.geometry.polygon import orient
 from ..data import wkb
 from ..maths.geometry import Shape, polygons
 
-STRAIGHT_WITHIN_M = 0.15
+STRAIGHT_WITHIN_M = 0.15  # a vertex this close to the line is no corner
 PARALLEL_BELOW = 0.3  # the sine of an angle
-MAX_CORNER_MOVE_M = 4.0
-EASED = 0.7
+MAX_CORNER_MOVE_M = 4.0  # a sharp corner would run off much further than its walls
+EASED = 0.7  # the share of its move that a wall keeps, each time that it is held back
 
 
 def corner_rings(outline: Shape) -> list[np.ndarray]:

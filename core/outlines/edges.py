@@ -22,34 +22,35 @@ from ..evidence.walls import Walls
 from ..execution.progress import Progress
 from ..execution.tiles import bounds_of, tiles_of
 from ..maths.geometry import Shape
+from ..maths.sets import expanded, starts_of
 from ..rasters.scene import Scene
 from .corners import corner_moves, corner_rings, with_corners_moved
 
 READ_M = np.arange(-3.25, 4.25 + PROFILE_STEP_M / 2, PROFILE_STEP_M)  # outside a wall
-MOVES_M = np.arange(-1.75, 1.76, PROFILE_STEP_M / 2)
+MOVES_M = np.arange(-1.75, 1.76, PROFILE_STEP_M / 2)  # that are tried for a wall
 SWELLS_M = np.arange(-0.25, 1.26, 0.05)  # how far outside its wall a scene may show a roof's edge
 SHIFTS_M = np.arange(-0.8, 0.81, 0.05)  # along each axis, of the raster against all footprints
 SCATTERS_M = np.arange(0.04, 1.2, 0.02)  # of a scene's edges about their walls
 MAX_WALLS = 5000  # from which those are estimated
 USUAL_WALL_M = 8.0  # whose evidence counts once
-MOST_WEIGHT = 1.6
-PROFILE_WEIGHT = 1.3
-EDGE_WEIGHT = 0.2
+MOST_WEIGHT = 1.6  # of a longer one, whose errors repeat along it
+PROFILE_WEIGHT = 1.3  # of the cues' log odds for a roof's edge
+EDGE_WEIGHT = 0.2  # and of the crest alone, besides
 SHARP_EDGE_WEIGHT = 0.8  # for the scatter, which a broad likelihood would hide
 HIDDEN_SHARE = 0.02  # of that likelihood's peak, since a wall may be under a tree
-BLUR_M = 0.1
+BLUR_M = 0.1  # of the likelihood: no edge is surer than this
 # Even true walls scatter about their edges, by eaves that differ and by the pixels.
 LEAST_NOISE_M = 0.18
 NOISE_PER_DSM_PIXEL = 0.3
 NOISE_PER_PHOTO_PIXEL = 0.7
 RAGGED_M = 0.7  # a scatter beyond this is the raster's own, as that of stereo matching is
 SPREAD_PER_SCATTER = 1.6  # the prior is wider, since the nearest edge is often not the wall's
-LEAST_SPREAD_M = 0.03
+LEAST_SPREAD_M = 0.03  # of the prior, for outlines that are true
 BLUNDER_SHARE = 0.002  # of walls, which are off by about the next
-BLUNDER_M = 1.0
-MIN_MOVE_M = 0.05
+BLUNDER_M = 1.0  # a wall traced along a shadow or a path
+MIN_MOVE_M = 0.05  # less is not worth a proposal
 MIN_GAIN = 0.01  # of IoU, as expected
-TILE_M = 300.0
+TILE_M = 300.0  # bounds the memory of the cues
 
 
 class Refined(NamedTuple):
@@ -108,10 +109,10 @@ def _measured(corners: np.ndarray, cues: Cues) -> _Ring:
     spans = np.roll(corners, -1) - corners
     lengths_m = np.abs(spans)
     counts = np.maximum(lengths_m * 1.5, 2).astype(np.intp)
-    starts = np.cumsum(counts) - counts
-    wall = np.repeat(np.arange(len(spans)), counts)
+    starts = starts_of(counts)
+    wall, ranks = expanded(counts)
     ends = np.minimum(0.7 / lengths_m, 0.3)[wall]  # near a corner, the next wall shows too
-    shares = (np.arange(len(wall)) - starts[wall] + 0.5) / counts[wall]
+    shares = (ranks + 0.5) / counts[wall]
     points = corners[wall] + spans[wall] * (ends + shares * (1 - 2 * ends))
     normals = -1j * spans / lengths_m
     walls = Walls.facing(points[:, None].view(float), normals[wall, None].view(float))

@@ -21,10 +21,10 @@ from .masks import THRESHOLD, Detector
 from .tracing import TILE_M, polygons_in
 from .wings import MIN_WING_SHARE, squared, without_wing
 
-MIN_LOST_M2 = 15.0
+MIN_LOST_M2 = 15.0  # a mask misses smaller buildings anyway
 GONE_SHARE = 0.85  # of a footprint's cells, that are plainly no building's
-MAX_WING_SHARE = 0.5
-STANDING_M = 1.5
+MAX_WING_SHARE = 0.5  # of a footprint; more is no wing
+STANDING_M = 1.5  # above the ground; what is lower hides no roof
 
 
 def losses(
@@ -59,16 +59,13 @@ def _lost_wings(footprint: Footprint, empty: Window, detector: Detector) -> Iter
         inside = as_multipolygon(shape.intersection(footprint.shape))
         cores = inside.buffer(-MIN_WIDTH_M / 2, 2).buffer(MIN_WIDTH_M / 2, join_style=MITRE)
         for part in polygons(cores.buffer(0).intersection(inside)):
-            if (
-                part.area < MIN_LOST_M2
-                or not MIN_WING_SHARE <= part.area / footprint.area_m2 <= MAX_WING_SHARE
-            ):
+            is_wing_sized = MIN_WING_SHARE <= part.area / footprint.area_m2 <= MAX_WING_SHARE
+            if part.area < MIN_LOST_M2 or not is_wing_sized:
                 continue
             wing = squared(part, footprint)
             rest = without_wing(footprint, wing)
             if rest.area >= footprint.area_m2 / 3 and rest.is_valid:
                 clues = mask_clues(part, detector)
                 clues.update(log_odds=-clues["log_odds"], fit=iou(wing, part))
-                yield Candidate(
-                    Proposal(Change.RESHAPED, rest, footprint.row, note="wing lost"), "wing", clues
-                )
+                proposal = Proposal(Change.RESHAPED, rest, footprint.row, note="wing lost")
+                yield Candidate(proposal, "wing", clues)

@@ -18,7 +18,7 @@ from ..maths.geometry import Bounds
 from ..rasters.scene import Scene
 from ..rasters.surface import Surface
 
-THRESHOLD = 0.5
+THRESHOLD = 0.5  # the chance from which a cell is a building's
 
 
 class MaskSource(Protocol):

@@ -16,10 +16,10 @@ from ..rasters.image import Image
 
 DEFAULT_SIDE_PX = 256  # for a model that takes any size
 BORDER_SHARE = 1 / 8  # of each side, where a model sees too little to be believed
-OVERLAP = 0.5
+OVERLAP = 0.5  # of a tile's side, with the next
 INSTANCE_UNIT_M2 = 100.0  # the paper's weight has no stated unit; in this one its thresholds suit houses
-INSTANCE_THRESHOLD = 0.15
-INSTANCE_SCORE = 0.5
+INSTANCE_THRESHOLD = 0.15  # of that weight, from which a segment is taken
+INSTANCE_SCORE = 0.5  # by the model itself, from which a segment counts at all
 
 
 class Network:
@@ -62,9 +62,8 @@ class Network:
         side = self.side_px
         border = int(self.side_px * BORDER_SHARE)
         _, height, width = colours.shape
-        padded = np.pad(
-            np.broadcast_to(colours, (3, height, width)), [(0, 0), (border, side), (border, side)], "reflect"
-        )
+        rims = [(0, 0), (border, side), (border, side)]
+        padded = np.pad(np.broadcast_to(colours, (3, height, width)), rims, "reflect")
         counts = np.zeros((2, *padded.shape[1:]), np.uint8)
         inner = slice(border, side - border)
         stride = int(side * (1 - OVERLAP))
@@ -73,23 +72,18 @@ class Network:
                 progress.check()
                 tile = np.rot90(padded[:, top : top + side, left : left + side], turns, (1, 2))
                 found = np.rot90(self.classes(tile), -turns)[inner, inner]
-                counts = (
-                    np.pad(counts, [(0, found.max() + 1 - len(counts)), (0, 0), (0, 0)])
-                    if found.max() >= len(counts)
-                    else counts
-                )
-                counts[:, top : top + side, left : left + side][:, inner, inner] += (
-                    found == np.arange(len(counts))[:, None, None]
-                )
+                if (new_classes := found.max() + 1 - len(counts)) > 0:
+                    counts = np.pad(counts, [(0, new_classes), (0, 0), (0, 0)])
+                under_tile = counts[:, top : top + side, left : left + side]
+                under_tile[:, inner, inner] += found == np.arange(len(counts))[:, None, None]
         counts = counts[:, border : border + height, border : border + width]
         return counts / counts.sum(axis=0, dtype=np.float32)
 
     def instances(self, tile: np.ndarray) -> np.ndarray:
         """The (instance, row, column) masks of a model such as Mask R-CNN."""
         outputs = self.outputs(tile)
-        masks = next(
-            (each for each in outputs.values() if each.ndim >= 3 and each.shape[-2:] == tile.shape[1:]), None
-        )
+        fitting = (each for each in outputs.values() if each.ndim >= 3 and each.shape[-2:] == tile.shape[1:])
+        masks = next(fitting, None)
         if masks is None:
             raise BadModel(self.path, "it gives no masks of the picture's size")
         masks = masks.reshape(-1, *tile.shape[1:]) > 0.5
@@ -109,23 +103,16 @@ class NetworkMask:
         return self.image.pixel_m
 
     def probability(self, bounds: Bounds) -> Window:
-        window, colours = self.image.read(
-            grow(bounds, self.semantic.side_px * BORDER_SHARE * self.image.pixel_m)
-        )
+        border_m = self.semantic.side_px * BORDER_SHARE * self.image.pixel_m
+        window, colours = self.image.read(grow(bounds, border_m))
         upright = self.image.as_bytes(colours)[:, ::-1] / 255
         votes = self.semantic.votes(upright, self.progress)
         chances = votes[self.building_class] if self.building_class < len(votes) else 0 * votes[0]
         if self.instance:
-            _fuse(
-                chances,
-                np.broadcast_to(upright, (3, *chances.shape)),
-                self.instance,
-                window.pixel_m,
-                self.progress,
-            )
-        return replace(window, values=np.where(window.values > 0, chances[::-1], np.float32("nan"))).cut(
-            bounds
-        )[0]
+            three_bands = np.broadcast_to(upright, (3, *chances.shape))
+            _fuse(chances, three_bands, self.instance, window.pixel_m, self.progress)
+        known = np.where(window.values > 0, chances[::-1], np.float32("nan"))
+        return replace(window, values=known).cut(bounds)[0]
 
 
 def _fuse(
@@ -133,15 +120,14 @@ def _fuse(
 ) -> None:
     """A segment that is small and fills its box replaces the semantic result there (equation 2)."""
     side = network.side_px
-    (height, width) = chances.shape
+    height, width = chances.shape
     padded = np.pad(colours, [(0, 0), (0, side), (0, side)])
     for top, left in itertools.product(range(0, height, side), range(0, width, side)):
         progress.check()
         area = chances[top : top + side, left : left + side]
         taken = []
-        for mask in network.instances(padded[:, top : top + side, left : left + side])[
-            :, : len(area), : area.shape[1]
-        ]:
+        masks = network.instances(padded[:, top : top + side, left : left + side])
+        for mask in masks[:, : len(area), : area.shape[1]]:
             if mask.any():
                 box = tuple(slice(axis.min(), axis.max() + 1) for axis in np.nonzero(mask))
                 if mask.sum() / mask[box].size ** 2 * INSTANCE_UNIT_M2 / pixel_m**2 > INSTANCE_THRESHOLD:

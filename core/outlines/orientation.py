@@ -10,12 +10,12 @@ from scipy.spatial import cKDTree
 from ..maths.graph_cut import smooth_labels
 from ..maths.likeness import Looks, alike_pairs
 
-LABELS_DEG = np.arange(0, 90, 2.0)
+LABELS_DEG = np.arange(0, 90, 2.0)  # the orientations that the graph cut chooses from
 SURE_LENGTH_M = 200.0  # of outline, at which a degree of turn costs 1 - 1/e; a shed turns more easily
-SMOOTHNESS = 1.0
-ROAD_WITHIN_DEG = 30.0
-ROAD_REACH_M = 50.0
-ROAD_STEP_M = 2.0
+SMOOTHNESS = 1.0  # what two identical neighbours pay for differing
+ROAD_WITHIN_DEG = 30.0  # a building that stands more askew does so on purpose
+ROAD_REACH_M = 50.0  # one that is further off does not face that road
+ROAD_STEP_M = 2.0  # between the points by which the nearest road is found
 
 
 def shared_orientations(looks: list[Looks]) -> np.ndarray:
@@ -31,15 +31,13 @@ def shared_orientations(looks: list[Looks]) -> np.ndarray:
 class Roads:
     def __init__(self, lines: Sequence[np.ndarray]) -> None:
         pieces = [
-            (a, b, int(np.hypot(*(b - a)) / ROAD_STEP_M) + 1)
-            for line in lines
-            for a, b in zip(line, line[1:])
-            if (a != b).any()
+            (start, end) for line in lines for start, end in zip(line, line[1:]) if (start != end).any()
         ]
-        self._tree = cKDTree(np.concatenate([np.linspace(a, b, count + 2)[1:-1] for a, b, count in pieces]))
-        self._headings = np.repeat(
-            [np.degrees(np.arctan2(*(b - a)[::-1])) for a, b, _ in pieces], [n for *_, n in pieces]
-        )
+        east, north = np.array([end - start for start, end in pieces]).T
+        counts = (np.hypot(east, north) / ROAD_STEP_M).astype(np.intp) + 1
+        points = [np.linspace(start, end, count + 2)[1:-1] for (start, end), count in zip(pieces, counts)]
+        self._tree = cKDTree(np.concatenate(points))
+        self._headings = np.degrees(np.arctan2(north, east)).repeat(counts)
 
     def adjusted(self, centres: np.ndarray, headings_deg: np.ndarray) -> np.ndarray:
         distances, nearest = self._tree.query(centres)

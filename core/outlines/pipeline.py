@@ -115,11 +115,10 @@ def detect_to_file(
     """It learns from `examples`, or else from `known`. Only `known` keeps buildings out of the result."""
     _check(rasters, known, roads, examples, out, how, overwrite)
     table = known or examples
-    scene = (
-        Scene.of(table, rasters, progress.part(0, 0.02), height_unit)
-        if table
-        else Scene.of_rasters(rasters, height_unit)
-    )
+    if table:
+        scene = Scene.of(table, rasters, progress.part(0, 0.02), height_unit)
+    else:
+        scene = Scene.of_rasters(rasters, height_unit)
     footprints = _on_raster(scene.table, scene) if table else Known()
     taught = _on_raster(examples, scene) if known and examples else footprints
     detector = _detector(scene, taught if table else None, how, progress.part(0.02, 0.15))
@@ -176,11 +175,8 @@ def _check(
 def _on_raster(table: Table, scene: Scene) -> Known:
     if not table.crs_wkt:
         raise MissingCrs(table.name)
-    footprints = (
-        scene.footprints
-        if table is scene.table
-        else read_footprints(table, Projection(table.crs_wkt, scene.frame))
-    )
+    projection = Projection(table.crs_wkt, scene.frame)
+    footprints = scene.footprints if table is scene.table else read_footprints(table, projection)
     extent = prep(scene.extent)
     found = [each for each in footprints if extent.intersects(each.shape)]
     return Known(
@@ -227,18 +223,12 @@ def _roads(table: Table, scene: Scene) -> Roads:
     if not table.crs_wkt:
         raise MissingCrs(table.name)
     projection = Projection(table.crs_wkt, scene.frame)
+    parts = (part for geometry in table.wkbs if geometry for part in wkb.parts(geometry))
+    lines = [projection.to_frame(runs[0]) for kind, runs in parts if kind == wkb.LINE]
     lines = [
-        projection.to_frame(runs[0])
-        for each in table.wkbs
-        if each
-        for kind, runs in wkb.parts(each)
-        if kind == wkb.LINE
+        line for line in lines if np.isfinite(line).all() and len(line) > 1 and np.ptp(line, axis=0).any()
     ]
-    if not (
-        lines := [
-            line for line in lines if np.isfinite(line).all() and len(line) > 1 and np.ptp(line, axis=0).any()
-        ]
-    ):
+    if not lines:
         raise BadSetting("The roads", f"“{table.name}”, which has no lines", "a line layer")
     return Roads(lines)
 

@@ -46,11 +46,8 @@ def write_probability(mask: MaskSource, scene: Scene, path: Path, progress: Prog
                 top - row * pixel_m,
             )
             chances = mask.probability(grow(bounds, -pixel_m / 4)).values[::-1]
-            yield (
-                column,
-                row,
-                np.where(np.isnan(chances), NO_DATA, np.rint(100 * chances.clip(0, 1))).astype(np.uint8),
-            )
+            percentages = np.where(np.isnan(chances), NO_DATA, np.rint(100 * chances.clip(0, 1)))
+            yield column, row, percentages.astype(np.uint8)
 
     with written_whole(path) as draft:
         backend().write_byte_tiles(draft, info, tiles())

@@ -14,7 +14,7 @@ from ..rasters.scene import Scene
 from ..registration.chains import chain_footprints
 from .changes import additions
 from .confidence import LEAST, Candidate, with_wall_clues
-from .edges import refined_shapes
+from .edges import Refined, refined_shapes
 from .losses import losses
 from .masks import Detector
 from .regular import Regulariser
@@ -75,19 +75,16 @@ def wall_candidates(
         return [], ["The raster's edges are too ragged to place single walls, so none is moved."]
     rows = ({member.row for member in block.members} for block in blocks)
     free = {row for of_block in rows if taken.isdisjoint(of_block) for row in of_block}
-    return [
-        Candidate(
-            Proposal(Change.RESHAPED, each.shape, row, note="edges moved"),
-            "walls",
-            {
-                "log_gain": math.log(each.gain),
-                "log_spread": math.log(each.spread_m),
-                "log_odds": each.log_odds,
-            },
-        )
-        for row, each in sorted(refined.items())
-        if row in free
-    ], []
+    return [_with_walls_moved(row, each) for row, each in sorted(refined.items()) if row in free], []
+
+
+def _with_walls_moved(row: int, refined: Refined) -> Candidate:
+    clues = {
+        "log_gain": math.log(refined.gain),
+        "log_spread": math.log(refined.spread_m),
+        "log_odds": refined.log_odds,
+    }
+    return Candidate(Proposal(Change.RESHAPED, refined.shape, row, note="edges moved"), "walls", clues)
 
 
 def likely(candidates: Sequence[Candidate], least: Mapping[str, float] = LEAST) -> list[Proposal]:

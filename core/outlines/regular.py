@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -14,7 +14,7 @@ from shapely.geometry import Polygon
 from ..execution.progress import Progress
 from ..execution.runner import SERIAL, Runner
 from ..execution.tiles import tiles_of
-from ..maths.geometry import Shape, as_multipolygon, contains_points, grow, iou, make_valid, polygons
+from ..maths.geometry import MITRE, Shape, as_multipolygon, contains_points, grow, iou, make_valid, polygons
 from ..maths.likeness import Looks
 from ..maths.ransac import best_line
 from ..rasters import filters
@@ -23,17 +23,17 @@ from .adjustment import Side, aligned, joined, main_orientations, rings_of, simp
 from .approximation import by_rectangles, least_rectangle_orientation, ransac_sides
 from .orientation import Roads, shared_orientations
 
-TOLERANCE_M = 1.3
-SLIVER_M = 0.1
-MIN_HOLE_M2 = 25.0
+TOLERANCE_M = 1.3  # of Douglas-Peucker: about how ragged a mask is
+SLIVER_M = 0.1  # half the width of what straightening leaves by mistake
+MIN_HOLE_M2 = 25.0  # a smaller hole is the mask's error, and no courtyard
 MIN_IOU = 0.7  # with the traced outline; a method that does worse has failed on this shape
 GOOD_IOU = 0.92  # below which `auto` tries another method
 BETTER_IOU = 0.01  # by which that must do better
-RECTANGLE_IOU = 0.8
+RECTANGLE_IOU = 0.8  # from which a rectangle is taken, given the next
 RECTANGLE_SLACK_M = 0.6  # mean distance from the traced outline
-NEIGHBOURHOOD_M = 400.0
-MAX_SEGMENTS = 60
-MIN_SEGMENT_M = 3.0
+NEIGHBOURHOOD_M = 400.0  # the side of a tile whose buildings share orientations
+MAX_SEGMENTS = 60  # that are sought in the photo around one outline
+MIN_SEGMENT_M = 3.0  # a shorter one is a window or a car
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,7 @@ class Regulariser:
         centres = np.array([each.centroid.coords[0] for each in shapes])
         tiles = tiles_of(range(len(shapes)), centres, NEIGHBOURHOOD_M)
         jobs = [[shapes[at] for at in tile] for tile in tiles]
-        runner = replace(runner, checkpoint=None)  # a user's model may have changed since it was made
-        records = list(
-            runner.records("outlines", self._neighbours, jobs, [], progress, gains_by_threads=False)
-        )
+        records = list(runner.results(self._neighbours, jobs, progress))
         found = dict(zip(chain(*tiles), chain(*records)))
         return [found[at] for at in range(len(shapes))]
 
@@ -108,7 +105,11 @@ class Regulariser:
 
 def _solid(shape: Shape) -> Polygon:
     """Its largest part, without slivers."""
-    opened = as_multipolygon(make_valid(shape)).buffer(-SLIVER_M, join_style=2).buffer(SLIVER_M, join_style=2)
+    opened = (
+        as_multipolygon(make_valid(shape))
+        .buffer(-SLIVER_M, join_style=MITRE)
+        .buffer(SLIVER_M, join_style=MITRE)
+    )
     return max(polygons(opened), key=lambda each: each.area, default=Polygon()).simplify(0.05)
 
 
@@ -120,10 +121,8 @@ def _polygon(rings: Sequence[Sequence[Side]]) -> Shape:
 
 
 def _is_rectangle(shape: Polygon, box: Shape) -> bool:
-    return (
-        iou(shape, box) >= RECTANGLE_IOU
-        and shape.symmetric_difference(box).area < RECTANGLE_SLACK_M * box.length
-    )
+    is_close = shape.symmetric_difference(box).area < RECTANGLE_SLACK_M * box.length
+    return is_close and iou(shape, box) >= RECTANGLE_IOU
 
 
 def _looks(shape: Polygon, orientation: complex) -> Looks:

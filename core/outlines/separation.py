@@ -12,7 +12,7 @@ from ..maths.geometry import Bounds, grow
 from ..rasters import filters
 from .masks import THRESHOLD, MaskSource
 
-CORE_CHANCE = 0.75
+CORE_CHANCE = 0.75  # from which a cell is surely a roof's
 CORE_RADIUS_M = 1.5  # a core is at least twice this wide
 LEVELS = (CORE_CHANCE, 0.65, THRESHOLD)  # through which the cores spread, one after the other
 FLOOD_M = 2.5  # at each

@@ -16,7 +16,7 @@ from ..execution.progress import Progress
 from ..maths.geometry import Bounds, grow, polygons
 from .masks import THRESHOLD, MaskSource
 
-TILE_M = 600.0
+TILE_M = 600.0  # bounds memory
 
 
 def traced(mask: MaskSource, extent: Bounds, progress: Progress) -> list[Polygon]:
@@ -32,9 +32,8 @@ def traced(mask: MaskSource, extent: Bounds, progress: Progress) -> list[Polygon
         west, south, east, north = grow(bounds, -2 * mask.pixel_m)
         for shape in polygons_in(mask.probability(bounds), np.array(extent[:2])):
             box = shape.bounds
-            (whole if box[0] > west and box[1] > south and box[2] < east and box[3] < north else cut).append(
-                shape
-            )
+            is_whole = box[0] > west and box[1] > south and box[2] < east and box[3] < north
+            (whole if is_whole else cut).append(shape)
     return sorted([*whole, *polygons(unary_union(cut))], key=lambda shape: shape.bounds)
 
 

@@ -11,20 +11,20 @@ import torch
 from shapely.geometry import MultiPoint
 from torch import nn
 
-from ..data.footprint import inside_mask
+from ..data.footprint import covered_cells
 from ..errors import BadSetting
 from ..execution.progress import Progress
 from ..maths.geometry import contains_points, grow, overlapping
 from ..rasters.image import Image
 from ..rasters.scene import Scene
 
-PIXEL_M = 0.6
-PATCH_PX = 96
-BATCH = 12
-MAX_PATCHES = 600
-WIDTHS = (16, 24, 48, 72)
-LEARNING_RATE = 4e-3
-IGNORED = 255
+PIXEL_M = 0.6  # finer pixels are merged, so that a patch holds whole houses
+PATCH_PX = 96  # the side of an example
+BATCH = 12  # examples a step
+MAX_PATCHES = 600  # that are kept in memory
+WIDTHS = (16, 24, 48, 72)  # channels at each level: few enough for a laptop's processor
+LEARNING_RATE = 4e-3  # at the peak of one cycle
+IGNORED = 255  # the label of a pixel that teaches nothing
 
 
 class UNet(nn.Module):
@@ -103,14 +103,11 @@ def _patches(
         x, y = footprints[at].centroid + rng.normal(0, side * image.pixel_m / 3, 2)
         bounds = grow((x, y, x, y), (side + 2) * image.pixel_m / 2)
         window, colours = image.read(bounds)
-        label = np.zeros(window.values.shape, np.uint8)
-        for near in overlapping(boxes, bounds):
-            part, mask = inside_mask(window, footprints[near])
-            label[part] |= mask
-        label[
-            ~(window.values > 0)
-            | ~contains_points(mapped, window.centres().reshape(-1, 2)).reshape(label.shape)
-        ] = IGNORED
+        label = covered_cells(window, (footprints[near] for near in overlapping(boxes, bounds))).astype(
+            np.uint8
+        )
+        is_mapped = contains_points(mapped, window.centres().reshape(-1, 2)).reshape(label.shape)
+        label[~(is_mapped & (window.values > 0))] = IGNORED
         if (label != IGNORED).mean() > 0.2 or not pictures:
             pictures.append(np.broadcast_to(image.as_bytes(colours), (3, *label.shape))[:, :side, :side])
             labels.append(label[:side, :side])
@@ -121,15 +118,12 @@ def _augmented(
     pictures: np.ndarray, labels: np.ndarray, rng: np.random.Generator
 ) -> tuple[torch.Tensor, torch.Tensor]:
     batch = []
-    for at, top, left, turns, step in rng.integers(
-        (len(pictures), PATCH_PX // 2, PATCH_PX // 2, 4, 2), size=(BATCH, 5)
-    ):
-        both = np.concatenate([pictures[at], labels[at, None]])[
-            :, top : top + PATCH_PX, left : left + PATCH_PX
-        ]
-        batch.append(np.rot90(both, turns, (1, 2))[:, :, :: 2 * step - 1])
+    draws = rng.integers((len(pictures), PATCH_PX // 2, PATCH_PX // 2, 4, 2), size=(BATCH, 5))
+    for at, top, left, turns, is_unmirrored in draws:
+        both = np.concatenate([pictures[at], labels[at, None]])
+        turned = np.rot90(both[:, top : top + PATCH_PX, left : left + PATCH_PX], turns, (1, 2))
+        batch.append(turned if is_unmirrored else turned[:, :, ::-1])
     stacked = np.array(batch)
     gains = rng.uniform(0.8, 1.2, (BATCH, 1, 1, 1)) * rng.uniform(0.95, 1.05, (BATCH, 3, 1, 1))
-    return torch.tensor(stacked[:, :3] / 255 * gains, dtype=torch.float32), torch.tensor(
-        stacked[:, 3], dtype=torch.long
-    )
+    colours = torch.tensor(stacked[:, :3] / 255 * gains, dtype=torch.float32)
+    return colours, torch.tensor(stacked[:, 3], dtype=torch.long)

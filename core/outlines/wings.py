@@ -14,7 +14,7 @@ from .approximation import by_rectangles
 
 MIN_WING_SHARE = 0.08  # of the footprint's area
 SEAM_M = 0.75  # a gap or a sliver of up to twice this, between a wing and its building, is no such
-ROUNDING_M = 0.001
+ROUNDING_M = 0.001  # what buffering in and out again may lose
 
 
 def squared(part: Polygon, host: Footprint) -> Shape:

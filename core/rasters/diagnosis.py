@@ -68,12 +68,10 @@ def _suits(point: np.ndarray, crs: CRS) -> bool:
 
 
 def _converted(points: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
+    if source == target:
+        return points
     try:
-        return (
-            points
-            if source == target
-            else transformed(Transformer.from_crs(source, target, always_xy=True), points)
-        )
+        return transformed(Transformer.from_crs(source, target, always_xy=True), points)
     except ProjError:
         return np.full(points.shape, np.inf)
 

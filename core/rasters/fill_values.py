@@ -15,10 +15,10 @@ LEAST_SHARE = 0.002  # of the samples, for a constant to be a fill
 BELOW_M = 5.0  # a fill lies this far under the lowest ground
 ABOVE_M = 100.0  # or this far over the highest roof
 RIM_PERCENT = 2  # resampling blends a fill into its neighbours
-GROUND_WIDTH_M = 30.0
-GROUND_SHARE = 0.25
-STANDING_M = 2.5
-STANDING_SHARE = 0.02
+GROUND_WIDTH_M = 30.0  # wider than a house, and narrow against a sample
+GROUND_SHARE = 0.25  # of a sample, that lies on the ground in any town
+STANDING_M = 2.5  # a storey
+STANDING_SHARE = 0.02  # of a sample, that stands so high near any footprint
 
 
 def fill_values(samples: Sequence[Window], scale: float) -> tuple[list[float], list[float]]:

@@ -19,15 +19,15 @@ from .units import declared_unit
 # Outside this range lie undeclared no-data marks (-9999, -3.4e38, 32767), and no ground.
 PLAUSIBLE_M = (-500.0, 8900.0)
 MOST_IN_ANY_UNIT = 1e7  # millimetres
-MAX_PIXEL_M = 3.0
-SAMPLE_REACH_M = 60.0
-MIN_BUILDING_HEIGHT_M = 1.5
-MIN_WALL_SLOPE = 0.7
-MIN_WALL_AREA_M2 = 4.0
+MAX_PIXEL_M = 3.0  # with coarser ones a house is a few pixels
+SAMPLE_REACH_M = 60.0  # around a footprint: a street or two
+MIN_BUILDING_HEIGHT_M = 1.5  # a surface model has something this high
+MIN_WALL_SLOPE = 0.7  # and this steep, however blurred
+MIN_WALL_AREA_M2 = 4.0  # over at least this much of one sample
 MAX_RELIEF_M = 450.0  # within a typical sample; more means a smaller unit
 MAX_BYTE = 255
-SHADING_SPREAD = 80.0
-SHADING_TAIL = 20.0
+SHADING_SPREAD = 80.0  # of a hillshade's bytes, at least
+SHADING_TAIL = 20.0  # from its darkest hundredth to its lower quartile
 
 
 def as_heights(surface: Surface, footprints: Sequence[Footprint], unit: str) -> tuple[Surface, list[str]]:

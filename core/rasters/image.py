@@ -13,7 +13,7 @@ from ..errors import BadSetting, CoarseRaster
 from ..maths.geometry import Bounds
 from .surface import Surface, sample_windows
 
-MAX_PIXEL_M = 2.0
+MAX_PIXEL_M = 2.0  # with coarser ones a roof's edges run together
 PLAUSIBLE = (-100.0, 1e9)  # below lie undeclared no-data marks; reflectances may be slightly negative
 ALPHA_SHARE = 0.9  # of a band's values being its brightest, which no picture's are
 

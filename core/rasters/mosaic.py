@@ -14,7 +14,7 @@ from ..maths.geometry import corners_of
 from .regridding import Regridded, Scaled
 from .units import declared_unit
 
-ALIGNED_WITHIN_PX = 0.1
+ALIGNED_WITHIN_PX = 0.1  # a tile that is further off the first one's grid is resampled
 
 
 class Mosaic:
@@ -31,8 +31,8 @@ class Mosaic:
         self._tiles = tiles
         self._starts = starts - low
         self._ends = self._starts + [(tile.info.width, tile.info.height) for tile in tiles]
-        (a, b, _, d, e, _) = first.transform
-        (c, f) = first.to_crs(low[None])[0].tolist()
+        a, b, _, d, e, _ = first.transform
+        c, f = first.to_crs(low[None])[0].tolist()
         width, height = self._ends.max(axis=0).tolist()
         files = tuple(name for tile in tiles for name in tile.info.files)
         self.info = replace(first, width=width, height=height, transform=(a, b, c, d, e, f), files=files)
@@ -42,8 +42,8 @@ class Mosaic:
         lows = np.maximum(self._starts, (column, row))
         highs = np.minimum(self._ends, (column + width, row + height))
         for at in np.flatnonzero((lows < highs).all(axis=1)).tolist():
-            (x, y) = (lows[at] - (column, row)).tolist()
-            (across, down) = (highs[at] - lows[at]).tolist()
+            x, y = (lows[at] - (column, row)).tolist()
+            across, down = (highs[at] - lows[at]).tolist()
             part = block[y : y + down, x : x + across]
             left, top = (lows[at] - self._starts[at]).tolist()
             np.copyto(part, self._tiles[at].read(left, top, across, down), where=np.isnan(part))
@@ -57,12 +57,8 @@ def joined(tiles: Sequence[RasterSource]) -> RasterSource:
 def joined_heights(tiles: Sequence[RasterSource]) -> RasterSource:
     """In the first tile's unit. A tile that declares none is taken to be in metres."""
     scales = [(tile.info.crs_wkt and declared_unit(tile.info)[0]) or 1.0 for tile in tiles]
-    return joined(
-        [
-            tile if scale == scales[0] else Scaled(tile, scale / scales[0])
-            for tile, scale in zip(tiles, scales)
-        ]
-    )
+    factors = [scale / scales[0] for scale in scales]
+    return joined([tile if factor == 1 else Scaled(tile, factor) for tile, factor in zip(tiles, factors)])
 
 
 def is_on_grid(first: RasterInfo, other: RasterInfo) -> bool:
@@ -78,9 +74,8 @@ def adjoins(first: RasterInfo, other: RasterInfo) -> bool:
     if not (first.crs_wkt and other.crs_wkt) or not is_on_grid(first, other):
         return False
     start = _start(first, other)
-    shared = np.minimum(
-        start + np.array([other.width, other.height]), (first.width, first.height)
-    ) - np.maximum(start, 0)
+    end = start + np.array([other.width, other.height])
+    shared = np.minimum(end, (first.width, first.height)) - np.maximum(start, 0)
     return bool(shared.clip(0).prod() < 0.5 * min(first.width * first.height, other.width * other.height))
 
 

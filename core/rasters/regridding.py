@@ -63,17 +63,15 @@ class Regridded:
         if not is_on_tile.any():
             return np.full((height, width), np.nan, np.float32)
         top, left = np.maximum(np.floor(places[:, is_on_tile].min(axis=1)), 0).astype(np.intp).tolist()
-        bottom, right = (
-            np.minimum(np.ceil(places[:, is_on_tile].max(axis=1)) + 1, size).astype(np.intp).tolist()
-        )
+        beyond = np.minimum(np.ceil(places[:, is_on_tile].max(axis=1)) + 1, size)
+        bottom, right = beyond.astype(np.intp).tolist()
         block = self._tile.read(left, top, right - left, bottom - top)
         within = places - np.array([top, left])[:, None, None]
         is_known = np.isfinite(block)
         weights = ndimage.map_coordinates(is_known.astype(np.float32), within, order=1, mode="nearest")
         totals = ndimage.map_coordinates(np.where(is_known, block, 0), within, order=1, mode="nearest")
-        return np.where(is_on_tile & (weights >= 0.5), totals / np.maximum(weights, 0.5), np.nan).astype(
-            np.float32
-        )
+        means = totals / np.maximum(weights, 0.5)
+        return np.where(is_on_tile & (weights >= 0.5), means, np.nan).astype(np.float32)
 
     def _own_pixels(self, column: int, row: int, width: int, height: int) -> np.ndarray:
         """(2, height, width): the tile's row and column under each pixel, counted from its first centre."""
@@ -81,9 +79,8 @@ class Regridded:
         points = self.info.to_crs(nodes.reshape(-1, 2) * LATTICE_PX + np.array([column + 0.5, row + 0.5]))
         own = self._tile.info.to_pixels(self._converted(points, is_forward=True)).reshape(nodes.shape) - 0.5
         between = np.indices((height, width)) / LATTICE_PX
-        return np.array([ndimage.map_coordinates(own[..., axis], between, order=1) for axis in (1, 0)]).round(
-            4
-        )
+        places = [ndimage.map_coordinates(own[..., axis], between, order=1) for axis in (1, 0)]
+        return np.round(places, 4)
 
     def __reduce__(self) -> tuple:
         """As a projection does."""

@@ -159,9 +159,8 @@ class Scene:
 
     @property
     def extent(self) -> Shape:
-        return unary_union(
-            [each.extent for each in (*self.surfaces, None if self.surfaces else self.probability) if each]
-        )
+        rasters = self.surfaces or filter(None, [self.probability])
+        return unary_union([each.extent for each in rasters])
 
 
 def first_corners(table: Table) -> np.ndarray:

@@ -142,11 +142,9 @@ class Surface:
             return layer
 
         is_gap = np.isnan(block)
-        return (
-            _mean(warped(np.where(is_gap, np.float32(0), block)), warped(1 - is_gap.astype(np.float32)))
-            if is_gap.any()
-            else warped(block)
-        )
+        if not is_gap.any():
+            return warped(block)
+        return _mean(warped(np.where(is_gap, np.float32(0), block)), warped(1 - is_gap.astype(np.float32)))
 
     def _read(self, column: int, row: int, width: int, height: int) -> np.ndarray:
         """A block of merged pixels, which may reach past the raster."""

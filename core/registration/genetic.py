@@ -11,8 +11,8 @@ from ..data.pose import Pose
 from ..evidence.base import Evidence
 from ..execution.progress import Progress
 
-RUNS = 5
-MAX_GENERATIONS = 200
+RUNS = 5  # as in the paper
+MAX_GENERATIONS = 200  # likewise
 # The paper leaves the rest open. These are ordinary values for three real genes.
 POPULATION = 50
 PARENTS = 20
@@ -20,7 +20,7 @@ ELITE = 2
 STALL_GENERATIONS = 20
 STALL_TOLERANCE = 1e-6  # mean gain per generation below which a run has stalled
 BLEND = 0.25  # how far a child may lie beyond its parents, as a share of their distance
-MUTATION_CHANCE = 0.2
+MUTATION_CHANCE = 0.2  # of each gene
 MUTATION_SIZE = 0.1  # of a gene's range
 
 _LOGGER = logging.getLogger(__name__)  # without one, pygad prints

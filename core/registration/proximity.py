@@ -14,7 +14,7 @@ from ..execution.progress import Progress
 from ..maths.geometry import box_pairs, distances
 
 TOUCHING_M = 0.1  # walls this close are shared: coordinates are often rounded to a centimetre or two
-PAIRS_PER_REPORT = 1000
+PAIRS_PER_REPORT = 1000  # between looks at cancellation
 
 
 @dataclass(frozen=True, eq=False)

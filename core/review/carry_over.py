@@ -26,7 +26,7 @@ from .review import Review
 
 SAME_PLACE_M = 0.005  # buildings whose places differ by less from one pose's can share it
 AS_PROPOSED_M = 0.5  # an accepted place that is further than this from the new proposal counts as adjusted
-SAME_SHAPE_IOU = 0.9
+SAME_SHAPE_IOU = 0.9  # from which two runs' proposals are one
 
 
 class _Decided(NamedTuple):
@@ -55,9 +55,8 @@ class CarryOver:
         for done, (group_id, state) in enumerate(review.groups.items()):
             progress.report(done / len(review.groups))
             if any(number in self._decided for number in state.members):
-                changes += split(
-                    review.file, review.state, group_id, self._parts(review.file, state), new_ids
-                )
+                parts = self._parts(review.file, state)
+                changes += split(review.file, review.state, group_id, parts, new_ids)
         review.decide("carry over", changes)
 
     def _buildings(self, same_rows: Mapping[int, int]) -> Iterator[tuple[int, _Decided]]:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-NEIGHBOURS = 25
+NEIGHBOURS = 25  # control points that have a say at one place
 REACHES_M = (np.inf, 150.0, 50.0)  # at which a control point has half a vote. The smoothest wins a tie
-MEDIAN_ROUNDS = 8
+MEDIAN_ROUNDS = 8  # of Weiszfeld's iteration
 AGREEMENT_M = 0.3  # two placings by hand differ by about this much
 MOST_MISS_M = 3.0  # a larger miss is another roof, and no worse
 CLEAR_GAIN = 2.0  # standard errors, by which a field must beat its rival
@@ -19,7 +19,7 @@ SCATTER_M = 1.5  # of shifts around their field, until the control points say ot
 SCATTER_COUNT = 3  # control points that this guess is worth
 RAYLEIGH_MEDIAN = 1.18  # the median distance, in spreads
 FAR_M = 400.0  # even the smoothest field fades at about this distance from its control points
-LEAST_COVERAGE = 0.5
+LEAST_COVERAGE = 0.5  # with less, the field expects nothing there
 
 
 class Expectation(NamedTuple):
@@ -70,9 +70,8 @@ class ControlField:
         ranks = range(1, min(NEIGHBOURS, len(self.places)) + 1)
         distances_m, nearest = cKDTree(self.places).query(places, ranks)
         nearness = np.exp(-0.5 * (distances_m / min(self.reach_m, FAR_M)) ** 2)
-        return _medians(self.values_m[nearest], distances_m, self.reach_m), np.minimum(
-            nearness.sum(axis=1), 1
-        )
+        coverage = np.minimum(nearness.sum(axis=1), 1)
+        return _medians(self.values_m[nearest], distances_m, self.reach_m), coverage
 
 
 def _losses(misses_m: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from ..errors import CannotFix
 from ..maths.geometry import Shape
 from ..outlines.corners import corner_moves
 
-LEAST_AREA_M2 = 1.0
+LEAST_AREA_M2 = 1.0  # a smaller outline has vanished
 
 
 class Handle(NamedTuple):

@@ -206,9 +206,8 @@ def _with_changes(table: Table, accepted: Sequence[Proposed]) -> Table:
     ]
     rows = [(*row, *[None] * len(added)) for row in table.rows]
     geometries = list(table.wkbs)
-    like = (
-        wkb.as_polygon if any(each and wkb.header(each).kind == wkb.POLYGON for each in geometries) else bytes
-    )
+    has_single_polygons = wkb.POLYGON in {each.kind for each in wkb.headers(geometries)}
+    like = wkb.as_polygon if has_single_polygons else bytes
     for each in accepted:
         marks = (each.change, each.wall_height_m)[: len(added)]
         if each.building is None:

@@ -40,12 +40,10 @@ def reason(state: GroupState, verdicts: Sequence[StoredVerdict], found: Alternat
     if state.flag in _OF_FLAGS:
         return _OF_FLAGS[Flag(state.flag)]
     worst_m = max(each.uncertainty_m or 0.0 for each in verdicts)
+    if state.standing is Standing.SURE and worst_m:
+        return f"It is sure, and probably within {metres(worst_m)}."
     if state.standing is Standing.SURE:
-        return (
-            f"It is sure, and probably within {metres(worst_m)}."
-            if worst_m
-            else "The run has no doubts to name."
-        )
+        return "The run has no doubts to name."
     unsure = sum(not each.reaches(SURE) for each in verdicts)
     if 0 < unsure < len(verdicts):
         share = f"{figure(unsure)} of its {figure(len(verdicts))} buildings"
@@ -60,9 +58,8 @@ def _by_scores(pose: Pose, found: Alternatives) -> str:
             how = "fits about as well" if lead > -CLOSE_CALL else "fits better, but was thought less likely"
             return f"Another place, {_way(pose, rival)}, {how}."
     if found.neighbours and math.dist(pose[:2], found.neighbours[:2]) > SAME_PLACE_M:
-        return (
-            f"It does not move like its neighbours, whose shift would put it {_way(pose, found.neighbours)}."
-        )
+        way = _way(pose, found.neighbours)
+        return f"It does not move like its neighbours, whose shift would put it {way}."
     return ""
 
 
@@ -74,9 +71,8 @@ def _by_edges(worst_m: float) -> str:
 def _shortfall(found: Alternatives, pose: Pose) -> int:
     """The least around the pose, which lies between the steps."""
     radius = len(found.shortfall) // 2
-    east, north = np.clip(np.rint(np.array(pose[:2]) / found.step_m) + radius, 1, 2 * radius - 1).astype(
-        np.intp
-    )
+    steps = np.rint(np.array(pose[:2]) / found.step_m).astype(np.intp)
+    east, north = np.clip(steps + radius, 1, 2 * radius - 1)
     return int(found.shortfall[north - 1 : north + 2, east - 1 : east + 2].min())
 
 

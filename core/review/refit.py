@@ -26,7 +26,7 @@ from .relocation import Relocation, relocation
 from .review import Review
 
 MIN_CONTROL_POINTS = 3  # with fewer, none can be checked against the others
-LEAST_MOVE_M = 0.1
+LEAST_MOVE_M = 0.1  # less could not be seen
 KEPT_SHARES = (1.0, 0.5, 0.0)  # of the run's own shifts, where those prove wrong. The most wins a tie
 
 

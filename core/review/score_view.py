@@ -11,8 +11,8 @@ from .backdrop import Backdrop, coloured
 RAMP = np.array([(10, 15, 45), (0, 95, 150), (120, 175, 150), (255, 240, 120)])  # rises in lightness
 FADE = 45.0  # the shortfall at which brightness falls to a third
 CONTENDING = 25  # shifts with less shortfall are worth a look
-LEAST_SIDE_M = 8.0
-MARGIN_M = 2.0
+LEAST_SIDE_M = 8.0  # so that a lone peak is seen with its surroundings
+MARGIN_M = 2.0  # around the contenders
 
 
 def score_backdrop(found: Alternatives) -> Backdrop:

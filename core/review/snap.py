@@ -18,8 +18,8 @@ from ..registration.robust.survey import seen_shares
 from .subject import Subject
 
 REACH_M = 2.0  # no corner moves further
-CUE_MARGIN_M = 3 * REACH_M
-FINE_REACH = Pose(1.0, 1.0, 2.0)
+CUE_MARGIN_M = 3 * REACH_M  # for the profiles across the walls
+FINE_REACH = Pose(1.0, 1.0, 2.0)  # around the best whole shift
 MOST_POINTS = 1000  # along the walls; more place a block no better
 CLEAR_TURN = 0.7  # log odds that a rotation must gain
 

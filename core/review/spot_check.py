@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.special import gammaln
 
-CERTAINTY = 0.95
-SHEET_SIZE = 15
+CERTAINTY = 0.95  # of the bound on what is unseen
+SHEET_SIZE = 15  # groups that fit on one screen
 ENOUGH = 30  # groups: with none wrong, they bound the rest to about a tenth
 
 

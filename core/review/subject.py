@@ -22,7 +22,7 @@ from ..run.state import GroupState, StoredVerdict
 from .editing import EditableOutline
 from .wall_support import Stretches
 
-REMEMBERED = 8
+REMEMBERED = 8  # groups: enough to step back and forth
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +50,8 @@ class Subject:
         if file.have_own_moves(state.members).any():
             unposed = file.in_frame(file.placed(state._replace(pose=Pose()), originals))
         group = Group(unposed)
-        return cls(
-            state.members, pivot, drawn, group, Stretches.of(group.outline), file.alternatives(state), ""
-        )
+        stretches = Stretches.of(group.outline)
+        return cls(state.members, pivot, drawn, group, stretches, file.alternatives(state), remark="")
 
     @lazy
     def walls(self) -> Walls:
@@ -97,17 +96,5 @@ class Subjects:
 
     def of(self, state: GroupState) -> Subject:
         """A subject is the same however its group is moved or decided."""
-        plain = GroupState(
-            state.members,
-            state.pivot,
-            Pose(),
-            None,
-            "",
-            "",
-            False,
-            state.origin_id,
-            state.change,
-            "",
-            state.outline,
-        )
+        plain = state._replace(pose=Pose(), confidence=None, flag="", status="", was_adjusted=False, note="")
         return self._read(plain)

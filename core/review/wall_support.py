@@ -19,7 +19,7 @@ STRAIGHT_M = 0.15  # a vertex this close to the line is no corner
 LONGEST_M = 12.0  # a longer wall is judged in stretches
 SHORTEST_M = 2.0  # less is a few pixels, and says nothing
 SLACK_M = (-0.5, 0.0, 0.5)  # a wall drawn this far off still counts
-SEEN_SHARE = 0.5
+SEEN_SHARE = 0.5  # of a stretch, that must have data for it to be judged
 
 
 @dataclass(frozen=True)

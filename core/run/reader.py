@@ -88,9 +88,8 @@ def check_run_destination(
     try:
         with reading(path) as db:
             info = read_info(db, path)
-            reviewed = (
-                info["revision"] or db.execute("SELECT 1 FROM buildings WHERE status != 'pending'").fetchone()
-            )
+            decided = db.execute("SELECT 1 FROM buildings WHERE status != 'pending'")
+            reviewed = info["revision"] or decided.fetchone()
     except NewerFormat as error:
         raise OutputExists(path, "a run of a newer format") from error
     except UnreadableFile as error:

@@ -141,8 +141,8 @@ class ReviewState:
             }
             for number, *verdict in values.pop(VERDICTS, ()):
                 self.verdicts[number - 1] = StoredVerdict(*verdict)
-            is_new = before is None
-            self.groups[group_id] = (
-                GroupState(**values) if is_new else self.groups[group_id]._replace(**values)
-            )
+            if before is None:
+                self.groups[group_id] = GroupState(**values)
+            else:
+                self.groups[group_id] = self.groups[group_id]._replace(**values)
         self.done = done

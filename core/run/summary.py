@@ -16,7 +16,7 @@ from ..wording import counted, figure, metres
 from .run import Run
 
 LEAST_FOR_OFFSET = 5  # buildings
-LEAST_OFFSET_M = 0.5
+LEAST_OFFSET_M = 0.5  # a smaller one is not worth the question
 OFFSET_PER_OWN = 3.0  # against what three buildings in four move besides
 WHICH_IS_RIGHT = (
     "One offset explains most of this. Which layer is right? If the footprints are, carry the raster onto "
@@ -77,9 +77,8 @@ def summarise(run: Run) -> Summary:
     """Of a run that has an alignment."""
     alignment = cast(Alignment, run.alignment)
     count = len(run.scene.table.rows)
-    flags = Counter(
-        dict(zip(*(each.tolist() for each in np.unique(alignment.buildings.flags, return_counts=True))))
-    )
+    values, counts = np.unique(alignment.buildings.flags, return_counts=True)
+    flags = Counter(dict(zip(values.tolist(), counts.tolist())))
     flags[Flag.INVALID.value] += count - len(alignment.buildings)
     shifts_m = building_shifts(alignment.buildings, run.scene.inventory.centroids)
     x_m, y_m = common_offset_m(shifts_m).tolist()

@@ -41,10 +41,7 @@ def grid_point_clouds(form: AlignForm, tasks: TaskBar, messages: Messages) -> No
             add_on_top(QgsProject.instance(), layer)
         form.dsm.setLayer(layer)
         form.all_tiles.setChecked(len(grids) > 1)
-        messages.success(
-            tr("Gridded the points at {:g} map units. That is now the DSM.").format(
-                layer.rasterUnitsPerPixelX()
-            )
-        )
+        text = tr("Gridded the points at {:g} map units. That is now the DSM.")
+        messages.success(text.format(layer.rasterUnitsPerPixelX()))
 
     tasks.start(tr("Gridding points"), work, show)

@@ -25,7 +25,7 @@ from ..pickers import new_file
 from ..task_bar import TaskBar
 from .form import AlignForm
 
-POLL_MS = 100
+POLL_MS = 100  # between looks at cancellation
 FINE = QNetworkReply.NetworkError.NoError
 
 

@@ -15,7 +15,7 @@ from ...core.errors import AlignerError
 from ...core.rasters.scene import Rasters
 from ...core.run.file import RunFile
 from ..common import PROBABILITY_PROPERTY, tr
-from ..layers.raster import LayerRaster, ground_of, heights_of, photo_bands, tiles_beside
+from ..layers.raster import LayerRaster, heights_of, photo_bands, terrain_of, tiles_beside
 from ..layers.routes import drawn_routes
 from ..layers.sources import footprints_of, raster_of
 from ..pickers import FootprintsBox, OutputPicker, narrow, raster_box
@@ -80,7 +80,7 @@ class AlignForm(QWidget):
             drawn_routes(
                 footprints, [dsm, ortho, probability, terrain], project.crs(), project.transformContext()
             ),
-            terrain=ground_of([dsm, *dsm_tiles]) if dsm else None,
+            terrain=terrain_of([dsm, *dsm_tiles]) if dsm else None,
         )
 
     def leading_raster(self) -> RasterSource:

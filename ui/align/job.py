@@ -72,9 +72,8 @@ class AlignJob(QObject):
         def work(progress: Progress) -> _Made:
             with Draft(out) as draft:
                 summary = register_to_file(snapshot.read(progress), rasters, draft.path, settings, progress)
-                return _Made(
-                    draft, summary, source_id, may_replace, *_first_with_decisions(others, draft.path)
-                )
+                earlier, decided = _first_with_decisions(others, draft.path)
+                return _Made(draft, summary, source_id, may_replace, earlier, decided)
 
         self._tasks.start(tr("Aligning footprints"), work, self._offer_decisions)
 
@@ -87,9 +86,8 @@ class AlignJob(QObject):
             "Carry them over? Accepted and adjusted buildings then keep the places that they have there."
         )
         earlier = made.earlier
-        if earlier is None or not confirmed(
-            self._tasks, question.format(earlier.stem, counted(made.decided, "building"))
-        ):
+        buildings = counted(made.decided, "building")
+        if earlier is None or not confirmed(self._tasks, question.format(earlier.stem, buildings)):
             self._publish(made)
             return
 

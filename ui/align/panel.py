@@ -63,11 +63,10 @@ class AlignPanel(QWidget):
         has_raster = self.form.dsm.currentLayer() is not None or self.form.ortho.currentLayer() is not None
         is_ready = has_raster and self.form.footprints.currentLayer() is not None
         is_idle = self.task_bar.task is None
-        self.hint.setText(
-            tr("Choose building footprints, or:")
-            if has_raster
-            else tr("Choose a surface model (DSM) or an orthophoto, or:")
-        )
+        if has_raster:
+            self.hint.setText(tr("Choose building footprints, or:"))
+        else:
+            self.hint.setText(tr("Choose a surface model (DSM) or an orthophoto, or:"))
         self.hint.setVisible(not is_ready)
         self.sample_button.setVisible(not has_raster)
         self.download_button.setVisible(has_raster and not is_ready)

@@ -18,9 +18,9 @@ class SettingWidgets:
         self.by_name = {setting.name: _widget(setting, _remembered(setting)) for setting in DECLARED}
         for setting in DECLARED:
             self.by_name[setting.name].setToolTip(tr(setting.help))
-            (advanced if setting.advanced else basic).addRow(
-                "" if isinstance(setting.default, bool) else tr(setting.label), self.by_name[setting.name]
-            )
+            form = advanced if setting.advanced else basic
+            label = "" if isinstance(setting.default, bool) else tr(setting.label)
+            form.addRow(label, self.by_name[setting.name])
 
     def settings(self) -> Settings:
         return Settings(**{name: _value(widget) for name, widget in self.by_name.items()})

@@ -22,7 +22,7 @@ from .xyz_tiles import HALF_WORLD_M, XyzTiles, parameters_of
 PIXEL_M = 0.3  # asked of a service that draws at any scale
 COARSEST_TILE_PIXEL_M = 0.35  # finer tiles would only be averaged again
 MAX_PIXELS = 2**31 - 1
-KEPT_BLOCKS = 8
+KEPT_BLOCKS = 8  # for each thread: a window is read in a few strips
 
 
 def service_bands(layer: QgsRasterLayer, place: QgsPointXY) -> list[RasterSource]:

@@ -12,7 +12,7 @@ from ...core.io.atomic import Draft, is_in_use
 from .facts import file_of
 
 RELEASE_S = 3.0  # for a drawing that is under way to stop
-POLL_S = 0.02
+POLL_S = 0.02  # between tries
 
 
 def add_on_top(project: QgsProject, layer: QgsMapLayer) -> None:

@@ -108,7 +108,7 @@ class LayerRaster:
         return single
 
 
-def ground_of(tiles: Sequence[QgsRasterLayer]) -> RasterSource | None:
+def terrain_of(tiles: Sequence[QgsRasterLayer]) -> RasterSource | None:
     """Of DSMs that were gridded from classified point clouds."""
     paths = [path for each in tiles if Path(path := each.customProperty(GROUND_PROPERTY) or "").is_file()]
     return joined_heights([LayerRaster(QgsRasterLayer(each, "ground")) for each in paths]) if paths else None
@@ -146,12 +146,11 @@ def photo_bands(
 def _as_shown(layer: QgsRasterLayer) -> list[int]:
     """Red, green and blue as the layer's style has them, if that only reorders the first three."""
     renderer = layer.renderer()
-    shown = (
-        [renderer.redBand(), renderer.greenBand(), renderer.blueBand()]
-        if isinstance(renderer, QgsMultiBandColorRenderer)
-        else []
-    )
-    return shown + [4] * (layer.bandCount() > 3) if sorted(shown) == [1, 2, 3] else []
+    if not isinstance(renderer, QgsMultiBandColorRenderer):
+        return []
+    shown = [renderer.redBand(), renderer.greenBand(), renderer.blueBand()]
+    infrared = [4] if layer.bandCount() > 3 else []
+    return shown + infrared if sorted(shown) == [1, 2, 3] else []
 
 
 def tiles_beside(layer: QgsRasterLayer) -> list[QgsRasterLayer]:

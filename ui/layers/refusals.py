@@ -14,7 +14,7 @@ from ...core.errors import ServiceRefused
 
 DENIED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
 FINAL = (*DENIED, HTTPStatus.TOO_MANY_REQUESTS)  # asking on would only make it worse
-NO_ANSWER = 0
+NO_ANSWER = 0  # in place of a status
 
 
 def status_of(reply: QgsNetworkReplyContent) -> int:

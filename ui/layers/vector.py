@@ -151,9 +151,8 @@ class Snapshot:
         geometries = []
         for feature in features:
             progress.check()
-            rows.append(
-                tuple(_value(value, field.kind) for value, field in zip(feature.attributes(), self.fields))
-            )
+            values = zip(feature.attributes(), self.fields)
+            rows.append(tuple(_value(value, field.kind) for value, field in values))
             geometries.append(to_wkb(feature.geometry()))
         is_garbled = any("\ufffd" in value for row in rows for value in row if isinstance(value, str))
         warning = tr(
@@ -185,9 +184,8 @@ def to_wkb(geometry: QgsGeometry) -> bytes | None:
 
 def _field(field: QgsField) -> Field:
     narrow = {"int16": Kind.INT16, "float32": Kind.FLOAT32, "json": Kind.JSON}
-    return Field(
-        field.name(), narrow.get(field.typeName().lower()) or _KINDS.get(int(field.type()), Kind.TEXT)
-    )
+    kind = narrow.get(field.typeName().lower()) or _KINDS.get(int(field.type()), Kind.TEXT)
+    return Field(field.name(), kind)
 
 
 def _value(value: Any, kind: Kind) -> Any:

@@ -20,11 +20,11 @@ from qgis.PyQt.QtNetwork import QNetworkReply, QNetworkRequest
 
 from .refusals import refusal, status_of
 
-HALF_WORLD_M = 20_037_508.342789244
+HALF_WORLD_M = 20_037_508.342789244  # in Web Mercator
 TILE_PX = 256
 DEFAULT_MAX_ZOOM = 18  # QGIS's
-CONNECTIONS = 4
-KEPT_BYTES = 64 << 20
+CONNECTIONS = 4  # at once, to spare the server
+KEPT_BYTES = 64 << 20  # of decoded tiles, which neighbouring windows share
 _HEADER = "http-header:"
 _DENIED_BY_BUCKET = b"<Code>AccessDenied</Code>"  # how S3 says that it has no such file
 _NOT_THERE = (QNetworkReply.NetworkError.ContentNotFoundError, QNetworkReply.NetworkError.ContentGoneError)
@@ -128,8 +128,8 @@ class XyzTiles:
         picture = QImage.fromData(reply.content())
         if picture.isNull():
             raise refusal(self._name, HTTPStatus.OK)
-        picture = picture.scaled(
-            self._side, self._side, transformMode=Qt.TransformationMode.SmoothTransformation
-        ).convertToFormat(QImage.Format.Format_ARGB32)
+        smoothly = Qt.TransformationMode.SmoothTransformation
+        picture = picture.scaled(self._side, self._side, transformMode=smoothly)
+        picture = picture.convertToFormat(QImage.Format.Format_ARGB32)
         data = picture.constBits().asstring(picture.sizeInBytes())
         return np.frombuffer(data, np.uint32).reshape(self._side, self._side)

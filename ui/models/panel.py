@@ -135,9 +135,8 @@ class ModelPanel(QWidget):
             table = with_decisions(snapshot.read(progress), above)
             with Draft(shown) as draft:
                 outs = [draft.path] if out == shown else [out, draft.path]
-                return draft, model_to_files(
-                    table, rasters, outs, recipe, progress, ground, unit, overwrite=True
-                )
+                summary = model_to_files(table, rasters, outs, recipe, progress, ground, unit, overwrite=True)
+                return draft, summary
 
         self.task_bar.start(tr("Building models"), work, lambda result: self._show(*result))
 

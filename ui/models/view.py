@@ -30,11 +30,8 @@ def open_3d_view() -> None:
     layers = model_layers(project)
     layer = next((each for each in root.layerOrder() if each in layers), layers[0])
     if project.crs().isGeographic() or not project.crs().isValid():
-        raise AlignerError(
-            tr("QGIS's 3D view needs a projected CRS. Set the project's to {}.").format(
-                layer.crs().userFriendlyIdentifier()
-            )
-        )
+        text = tr("QGIS's 3D view needs a projected CRS. Set the project's to {}.")
+        raise AlignerError(text.format(layer.crs().userFriendlyIdentifier()))
     if node := root.findLayer(layer):
         node.setItemVisibilityCheckedParentRecursive(True)
     canvas = iface.mapCanvas()

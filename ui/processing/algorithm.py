@@ -82,7 +82,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def job(self, parameters: Values, context: QgsProcessingContext) -> Any:
         """Without its layers and its outputs, which are not files here."""
-        readers: dict[Form, Callable[..., Any]] = {
+        readers: dict[Form, Any] = {
             Form.SWITCH: self.parameterAsBoolean,
             Form.BAND: self.parameterAsInt,
             Form.WHOLE: self.parameterAsInt,
@@ -94,9 +94,8 @@ class Algorithm(QgsProcessingAlgorithm):
         for option in self._options():
             name = option.key.upper()
             if option.form not in LAYERS and (option.default is not None or self.is_given(parameters, name)):
-                values[option.name] = readers.get(option.form, self.parameterAsString)(
-                    parameters, name, context
-                )
+                read = readers.get(option.form) or self.parameterAsString
+                values[option.name] = read(parameters, name, context)
         return self.JOB(**arguments_of(self.JOB, values))
 
     def _options(self) -> list[Option]:
@@ -136,7 +135,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def rasters(self, parameters: Values, context: QgsProcessingContext, footprints_name: str) -> Rasters:
         """From whichever of the usual raster parameters are given, for the footprints of that parameter."""
         from ...core.rasters.scene import Rasters
-        from ..layers.raster import LayerRaster, ground_of, heights_of, photo_bands
+        from ..layers.raster import LayerRaster, heights_of, photo_bands, terrain_of
         from ..layers.routes import drawn_routes
 
         dsm, ortho, probability = (
@@ -157,7 +156,7 @@ class Algorithm(QgsProcessingAlgorithm):
             photo_bands(ortho, footprints) if ortho else [],
             probability and LayerRaster(probability),
             drawn_routes(footprints, layers, map_crs, context.transformContext()),
-            terrain=ground_of([dsm, *tiles]) if dsm else None,
+            terrain=terrain_of([dsm, *tiles]) if dsm else None,
         )
 
     def prepareAlgorithm(

@@ -71,10 +71,8 @@ def apply_to_source(
     if not dialog.exec():
         return
     layer = dialog.layer_box.currentLayer()
-    if (
-        layer.readOnly()
-        or not layer.dataProvider().capabilities() & QgsVectorDataProvider.Capability.ChangeGeometries
-    ):
+    can_reshape = layer.dataProvider().capabilities() & QgsVectorDataProvider.Capability.ChangeGeometries
+    if layer.readOnly() or not can_reshape:
         raise _refusal(layer)
     has_added = any(
         each.change == Change.NEW and not each.is_pending for each in session.review.groups.values()

@@ -17,7 +17,7 @@ from qgis.PyQt.QtGui import QTransform
 from ...core.data.frame import Projection
 from ...core.maths.geometry import Bounds, bounds_around, corners_of
 
-PROBE_PX = 100.0
+PROBE_PX = 100.0  # over which the map's scale and turn are measured
 
 
 class CanvasFrame:

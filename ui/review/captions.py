@@ -46,9 +46,8 @@ def of_selection(session: Session) -> str:
         why = reason(state, session.review.state.verdicts_of(state), session.subject.alternatives)
         return f"{why} ({session.subject.remark})" if session.subject.remark else why
     if chosen := session.table.selected_ids():
-        return tr("{}, with {}. Accept or reject them all, or check them on a sheet.").format(
-            *session.size_of(chosen)
-        )
+        text = tr("{}, with {}. Accept or reject them all, or check them on a sheet.")
+        return text.format(*session.size_of(chosen))
     return tr("Press ↓ or click a building to look at a group.")
 
 

@@ -25,7 +25,7 @@ from ..layers.facts import file_of
 from ..layers.outputs import add_on_top, is_on_map, publish_over_layers
 from ..messages import Messages
 from ..pickers import OutputPicker, narrow
-from ..questions import confirmed
+from ..questions import may_replace
 from ..task_bar import TaskBar
 from .dialogs import AlsoConfident, FormDialog
 from .session import Session
@@ -70,9 +70,7 @@ def carry_layer(parent: QWidget, session: Session, tasks: TaskBar, messages: Mes
     layer = dialog.layer.currentLayer()
     out = dialog.path
     check_destination(out, [*file.inputs, file_of(layer)], is_released=is_on_map(out))
-    if out.exists() and not confirmed(
-        parent, tr("{} exists.\n\nReplace the whole file?").format(out), is_final=True
-    ):
+    if not may_replace(parent, out):
         return
     carry = carrier_of(layer)
     state = session.review.state.copy()

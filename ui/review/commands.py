@@ -13,8 +13,8 @@ from .session import Session
 if TYPE_CHECKING:
     from .panel import ReviewPanel
 
-NUDGE_M = 0.25
-NUDGE_DEG = 0.5
+NUDGE_M = 0.25  # half of a usual pixel
+NUDGE_DEG = 0.5  # about as much at the end of a terrace
 BACKDROP_KEY = "V"
 HOLD_KEY = "H"  # hides all that we draw, while it is down
 

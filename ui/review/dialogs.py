@@ -95,9 +95,8 @@ def ask_confident(parent: QWidget, review: Review) -> Chosen:
         buildings = counted(sum(map(len, found.values())), "pending building")
         note = tr("This accepts {} in {}.").format(buildings, counted(len(found), "group"))
         if split := sum(members != review.groups[group_id].members for group_id, members in found.items()):
-            note += " " + tr("It splits {}, whose less sure buildings stay pending.").format(
-                counted(split, "group")
-            )
+            splits = tr("It splits {}, whose less sure buildings stay pending.")
+            note += " " + splits.format(counted(split, "group"))
         dialog.say(note)
         dialog.ok.setEnabled(bool(found))
 

@@ -40,11 +40,9 @@ class ExportDialog(FormDialog):
     @property
     def path(self) -> Path:
         path = Path(self.file.filePath().strip()).expanduser()
-        return (
-            path
-            if path.suffix.lower() in EXPORT_FORMATS
-            else path.with_name(path.name + self.format.currentData())
-        )
+        if path.suffix.lower() in EXPORT_FORMATS:
+            return path
+        return path.with_name(path.name + self.format.currentData())
 
     def _follow_format(self) -> None:
         if self.ok.isEnabled():

@@ -18,7 +18,7 @@ from .. import styles
 from ..common import tr
 from ..layers.outputs import add_on_top, is_on_map, publish_over_layers
 from ..messages import Messages
-from ..questions import confirmed
+from ..questions import may_replace
 from ..task_bar import TaskBar
 from .export_dialog import ExportDialog
 from .session import Session
@@ -35,8 +35,7 @@ def export_file(parent: QWidget, session: Session, tasks: TaskBar, messages: Mes
         return
     out = dialog.path
     check_destination(out, file.inputs, is_released=is_on_map(out))
-    question = tr("{} exists.\n\nReplace the whole file?").format(out)
-    if out.exists() and not confirmed(parent, question, is_final=True):
+    if not may_replace(parent, out):
         return
     state = session.review.state.copy()
     accept_above = dialog.also.accept_above
@@ -45,10 +44,9 @@ def export_file(parent: QWidget, session: Session, tasks: TaskBar, messages: Mes
 
     def work(_: object) -> tuple[Draft, ExportSummary]:
         outcome = Outcome.of(file, state, accept_above)
+        outcome = outcome.without_offset() if remove_offset else outcome
         with Draft(out) as draft:
-            return draft, export_outcome(
-                outcome.without_offset() if remove_offset else outcome, draft.path, only_moved
-            )
+            return draft, export_outcome(outcome, draft.path, only_moved)
 
     def show(draft: Draft, summary: ExportSummary) -> None:
         publish_over_layers(draft)

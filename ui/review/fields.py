@@ -11,7 +11,7 @@ from ..common import tr
 from ..pickers import narrow
 from .map_view import Underneath
 
-RETRY_MS = 1000
+RETRY_MS = 1000  # of saving
 
 
 class NoteBox(QLineEdit):

@@ -36,10 +36,9 @@ class Josm(QObject):
 
     def ask_address(self) -> None:
         box = QLineEdit(self.address)
-        note = tr("Turn on Remote Control in JOSM's preferences. It usually listens at {}.").format(
-            DEFAULT_ADDRESS
-        )
-        dialog = FormDialog(self.parent(), tr("JOSM's address"), [(tr("Address"), box)], note)
+        note = tr("Turn on Remote Control in JOSM's preferences. It usually listens at {}.")
+        rows: list[tuple[str, QWidget]] = [(tr("Address"), box)]
+        dialog = FormDialog(self.parent(), tr("JOSM's address"), rows, note.format(DEFAULT_ADDRESS))
         if dialog.exec():
             QgsSettings().setValue(ADDRESS_SETTING, checked_address(box.text()))
 

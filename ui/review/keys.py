@@ -48,10 +48,10 @@ class Keys(QObject):
         elif name == HOLD_KEY:
             if not event.isAutoRepeat():
                 self.held.emit(event.type() == QEvent.Type.KeyPress)
-        elif event.type() == QEvent.Type.KeyPress and (
-            self._commands[name].repeats or not event.isAutoRepeat()
-        ):
-            self.pressed.emit(self._commands[name])
+        elif event.type() == QEvent.Type.KeyPress:
+            command = self._commands[name]
+            if command.repeats or not event.isAutoRepeat():
+                self.pressed.emit(command)
         return True
 
     def _watch(self, _: QWidget | None, focused: QWidget | None) -> None:
@@ -80,9 +80,5 @@ def key_name(event: QKeyEvent) -> str:
     has_control = bool(modifiers & Modifier.ControlModifier)
     has_shift = bool(modifiers & Modifier.ShiftModifier) and (has_control or not event.text())
     has_other = bool(modifiers & (Modifier.AltModifier | Modifier.MetaModifier))
-    return (
-        "Alt+" * has_other
-        + "Ctrl+" * has_control
-        + "Shift+" * has_shift
-        + QKeySequence(event.key()).toString()
-    )
+    held = "Alt+" * has_other + "Ctrl+" * has_control + "Shift+" * has_shift
+    return held + QKeySequence(event.key()).toString()

@@ -22,7 +22,7 @@ from ...core.review.editing import EditableOutline
 from ..compat import POLYGON_GEOMETRY
 from .session import Session
 
-CLICK_REACH_PX = 6
+CLICK_REACH_PX = 6  # a click this near to a thing is on it
 
 
 class _Drag(Enum):

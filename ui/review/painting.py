@@ -24,13 +24,13 @@ from ..styles import YELLOW
 SUPPORTED = "#00e5ff"
 UNSUPPORTED = "#ff7a00"  # apart in lightness and by dashes too
 UNJUDGED = "#ffffff"
-CASING = QColor(0, 0, 0, 130)
-LINE_PX = 1.5
+CASING = QColor(0, 0, 0, 130)  # under each line, so that it shows on white roofs too
+LINE_PX = 1.5  # thin, so that it hides no wall
 CASING_PX = 3.0
 DASHES_PX = (6, 4)
 FADED = 165  # of 255
-MARK_PX = 7
-HANDLE_PX = 3.0
+MARK_PX = 7  # the radius of a question mark
+HANDLE_PX = 3.0  # and of a corner that can be dragged
 
 
 @dataclass(frozen=True)

@@ -255,11 +255,10 @@ class ReviewPanel(ReviewWidgets):
         self.do(Session.show_selection)
 
     def _try_shift(self, east_m: float, north_m: float) -> None:
-        self._obey(
-            lambda session: session.try_pose(
-                Pose(east_m, north_m, session.pose.rotation_deg), tr("this shift")
-            )
-        )
+        def try_it(session: Session) -> None:
+            session.try_pose(Pose(east_m, north_m, session.pose.rotation_deg), tr("this shift"))
+
+        self._obey(try_it)
 
     def _annotate(self, group_id: int, note: str) -> None:
         self.do(lambda session: session.review.annotate(group_id, note))

@@ -54,9 +54,8 @@ class RunBox(QComboBox):
 
     def remember(self) -> None:
         if self._open:
-            remember(
-                "review/run", run_layers.layers_of(QgsProject.instance(), self._open)[layout.BUILDINGS].id()
-            )
+            buildings = run_layers.layers_of(QgsProject.instance(), self._open)[layout.BUILDINGS]
+            remember("review/run", buildings.id())
 
     def _project_signals(self) -> list[Any]:
         project = QgsProject.instance()

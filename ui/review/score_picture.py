@@ -14,9 +14,9 @@ from ...core.review.score_view import score_backdrop, telling_square
 from ..common import tr
 from .painting import Picture
 
-SIDE_PX = 124
-SCALE_BAR_M = 2
-WHEEL_ZOOM = 1.25
+SIDE_PX = 124  # as high as the help beside it
+SCALE_BAR_M = 2  # the distance that `confidence` speaks of
+WHEEL_ZOOM = 1.25  # for each notch
 
 
 class ScorePicture(QWidget):

@@ -78,16 +78,8 @@ class Sheet(QDialog):
         layout = QVBoxLayout(self)
         layout.addWidget(hint)
         layout.addLayout(grid, 1)
-        layout.addLayout(
-            row(
-                self.statement,
-                self.next_button,
-                self.rest_button,
-                self.finish_button,
-                cancel_button,
-                stretch=0,
-            )
-        )
+        buttons = (self.next_button, self.rest_button, self.finish_button, cancel_button)
+        layout.addLayout(row(self.statement, *buttons, stretch=0))
         layout.addStrut(COLUMNS * size.width())
 
         self.next_button.clicked.connect(self._next)
@@ -191,6 +183,5 @@ def _statement(seen: int, wrong: int, unseen: int) -> str:
         return found
     most = most_wrong(seen, wrong, unseen)
     bound = tr("With 95% certainty, at most {} of the other {} may be wrong ({}).")
-    return (
-        f"{found} {bound.format(figure(most), figure(unseen), percent(math.ceil(100 * most / unseen) / 100))}"
-    )
+    share = percent(math.ceil(100 * most / unseen) / 100)
+    return f"{found} {bound.format(figure(most), figure(unseen), share)}"

@@ -109,10 +109,8 @@ class GroupTable(QTableView):
         has_others = any(groups[each].standing is not Standing.OFF_RASTER for each in ids)
         for row in chain(range(start, len(ids)), range(start)):
             state = groups[ids[row]]
-            is_passed = ids[row] in self.rows.skipped or (
-                has_others and state.standing is Standing.OFF_RASTER
-            )
-            if state.is_pending and not is_passed:
+            is_passed_over = has_others and state.standing is Standing.OFF_RASTER
+            if state.is_pending and not is_passed_over and ids[row] not in self.rows.skipped:
                 return row
         return None
 

@@ -19,8 +19,8 @@ from ...core.run.summary import STATUS_COLOURS
 from ..common import tr
 from .painting import Drawing, Picture, paths_by_group
 
-MARGIN_M = 5.0
-FINEST_PIXEL_M = 0.14
+MARGIN_M = 5.0  # around a group, to show its neighbours
+FINEST_PIXEL_M = 0.14  # a shed is not enlarged into a blur
 COARSEST_PIXEL_M = 0.36  # two metres are still plain to see. A larger group is shown in part
 FRAME_PX = 4
 
@@ -117,6 +117,5 @@ def view_of(review: Review, group_id: int, rasters: RunRasters, of_photo: bool, 
         group_id=group_id,
     )
     west, _, _, north = bounds
-    return View(
-        drawing, QTransform(1 / pixel_m, 0, 0, -1 / pixel_m, -west / pixel_m, north / pixel_m), is_part
-    )
+    to_screen = QTransform(1 / pixel_m, 0, 0, -1 / pixel_m, -west / pixel_m, north / pixel_m)
+    return View(drawing, to_screen, is_part)

@@ -17,13 +17,13 @@ from scipy.sparse.linalg import splu
 from ...data.pose import common_offset_m
 from ...execution.progress import Progress
 
-SPACINGS_M = (25.0, 50.0, 100.0, 200.0, 400.0)
+SPACINGS_M = (25.0, 50.0, 100.0, 200.0, 400.0)  # that are tried: from a house to a district
 PULLS = (0.003, 0.03, 0.3, 3.0)  # of a coefficient towards 0, in buildings
-FOLDS = 5
+FOLDS = 5  # of the cross-validation
 MAX_CHECKED = 3000  # buildings, in the middle of the scene
 LEAST_GAIN_M = 0.05  # of held-out error, without which one shift is enough
 OUTLIER_M = 1.5  # a building that is this far off the field counts half
-ROUNDS = 2
+ROUNDS = 2  # of least squares; the second weighs outliers down
 _ROW = np.int64(1 << 32)  # a node's key is its row times this, plus its column
 
 
@@ -84,11 +84,10 @@ def fit_field(shifts: Shifts, progress: Progress) -> FieldFit:
         for fold in np.unique(folds):
             known = checked.subset(folds != fold)
             unknown = checked.subset(folds == fold)
-            found = (
-                _fitted(known, spacing_m, pull)
-                if spacing_m
-                else ShiftField.even(common_offset_m(known.shifts_m))
-            )
+            if spacing_m:
+                found = _fitted(known, spacing_m, pull)
+            else:
+                found = ShiftField.even(common_offset_m(known.shifts_m))
             misses_m.append(found.at(unknown.places) - unknown.shifts_m)
         return float(np.hypot(*np.concatenate(misses_m).T).mean())
 

@@ -19,7 +19,7 @@ from ...io.gdal import backend
 from .field import ShiftField
 
 MOST_POINTS_A_SIDE = 32  # a thin-plate spline through more takes too long
-POINTS_PER_SPACING = 2
+POINTS_PER_SPACING = 2  # of the field's splines: enough to follow them
 _BAND = re.compile(r"<VRTRasterBand .*?</VRTRasterBand>", re.DOTALL)
 _MASK = re.compile(r"<MaskBand>.*?</MaskBand>", re.DOTALL)
 _OF_THE_SOURCE = re.compile(r"<(\w+Source|Overview|OverviewList)\b.*?</\1>", re.DOTALL)
@@ -60,9 +60,8 @@ class VirtualRaster:
         c, a, b, f, d, e = map(float, transform[1].split(","))
         width, height = map(int, re.findall(r'raster[XY]Size="(\d+)"', text)[:2])
         crs_wkt = crs_wkt or unescape(own[1] if own else "")
-        return cls(
-            text, RasterInfo(path.stem, str(path.absolute()), 1, crs_wkt, width, height, (a, b, c, d, e, f))
-        )
+        info = RasterInfo(path.stem, str(path.absolute()), 1, crs_wkt, width, height, (a, b, c, d, e, f))
+        return cls(text, info)
 
     @property
     def files(self) -> list[str]:
@@ -131,9 +130,8 @@ def _as_warped(band: str) -> str:
     has_gaps_unmarked = 'dataType="Float' in band and "<NoDataValue>" not in band
     band = re.sub(r' (subClass|block[XY]Size)="\w+"', "", band)
     band = band.replace("<VRTRasterBand ", '<VRTRasterBand subClass="VRTWarpedRasterBand" ')
-    return band.replace(
-        "</VRTRasterBand>", "<NoDataValue>nan</NoDataValue>" * has_gaps_unmarked + "</VRTRasterBand>"
-    )
+    mark = "<NoDataValue>nan</NoDataValue>" if has_gaps_unmarked else ""
+    return band.replace("</VRTRasterBand>", f"{mark}</VRTRasterBand>")
 
 
 def _mapping(number: int, band: str) -> str:

@@ -9,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...data import wkb
 from ...data.footprint import Footprint
 from ...data.frame import Projection
 from ...data.pose import displacement
 from ...data.table import Table
+from ...execution.batches import batches
 from ...execution.progress import Progress
 from ...maths.geometry import contains_points
 from .field import ShiftField
 
 ON_WALL_M = 0.1  # an entrance or a parcel's corner is drawn within this of its wall
 FADE_M = 3.0  # over which a building's own move gives way to the field's
-BATCH = 20_000  # features
 
 
 class Anchors(NamedTuple):
@@ -54,9 +55,9 @@ def carried(
         near += len(np.unique(owners[is_finite][is_near]))
         return found
 
-    for start in range(0, len(rows), BATCH):
-        progress.report(start / len(rows))
-        batch = rows[start : start + BATCH]
+    for part in batches(len(rows), wkb.GEOMETRIES_AT_ONCE):
+        progress.report(part.start / len(rows))
+        batch = rows[part]
         for row, moved in zip(batch, projection.shift([geometries[row] or b"" for row in batch], shifts_m)):
             geometries[row] = moved
     return replace(table, geometries=geometries), len(rows) - near

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-NODES_PER_BATCH = 50_000
+NODES_PER_BATCH = 50_000  # bounds memory
 Place = tuple[float, float]  # longitude and latitude
-Nodes = Iterator[tuple[np.ndarray, np.ndarray]]  # batches of ids, and of their places
+Nodes = Iterator[tuple[np.ndarray, np.ndarray]]  # node_batches of ids, and of their places
 
 
 class Way(NamedTuple):
@@ -43,7 +43,7 @@ def place_of(values: Mapping[str, Any] | None) -> Place | None:
     return (float(values["lon"]), float(values["lat"])) if values and "lat" in values else None
 
 
-def batches(nodes: Iterable[Mapping[str, Any]]) -> Nodes:
+def node_batches(nodes: Iterable[Mapping[str, Any]]) -> Nodes:
     placed = (each for each in nodes if "lat" in each)
     while batch := list(islice(placed, NODES_PER_BATCH)):
         yield np.array([int(each["id"]) for each in batch], np.int64), np.array(list(map(place_of, batch)))

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...lazy import lazy
 from ...text import read_text
-from .elements import Nodes, Relation, Way, batches, place_of
+from .elements import Nodes, Relation, Way, node_batches, place_of
 
 
 class JsonFile:
@@ -31,7 +31,7 @@ class JsonFile:
             yield Way(int(each["id"]), _tags(each), list(map(int, each.get("nodes", ()))), _places(each))
 
     def nodes(self) -> Nodes:
-        return batches(self._of_type("node"))
+        return node_batches(self._of_type("node"))
 
     @lazy
     def _elements(self) -> list[Any]:

@@ -27,11 +27,11 @@ ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
 HEADERS = {"User-Agent": f"FootprintAligner/{VERSION}", "Content-Type": "application/x-www-form-urlencoded"}
 MAX_AREA_KM2 = 25.0  # of a dense city, that is some hundred megabytes; a server asks for under 1 GB a day
 MARGIN_M = 20.0  # footprints that belong on the raster may be drawn beside it
-QUERY_S = 180
+QUERY_S = 180  # that the server may take: Overpass's own default
 SILENCE_S = QUERY_S + 45  # a request also queues, and the server says nothing until it is done
 PAUSE_S = 30.0  # after a refusal for load, as the operators ask
-ATTEMPTS = 3
-NO_ANSWER = 0
+ATTEMPTS = 3  # while it is busy
+NO_ANSWER = 0  # in place of a status
 BUSY = {
     HTTPStatus.TOO_MANY_REQUESTS: "it has had too many requests from this address (HTTP 429)",
     HTTPStatus.GATEWAY_TIMEOUT: "it is too busy (HTTP 504)",

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
-from .elements import Nodes, Relation, Way, batches, place_of
+from .elements import Nodes, Relation, Way, node_batches, place_of
 
 CHUNK_BYTES = 1 << 20
 
@@ -26,15 +26,13 @@ class Element(NamedTuple):
 
     def as_text(self, indent: str = " ") -> str:
         inner = "".join(child.as_text(indent + " ") for child in self.children)
-        return indent + (
-            f"{self.opening()}>\n{inner}{indent}</{self.name}>\n" if inner else f"{self.opening()}/>\n"
-        )
+        ending = f">\n{inner}{indent}</{self.name}>" if inner else "/>"
+        return f"{indent}{self.opening()}{ending}\n"
 
     def opening(self) -> str:
         spaces = {9: "&#9;", 10: "&#10;", 13: "&#13;"}
-        return f"<{self.name}" + "".join(
-            f' {k}="{escape(v).translate(spaces)}"' for k, v in self.attributes.items()
-        )
+        attributes = (f' {key}="{escape(value).translate(spaces)}"' for key, value in self.attributes.items())
+        return f"<{self.name}{''.join(attributes)}"
 
 
 class XmlFile:
@@ -95,15 +93,14 @@ class XmlFile:
         return (_way(int(each.attributes["id"]), each) for each in self._live("way"))
 
     def nodes(self) -> Nodes:
-        return batches(each.attributes for each in self._live("node"))
+        return node_batches(each.attributes for each in self._live("node"))
 
     def _live(self, name: str) -> Iterator[Element]:
         for each in self.elements():
-            if (
-                each.name == name
-                and each.attributes.get("action") != "delete"
-                and each.attributes.get("visible") != "false"
-            ):
+            is_deleted = (
+                each.attributes.get("action") == "delete" or each.attributes.get("visible") == "false"
+            )
+            if each.name == name and not is_deleted:
                 yield each
 
 

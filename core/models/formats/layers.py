@@ -54,7 +54,7 @@ def height_rasters(path: Path, catalogue: Catalogue) -> Iterator[Write]:
 
     def write(model: Model) -> None:
         size = model.heights.pixel_m
-        (x, y) = model.heights.origin
+        x, y = model.heights.origin
         transform = (size, 0, x - size / 2, 0, -size, y + (len(model.heights.values) - 0.5) * size)
         backend().write_geotiff(
             path / f"{name_of(model)}.tif", model.heights.values[::-1], transform, catalogue.crs_wkt

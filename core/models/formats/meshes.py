@@ -17,11 +17,8 @@ def mesh_of(model: Model) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     start = 0
     for solid in model.solids:
         for face in solid.faces:
-            found = triangles_of(face, solid.vertices)
-            triangles["roof" if face.kind == ROOF else "wall"] += [
-                [at + start for at in each] for each in found
-            ]
+            found = [[at + start for at in each] for each in triangles_of(face, solid.vertices)]
+            triangles["roof" if face.kind == ROOF else "wall"] += found
         start += len(solid.vertices)
-    return np.concatenate([solid.vertices for solid in model.solids]), {
-        name: np.array(each) for name, each in triangles.items()
-    }
+    vertices = np.concatenate([solid.vertices for solid in model.solids])
+    return vertices, {name: np.array(each) for name, each in triangles.items()}

@@ -21,12 +21,12 @@ from .bulatov_energy import BulatovEnergy
 from .fit import Fit
 
 PYRAMID_PIXEL_M = 0.6  # the paper takes one step of 2 to 8, and finds a metre too coarse
-PYRAMID_STEPS = (2, 8)
+PYRAMID_STEPS = (2, 8)  # the least and the greatest such step
 COARSE_ALPHA = 0.5  # the paper's neutral value for the exhaustive search
 STARTS = ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))  # in half cells of the pyramid
-TOLERANCE_PX = 0.1
-NEIGHBOURS = 4
-MARGIN_PX = 6
+TOLERANCE_PX = 0.1  # at which the simplex stops
+NEIGHBOURS = 4  # whose median shift a building takes
+MARGIN_PX = 6  # for the blurred weights and the gradient
 
 
 def fit_bulatov(

@@ -11,14 +11,14 @@ from ...data.raster import Window
 from ...lazy import lazy
 from ...rasters import filters
 
-BINS = 16
+BINS = 16  # of the histogram, for each band
 FULL_SCALE = 256.0  # colours are brought to the 8 bits for which the energy is balanced
-BORDER_WEIGHT = -1.0
-INSIDE_WEIGHT = 0.01
-OUTSIDE_DECAY_PX = 0.5
-WEIGHT_BLUR_PX = 1.0
+BORDER_WEIGHT = -1.0  # of a gradient on the outline, which lowers the energy
+INSIDE_WEIGHT = 0.01  # of one inside it, which raises it
+OUTSIDE_DECAY_PX = 0.5  # over which the border's weight fades outside, if it does
+WEIGHT_BLUR_PX = 1.0  # so that the energy is smooth between pixels
 EDGE_SCALE = 2.0  # a central difference reads half of a step
-NEGLIGIBLE = 1e-3
+NEGLIGIBLE = 1e-3  # a smaller weight is dropped, for speed
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class BulatovEnergy:
         return used, self.weights.ravel()[used]
 
     def score(self, poses: np.ndarray) -> np.ndarray:
-        (used, weights) = self._support
+        used, weights = self._support
         costs = self.costs.ravel()
         width = self.costs.shape[2]
         cells, shares = np.divmod(poses[:, :2] / self.pixel_m, 1)

@@ -10,7 +10,7 @@ import numpy as np
 from ...rasters.surface import Surface
 
 AREA_SIDE_M = 1000.0  # the paper takes the ground to be level within about 1 km²
-GROUND_BIN_M = 3.0
+GROUND_BIN_M = 3.0  # of the histogram of elevations
 GROUND_SHARE = 0.7  # a lower bar this full, against the fullest, is ground under vegetation
 LOWEST_M = -10.0  # keeps pits from flattening the normalised heights
 HIGHEST_M = 40.0  # and towers

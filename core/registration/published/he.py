@@ -21,9 +21,9 @@ from .ground import Areas
 from .he_energy import PublishedEnergy, blurred
 from .samples import Samples
 
-COARSE_STEP_PX = 6
+COARSE_STEP_PX = 6  # of the paper's grid search
 FINE_REACH_STEPS = 3  # the fine search may mend a coarse result that trees have led astray
-FILTER_MARGIN_PX = 4
+FILTER_MARGIN_PX = 4  # for the blur and the Sobel filter
 
 
 def fit_he(groups: Sequence[Group], surface: Surface, settings: Settings, progress: Progress) -> list[Fit]:

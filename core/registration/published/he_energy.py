@@ -13,7 +13,7 @@ from .ground import HeightRange
 from .samples import Samples
 
 BLUR_SIGMA_PX = 1.1  # the usual width for a 5 x 5 kernel; the paper gives only the size
-GRADIENT_CAP_M = 4.0
+GRADIENT_CAP_M = 4.0  # so that one tower does not outweigh all other walls
 SIGNS = np.array([1, 1, -1])  # variance counts against a pose
 
 

@@ -12,9 +12,9 @@ from ...data.pose import place
 from ...data.raster import Window
 from ...maths.geometry import contains_points
 
-BOUNDARY_SPACING_PX = 4
-INTERIOR_SPACING_PX = 2
-INTERIOR_POINTS = 100
+BOUNDARY_SPACING_PX = 4  # between points
+INTERIOR_SPACING_PX = 2  # at least
+INTERIOR_POINTS = 100  # of one building, at most
 INTERIOR_TRIES = 2000  # enough to fill a footprint that covers a twentieth of its box
 
 

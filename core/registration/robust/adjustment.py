@@ -18,7 +18,7 @@ from .measurement import Measurement
 from .mixtures import likeliest_shares, responsibilities
 from .profiles import FINE
 
-OWN_SPREADS_M = np.array([0.0, 0.25, 0.5, 1.0, 2.0, 5.0])
+OWN_SPREADS_M = np.array([0.0, 0.25, 0.5, 1.0, 2.0, 5.0])  # from none to a block of another source
 OWN_TURN_SPREADS = np.array([0.0, 0.27, 0.7])  # of the maximum rotation
 STAYING = -1  # the last kind of shift
 # Imagined blocks of each kind. They favour having no error of one's own, so that noise is not followed.
@@ -26,7 +26,7 @@ SHIFT_COUNTS = np.array([2.0, *[0.05] * len(OWN_SPREADS_M)])
 TURN_COUNTS = np.array([0.5, 0.1, 0.1])
 STAYING_EXCUSED = 1.5  # blocks
 POOLED_COUNT = 3.0  # chained blocks and lone ones each imagine this many of the whole district's
-ROUNDS = 10
+ROUNDS = 10  # of expectation propagation
 DAMPING = 0.6  # of the way to its new site that a block goes in a round
 LEAST_GAIN = 0.05  # of its prior's precision that a likelihood adds; a negative one would be unstable
 STRAY_TURN_DENSITY = 1e-3  # per degree, so that one wild turn decides nothing
@@ -133,9 +133,8 @@ def _shift_kinds(
     variances[:, :STAYING] += common.variances[:, None, :2] + OWN_SPREADS_M[:, None] ** 2
 
     offsets, bells = _bells(measured, means, variances)
-    powers = np.stack(
-        [bells, bells * offsets, bells * offsets**2], axis=3
-    )  # (block, kind, axis, power, step)
+    # These are (block, kind, axis, power, step).
+    powers = np.stack([bells, bells * offsets, bells * offsets**2], axis=3)
     level = elsewhere[:, None, None]
     moments = powers[:, :, 1] @ (measured.likelihoods - level)[:, None] @ powers[:, :, 0].swapaxes(2, 3)
     fits = np.maximum(moments[..., 0, 0] + level[..., 0], 1e-30)

@@ -25,7 +25,7 @@ from .parts import hosts_of
 from .rivals import second_best
 from .scene_results import SceneResults
 
-GROUPS_PER_JOB = 500
+GROUPS_PER_JOB = 500  # enough to be worth sending to a worker
 
 
 class _Job(NamedTuple):

@@ -14,13 +14,13 @@ from .district import District
 from .prior import Prior
 from .survey import ABSENT_SHARE, Survey
 
-PEAK_WIDTH_M = 1.1
+PEAK_WIDTH_M = 1.1  # peaks are compared by their mass at this spread, and not by their height
 PEAK_REACH_M = 1.8  # the shift is the posterior's mean within this distance of its peak
-SAME_PLACE_M = 2.0
-CLEAR_CHANCE = 0.8
+SAME_PLACE_M = 2.0  # as in the meaning of `confidence`
+CLEAR_CHANCE = 0.8  # from which a block may vouch for a photo or a lean
 MISSING_PRESENCE = 0.65  # bare ground takes a building no lower than about this
 CHANCE_AGREEMENT = 0.2  # per block: what the outlines of some other place can reach
-AGREEMENT_MARGIN = 4.0
+AGREEMENT_MARGIN = 4.0  # log odds that a district must have beyond that
 SUPPORT_SLOPE = 20.0  # log odds per unit of support beyond chance
 UNMISTAKABLE_SUPPORT = 2.3  # a block that fits this well needs no others to vouch for it
 WHOLE_WEIGHT = 3.0  # of the sides of a small house; a shed or a scrap at the rim fits well anywhere

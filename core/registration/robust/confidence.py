@@ -17,15 +17,15 @@ from .belief import Belief
 from .district import District
 from .fine import Refined
 
-RIGHT_WITHIN_M = 2.0
+RIGHT_WITHIN_M = 2.0  # what `confidence` is the chance of
 HELD_SHARE = 0.9  # of errors, by the radius of uncertainty
 MOST_CONFIDENCE = 0.99  # a footprint can always be of another building than the one it fits
-SAME_ROOF_M = 2.5
+SAME_ROOF_M = 2.5  # shifts this near to the proposed one put the block on the same roof
 FREEDOM = 4.0  # of the Student distribution: large errors are far commoner than a normal one allows
 BLOCK_WEIGHT = 0.02  # of the block's other walls, in what a building's own say. It counts where it has none
 MOST_OFFSET_M = 1.5  # further from its best pose, a block is on another roof
 USUAL_WIDTH_M = 10.0  # the larger a building, the more its outline can differ, and its centroid with it
-RADII_PER_DOUBLING = 4
+RADII_PER_DOUBLING = 4  # between which the radius of uncertainty is interpolated
 RADII_M = RIGHT_WITHIN_M * 2 ** np.arange(-6, 7.1, 1 / RADII_PER_DOUBLING)  # from 3 cm to 256 m
 
 

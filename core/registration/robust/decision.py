@@ -12,7 +12,7 @@ LEAST_SHIFT_M = 0.15  # less is within what eaves and pixels account for
 LEAST_SWING_M = 0.05  # of the farthest corner, for a turn to be worth making
 CLEAR_GAIN = 0.15  # what a move to another place must add to the chance of being right
 TOSS_UP = 0.6  # a likelier peak that gains nothing is the given place itself, and is still refined
-HOPELESS = 0.3
+HOPELESS = 0.3  # likewise for a peak that is not even this likely, however near
 
 
 def proposed_poses(belief: Belief, refined: Refined, radii_m: np.ndarray, settings: Settings) -> np.ndarray:

@@ -22,8 +22,8 @@ from ...maths.sets import Partition, firsts_of_runs
 from ..proximity import Gaps
 from .blocks import Blocks, Bundle
 
-MAX_BLOCKS = 600
-MAX_SPAN_M = 800.0
+MAX_BLOCKS = 600  # the field's equations take time by the cube of this
+MAX_SPAN_M = 800.0  # over more, a scene's errors are seldom of one kind
 MIN_BLOCKS = 100  # a district is not halved into less than this for its span alone
 WITNESSES = 12  # sound blocks that are consulted for each repaired one that stands alone
 

@@ -9,11 +9,11 @@ from ..flags import OVERLAP_M2
 from .district import District
 from .overlaps import Overlaps
 
-AIM_M2 = 0.6 * OVERLAP_M2
-PROBE_M = 0.05
+AIM_M2 = 0.6 * OVERLAP_M2  # safely below what is flagged
+PROBE_M = 0.05  # the shift by which the overlap's slope is measured
 MOST_SPREADS = 2.0  # a block is pushed no further than this many times its own doubt
-LEAST_ROOM_M = 0.3
-ROUNDS = 4
+LEAST_ROOM_M = 0.3  # but any may be pushed this far
+ROUNDS = 4  # since a push may make a new overlap
 
 
 def eased(district: District, poses: np.ndarray, spreads_m: np.ndarray, progress: Progress) -> np.ndarray:

@@ -13,10 +13,10 @@ from .district import District
 from .overlaps import Overlaps
 
 ALLOWED_SHARE = 0.15  # of the smaller block: outlines that are too wide overlap on their own roofs
-SAME_ROOF_SHARE = 0.25
+SAME_ROOF_SHARE = 0.25  # likewise; with more, the two have taken one roof
 PENALTY = 70.0  # log odds against a block that lies wholly on another; more than any roof can give
 LEAST_MOVE_M = 0.5  # blocks that move alike to within this have not run into each other
-ROUNDS = 3
+ROUNDS = 3  # since a block that gives way may take a third one's roof
 
 
 def one_block_per_roof(district: District, belief: Belief, progress: Progress) -> Belief:

@@ -21,12 +21,12 @@ from .windows import Windows
 
 HEALTHY_SUPPORT = 1.25  # times what chance can give; long rows of houses fit in part at a wrong shift
 REACH_FACTOR = 4  # times the maximum shift
-LEAST_REACH_M = 50.0
-MOST_REACH_M = 150.0
-SAMPLE_BLOCKS = 60
+LEAST_REACH_M = 50.0  # a wrong datum is often tens of metres
+MOST_REACH_M = 150.0  # the search takes time by the square of this
+SAMPLE_BLOCKS = 60  # those with the most wall in view
 MIN_WEIGHT = 24.0  # of six houses; fewer can be matched somewhere by chance
 BETTER_BY = 1.25  # how much more support the far offset must have than whatever is near
-SAME_OFFSET_M = 4.0
+SAME_OFFSET_M = 4.0  # within which a block's own best shift agrees with it
 SHARED = 0.25  # of the sample, that must fit best at the far offset
 
 

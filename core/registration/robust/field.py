@@ -19,7 +19,7 @@ from .district import District
 
 OFFSET, FIELD, CHAIN_SHIFT, CHAIN_TURN = range(4)
 FIRST_VARIANCES = np.array([100.0, 0.25, 1.0, 1.0])  # of each, in square metres or square degrees
-LEAST_VARIANCE = 1e-4
+LEAST_VARIANCE = 1e-4  # a part that has shrunk to nothing still needs an inverse
 PRIOR_UNKNOWNS = 0.3  # imagined ones of size 0, so that a part must earn its place
 NODE_SPACING_M = 70.0  # of the field's bells, and their spread
 NODE_REACH = 3  # spacings

@@ -17,13 +17,13 @@ from .mixtures import likeliest_shares
 from .survey import MOST_LOG_ODDS, Survey
 from .votes import favourites
 
-SPREADS_M = (0.4, 1.0, 2.5)
+SPREADS_M = (0.4, 1.0, 2.5)  # of the photo's place for a block around the DSM's
 CLOSE_KINDS = 2  # the first so many count as agreement; the widest is what leaning roofs give
 PRIOR_COUNTS = np.array([0.5, 0.5, 0.2, 1.0])  # blocks that agree at each spread, and that do not agree
 CLEAR_ODDS = 20.0  # of a building that the photo shows
-MIN_PAIRS = 3
-NOTABLE_M = 1.0
-TRUSTED_SHARE = 0.6
+MIN_PAIRS = 3  # blocks that both show; fewer say nothing of the photo's offset
+NOTABLE_M = 1.0  # from which the user is told of that
+TRUSTED_SHARE = 0.6  # of the blocks, that must agree closely for the photo to lead any
 
 
 @dataclass(frozen=True)

@@ -25,11 +25,11 @@ from .windows import Windows
 LEANS_M = np.arange(1.5, 8.1, PROFILE_STEP_M)  # less cannot be told from the roof's own edge
 DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 360, 15)))
 DISTANCES_M = np.arange(0, LEANS_M[-1] + 1, PROFILE_STEP_M)
-NEAREST_FOOT_M = 1.0
-SHADOW_REACH_M = 0.5
+NEAREST_FOOT_M = 1.0  # nearer, it is the roof's own edge
+SHADOW_REACH_M = 0.5  # on either side of an edge, where the light is compared
 SHADOW_RISE = 0.15  # in light, across an edge that is only the end of a shadow
-SAMPLE_BLOCKS = 120
-MIN_BLOCKS = 4
+SAMPLE_BLOCKS = 120  # that decide whether the district leans at all
+MIN_BLOCKS = 4  # fewer could share a pavement
 # Against other directions, the foot must be this much clearer, and by this many standard errors.
 CLEAR_CONTRAST = 0.06
 CLEAR_ERRORS = 4.5

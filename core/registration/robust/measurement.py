@@ -14,7 +14,7 @@ from .tolerance import NEAR_COARSE, Tolerance
 
 COARSE_WEIGHT = 0.45  # the coarse score reads the same walls with other cues, so it counts for less
 TURN_SHARPNESS = 4.0  # the slope of an edge is surer than its place, which eaves and drawing move
-USUAL_TURN_DEG = 1.4
+USUAL_TURN_DEG = 1.4  # the spread of blocks' turns, before the district has told its own
 LEAST_TURN_CURVATURE = 0.02  # per square degree
 ELSEWHERE_M = 2.3  # from the coarse shift: beyond the fine ones
 PIXEL_NOISE_M = 0.15  # of the noise at one edge, the part that averages out over a block

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-ROUNDS = 30
+ROUNDS = 30  # from even shares
 
 
 def responsibilities(fits: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from ...run.summary import building_shifts, shift_in_words
 
 SHARED_WITHIN_M = 2.0  # of the median, for at least half of the buildings
 SOURCE_SHARE = 0.15  # of the sure buildings, that each of two sources must have
-MIN_SOURCE_BUILDINGS = 3
+MIN_SOURCE_BUILDINGS = 3  # however small the scene
 SOURCE_SHIFT_M = 1.0  # less is no sign of another source
 
 

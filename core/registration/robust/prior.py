@@ -20,7 +20,7 @@ from .survey import Survey
 from .ties import Posterior, Ties
 from .votes import STAY_SPREAD_M, favoured_shifts, neighbour_weights
 
-SPREADS_M = (0.35, 0.8, 1.6, 3.0)
+SPREADS_M = (0.35, 0.8, 1.6, 3.0)  # of a block's shift around the favoured one
 STAYING = 0  # the kinds, as columns; those between follow the neighbours
 ANYWHERE = -1
 PRIOR_COUNTS = np.array([0.1, *[0.05] * 2 * len(SPREADS_M), 1.0])  # imagined blocks of each kind
@@ -29,8 +29,8 @@ SOURCE_VOTES = 3.0  # the district's share of staying blocks counts as this many
 # goes anywhere is raised to this power, which hardly changes a scene of scattered errors.
 STRAY_EXPONENT = 1.6
 TIE_COUNTS = np.array([0.5, 0.5])  # imagined blocks that are tied, and that are not
-FIRST_TIED_SHARE = 0.5
-TIE_ROUNDS = 2
+FIRST_TIED_SHARE = 0.5  # of linked blocks, before any evidence
+TIE_ROUNDS = 2  # of estimating that share and the others in turn
 # The cues were fitted to true outlines. Poor ones fit other roofs as well as their own, and then the
 # log odds must count for less. Each tempering has a log prior, which decides where the neighbours cannot.
 TEMPERINGS = {1.0: 0.0, 0.7: -1.5, 0.5: -3.0}

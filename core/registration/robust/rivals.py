@@ -9,7 +9,7 @@ import numpy as np
 from ...rasters import filters
 
 STEPS_PER_LOG_ODDS = 10  # one byte a shift keeps a city in memory
-WORST = 255
+WORST = 255  # the most that the byte holds
 RIVAL_DISTANCE_M = 2.5  # a peak nearer than this to the proposed place is the same candidate
 
 

@@ -27,9 +27,9 @@ HIDDEN_SHARE = 0.1
 ABSENT_SHARE = 0.15  # of footprints, whose building the raster does not show
 MOST_LOG_ODDS = 40.0  # more says nothing new, and would overflow
 TURN_STEP_M = 0.8  # between the angles tried, at the farthest corner
-MAX_TURN_STEPS = 8
+MAX_TURN_STEPS = 8  # each way, which bounds the time of a very large block
 TURN_SPREAD = 0.5  # of the maximum rotation
-MIN_SEEN_SHARE = 0.1
+MIN_SEEN_SHARE = 0.1  # of a block's walls; with less on data, the raster says nothing of it
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from ...data.shift_grid import ShiftGrid
 from ...execution.progress import Progress
 from .district import District
 
-TIE_SPREAD_M = 0.25
+TIE_SPREAD_M = 0.25  # of a tied block's shift around its parent's
 TIE_TURN = 0.02  # radians: tied blocks turn together, so their shifts differ with distance
 NEGLIGIBLE = 1e-15  # keeps products of messages within single precision
 
@@ -36,9 +36,8 @@ class Ties:
     @classmethod
     def of(cls, district: District) -> Ties:
         count = len(district)
-        lengths = (
-            np.round(district.gaps_m, 3) + 1 + 1e-8 * np.arange(len(district.gaps_m))
-        )  # none 0, none equal
+        # The tree's search needs lengths that are neither 0 nor equal.
+        lengths = np.round(district.gaps_m, 3) + 1 + 1e-8 * np.arange(len(district.gaps_m))
         tree = csgraph.minimum_spanning_tree(coo_matrix((lengths, tuple(district.links.T)), (count, count)))
         labels = csgraph.connected_components(tree, directed=False)[1]
         parents = np.arange(count)

@@ -14,13 +14,13 @@ from ...execution.progress import Progress
 from ...maths.chances import log_sum_exp, softmax
 from .profiles import EDGES_M, FINE, Profiles, over_edges, over_sides_and_moves
 
-FIRST_SPREAD_M = 0.6
-FIRST_WRONG_SHARE = 0.15
+FIRST_SPREAD_M = 0.6  # of edges around their sides: between a sharp raster's and a stereo DSM's
+FIRST_WRONG_SHARE = 0.15  # of sides, likewise before any evidence
 PRIOR_SIDES = 3.0  # imagined sides that keep to the first guess
-PRIOR_WRONG_SIDES = 8.0
+PRIOR_WRONG_SIDES = 8.0  # and to that share
 COARSE_SPREAD_M = 1.2  # how far the right shift lies from the coarse one
-SAMPLE_SIDES = 1500
-ROUNDS = 12
+SAMPLE_SIDES = 1500  # more would fix these few numbers no better
+ROUNDS = 12  # of expectation maximisation
 QUARTILES_PER_SPREAD = 1.35  # of a normal distribution
 
 NEAR_COARSE = -0.5 * (FINE.distances_m((0, 0)).ravel() / COARSE_SPREAD_M).astype(np.float32) ** 2

@@ -8,16 +8,16 @@ from scipy.spatial import cKDTree
 
 from ...data.shift_grid import ShiftGrid
 
-NEIGHBOURS = 25
+NEIGHBOURS = 25  # that vote for a block
 NEIGHBOURHOOD_M = 60.0  # a neighbour this far away has half a vote
 DISTRICT_VOTES = 3.0  # the district as a whole counts as this many close neighbours
-VOTE_SPREAD_M = 1.0
+VOTE_SPREAD_M = 1.0  # by which a neighbour's own shift may differ from the shared one
 # A voter may be right as it is, or anywhere. Neither says where the others belong, so none has a veto.
 STAYING_SHARE = 0.25
 STRAY_SHARE = 0.25
 STAY_SPREAD_M = 0.3
 PEAK_SHARPNESS = 10.0  # log odds from a tally's lowest to its highest, when its peak is centred
-PEAK_REACH_M = 1.2
+PEAK_REACH_M = 1.2  # within which it is
 LEAST_PREFERENCE = 1e-3  # log odds; less is rounding
 
 

@@ -15,7 +15,7 @@ from ...execution.progress import Progress
 from ...execution.tiles import bounds_of, tiles_of
 from .district import District
 
-TILE_M = 300.0
+TILE_M = 300.0  # bounds the memory of the cues, and the waste between scattered blocks
 CUE_MARGIN_M = 5.0  # with the margin that cues bring themselves, enough for a profile across a wall
 REMEMBERED_TILES = 9  # a compact district then derives its cues once for both of its passes
 
