@@ -37,10 +37,12 @@ def repaired_all(
     """As `repaired` of each. Most are one sound ring, and those are recognised all at once."""
     simple = [at for at, each in enumerate(geometries) if wkb.start_of_only_ring(each)]
     points, counts = wkb.points_of_all([geometries[at] for at in simple])
-    is_known = np.broadcast_to(is_known_sound, len(geometries))[simple]
-    kept = np.flatnonzero(is_known if is_known.all() else _are_clean(points, counts)).tolist()
+    are_all_known = np.broadcast_to(is_known_sound, len(geometries))[simple].all()
+    kept = np.flatnonzero(
+        _are_rings(points, counts) if are_all_known else _are_clean(points, counts)
+    ).tolist()
     shapes = shapes_of([wkb.as_multipolygon(geometries[simple[at]]) or b"" for at in kept])
-    validities = [True] * len(kept) if is_known.all() else are_valid(shapes)
+    validities = [True] * len(kept) if are_all_known else are_valid(shapes)
     ends = [0, *np.cumsum(counts).tolist()]
     sound = {
         simple[at]: Repaired(shape, True, [[points[ends[at] : ends[at + 1]]]])
@@ -62,8 +64,14 @@ def _are_clean(points: np.ndarray, counts: np.ndarray) -> np.ndarray:
         ahead[lasts] = ahead[firsts]
         is_near = np.abs(corners - np.repeat(corners[firsts], counts)) <= MAX_SIZE_M
         is_plain = is_near & (back != 0) & ~_are_spikes(back, ahead)
-    is_ring = (counts > 3) & (counts <= MAX_VERTICES) & (corners[firsts] == corners[lasts])
-    return is_ring & np.logical_and.reduceat(is_plain, firsts)
+    return _are_rings(points, counts) & np.logical_and.reduceat(is_plain, firsts)
+
+
+def _are_rings(points: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """(ring,): whether it is closed, and has neither too few corners nor too many."""
+    firsts = starts_of(counts)
+    is_closed = (points[firsts] == points[firsts + counts - 1]).all(axis=1)
+    return is_closed & (counts > 3) & (counts <= MAX_VERTICES)
 
 
 def repaired(geometry: bytes) -> Repaired | None:

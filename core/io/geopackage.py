@@ -23,7 +23,8 @@ from ..data import wkb
 from ..data.crs import epsg_code
 from ..data.table import Field, Kind, Table, free_name
 from ..execution.batches import batches
-from .spatial_index import ENVELOPE_ORDER, add_index
+from ..maths.geometry import Bounds, bounds_around
+from .spatial_index import ENVELOPE_ORDER, add_index, cells_of
 from .sql import quoted, sql
 
 GEOMETRY_COLUMN = "geom"
@@ -124,8 +125,8 @@ class Layer:
         self._geom = free_name(GEOMETRY_COLUMN, [key, *(field.name for field in like.fields)])
         self._has_geometry = like.geometries is not None
         self.srs_id = _add_crs(db, CRS.from_user_input(like.crs_wkt)) if self._has_geometry else 0
-        self._keys = [np.empty(0, np.int64)]  # of the features that have bounds
-        self._bounds = [np.empty((0, 4))]
+        self._cells = [cells_of(np.empty(0), np.empty((0, 4)))]  # of the features that have bounds
+        self._extents: list[Bounds] = []  # of each batch
         columns = [f"{quoted(key)} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL"]
         columns += [
             f"{quoted(f.name)} {'TEXT' if f.kind == Kind.JSON else f.kind.value}" for f in like.fields
@@ -154,18 +155,20 @@ class Layer:
             self._insert, ((key, *row, blob) for key, row, blob in zip(keys, rows, blobs.values))
         )
         has_bounds = ~np.isnan(blobs.bounds[:, 0])
-        self._keys.append(np.array(keys, np.int64)[has_bounds])
-        self._bounds.append(blobs.bounds[has_bounds])
+        if has_bounds.any():
+            self._cells.append(cells_of(np.array(keys, np.int64)[has_bounds], blobs.bounds[has_bounds]))
+            self._extents.append(bounds_around(blobs.bounds[has_bounds].reshape(-1, 2)))
 
     def finish(self) -> None:
         if not self._has_geometry:
             return
-        bounds = np.concatenate(self._bounds)
-        if len(bounds):
-            extent = [*bounds[:, :2].min(axis=0).tolist(), *bounds[:, 2:].max(axis=0).tolist()]
+        if self._extents:
+            extent = bounds_around(np.reshape(self._extents, (-1, 2)))
             query = "UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ? WHERE table_name = ?"
             self._db.execute(query, [*extent, self._name])
-        add_index(self._db, self._name, self._key, self._geom, np.concatenate(self._keys), bounds)
+        cells = np.concatenate(self._cells, dtype=self._cells[0].dtype)  # or its byte order would change
+        self._cells.clear()
+        add_index(self._db, self._name, self._key, self._geom, cells)
         _declare(self._db, self._name, self._geom, "gpkg_rtree_index", "#extension_rtree", "write-only")
 
     def _declare_geometry(self, headers: set[wkb.Header]) -> str:

@@ -17,6 +17,7 @@ from ..execution.batches import batches
 from .sql import sql
 
 ENVELOPE_ORDER = [0, 2, 1, 3]  # least and greatest x, then y, as positions in bounds
+ROWS_AT_ONCE = 50_000  # bounds memory
 ROOT = 1  # the number of that node
 _HEAD = struct.Struct(">HH")  # of a node: the tree's depth if it is the root, and how many cells follow
 _CELL = np.dtype([("id", ">i8"), ("envelope", ">f4", 4)])  # of a feature or of a node below
@@ -38,15 +39,20 @@ _INDEX_PHRASES = {
 }
 
 
-def add_index(
-    db: sqlite3.Connection, table: str, key: str, geom: str, keys: np.ndarray, bounds: np.ndarray
-) -> None:
-    """Of the features with these keys and (n, 4) bounds. Triggers keep it up to date from then on."""
+def cells_of(keys: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """What the tree holds of the features with these keys and (n, 4) bounds."""
+    cells = np.empty(len(keys), _CELL)
+    cells["id"] = keys
+    cells["envelope"] = _rounded_outward(bounds[:, ENVELOPE_ORDER])
+    return cells
+
+
+def add_index(db: sqlite3.Connection, table: str, key: str, geom: str, cells: np.ndarray) -> None:
+    """Triggers keep it up to date from then on."""
     index = f"rtree_{table}_{geom}"
     db.execute(sql("CREATE VIRTUAL TABLE {index} USING rtree(id, minx, maxx, miny, maxy)", index=index))
-    envelopes = bounds[:, ENVELOPE_ORDER]
-    if not _is_packed(db, index, keys, envelopes):
-        rows = ((key, *envelope.tolist()) for key, envelope in zip(keys.tolist(), envelopes))
+    if not _is_packed(db, index, cells):
+        rows = ((int(cell["id"]), *cell["envelope"].tolist()) for cell in cells)
         db.executemany(sql("INSERT INTO {index} VALUES (?, ?, ?, ?, ?)", index=index), rows)
     for name, body in _INDEX_TRIGGERS.items():
         template = "CREATE TRIGGER {name} " + body.format(
@@ -55,19 +61,16 @@ def add_index(
         db.execute(sql(template, name=f"{index}_{name}", index=index, table=table, key=key, geom=geom))
 
 
-def _is_packed(db: sqlite3.Connection, index: str, keys: np.ndarray, envelopes: np.ndarray) -> bool:
+def _is_packed(db: sqlite3.Connection, index: str, cells: np.ndarray) -> bool:
     """Fills the index, unless it is small or this SQLite guards those tables, as Apple's may."""
     (node_bytes,) = db.execute(sql("SELECT length(data) FROM {nodes}", nodes=f"{index}_node")).fetchone()
     capacity = (node_bytes - _HEAD.size) // _CELL.itemsize
-    if len(keys) <= capacity or np.abs(envelopes).max() > 1e38:
+    if len(cells) <= capacity or not np.isfinite(cells["envelope"]).all():
         return False
     try:
         db.execute(sql("DELETE FROM {nodes}", nodes=f"{index}_node"))
     except sqlite3.OperationalError:
         return False
-    cells = np.empty(len(keys), _CELL)
-    cells["id"] = keys
-    cells["envelope"] = _rounded_outward(envelopes)
     last_number = ROOT
     for depth in itertools.count():
         parts = batches(len(cells), capacity)
@@ -89,8 +92,9 @@ def _is_packed(db: sqlite3.Connection, index: str, keys: np.ndarray, envelopes: 
 
 def _rounded_outward(envelopes: np.ndarray) -> np.ndarray:
     outward = np.array([-np.inf, np.inf] * 2, np.float32)
-    rounded = envelopes.astype(np.float32)
-    is_inward = np.sign(outward) * (rounded - envelopes) < 0
+    with np.errstate(over="ignore", invalid="ignore"):  # a stray point may be past what 32 bits hold
+        rounded = envelopes.astype(np.float32)
+        is_inward = np.sign(outward) * (rounded - envelopes) < 0
     return np.where(is_inward, np.nextafter(rounded, outward), rounded)
 
 
@@ -103,9 +107,9 @@ def _tiled_order(envelopes: np.ndarray, capacity: int) -> np.ndarray:
 
 def _note_holders(db: sqlite3.Connection, table: str, ids: np.ndarray, nodes: np.ndarray) -> None:
     order = np.argsort(ids)
-    db.executemany(
-        sql("INSERT INTO {table} VALUES (?, ?)", table=table), zip(ids[order].tolist(), nodes[order].tolist())
-    )
+    for batch in batches(len(order), ROWS_AT_ONCE):
+        rows = zip(ids[order[batch]].tolist(), nodes[order[batch]].tolist())
+        db.executemany(sql("INSERT INTO {table} VALUES (?, ?)", table=table), rows)
 
 
 def _enclosing(cells: np.ndarray, capacity: int, numbers: np.ndarray) -> np.ndarray:

@@ -98,10 +98,13 @@ def summarise(run: Run) -> Summary:
     )
 
 
-def building_shifts(buildings: Fits, centroids: np.ndarray) -> np.ndarray:
+def building_shifts(
+    buildings: Fits, centroids: np.ndarray, is_wanted: np.ndarray | bool = True
+) -> np.ndarray:
     """(building, 2): how far each centroid moves. Those off the raster are left out, unless all are."""
-    is_outside = buildings.flags == Flag.OUTSIDE.value
-    return buildings.shifts_at(centroids)[~is_outside | is_outside.all()]
+    is_wanted = np.broadcast_to(is_wanted, len(buildings))
+    is_on_raster = is_wanted & (buildings.flags != Flag.OUTSIDE.value)
+    return buildings.shifts_at(centroids)[is_on_raster if is_on_raster.any() else is_wanted]
 
 
 def shift_in_words(x_m: float, y_m: float) -> str:

@@ -153,5 +153,5 @@ def test_a_run_is_taken_with_its_decisions(command, town_files, tmp_path):
 def test_refusals(refusal, model, town_files, tmp_path):
     assert "ends in .gpkg, .json" in refusal(*model, "--out", tmp_path / "m.stl")
     assert "is also an input" in refusal(*model, "--out", town_files.truth)
-    assert "The DSM cannot be left out" in refusal(*model[:3], "--out", tmp_path / "m.json")
+    assert "required: --dsm" in refusal(*model[:3], "--out", tmp_path / "m.json")
     assert [path.name for path in tmp_path.iterdir()] == ["photo.tif"]

@@ -20,7 +20,7 @@ def scene_offset(alignment: Alignment, centroids: np.ndarray) -> tuple[Pose | No
     if not is_found.any():
         return None, []
     shifts_m = building_shifts(alignment.buildings, centroids)
-    other_m = _other_source(building_shifts(alignment.buildings[is_found], centroids[is_found]))
+    other_m = _other_source(building_shifts(alignment.buildings, centroids, is_found))
     if other_m is not None:
         staying = np.mean(~shifts_m.any(axis=1))
         warning = (
