@@ -16,6 +16,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..data.raster import Window
+from ..execution.turns import out_of_turn
 from ..maths.geometry import Bounds, grow
 from ..rasters import filters
 from ..rasters.image import Image
@@ -109,6 +110,7 @@ class PhotoSource:
     def pixel_m(self) -> float:
         return self.image.pixel_m
 
+    @out_of_turn()
     def cues(self, bounds: Bounds) -> PhotoCues:
         bounds = grow(bounds, FILTER_MARGIN_M)
         window, colours = self.image.read(bounds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from .checkpoint import Checkpoint
 from .cluster import results_from_cluster
 from .processes import Pool
 from .progress import Progress, threaded
+from .turns import in_turn
 
 Record = TypeVar("Record")
 
@@ -104,11 +106,24 @@ class Runner:
                 pool.grow_to(processes)
                 yield from pool.results(work, jobs, progress)
         elif gains_by_threads and threads > 1:
-            quiet = Progress(is_cancelled=progress.is_cancelled)  # their shares would jump about
-            yield from threaded(lambda job: work(job, quiet), jobs, threads, progress)
+            yield from _results_from_threads(work, jobs, threads, progress)
         else:
             for at, job in enumerate(jobs):
                 yield work(job, progress.part(at / len(jobs), (at + 1) / len(jobs)))
+
+
+def _results_from_threads(
+    work: Callable[[Any, Progress], Record], jobs: Sequence[Any], count: int, progress: Progress
+) -> Iterator[Record]:
+    quiet = Progress(is_cancelled=progress.is_cancelled)  # their shares would jump about
+    turn = threading.Lock()
+
+    def work_in_turn(job: Any) -> Record:
+        with in_turn(turn):
+            quiet.check()
+            return work(job, quiet)
+
+    return threaded(work_in_turn, jobs, count, progress)
 
 
 def _cores() -> int:

@@ -11,7 +11,7 @@ import sqlite3
 import struct
 from collections.abc import Sequence
 from contextlib import closing
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -86,7 +86,7 @@ def create(path: Path) -> sqlite3.Connection:
     db.executescript("PRAGMA journal_mode = MEMORY; BEGIN;" + _SCHEMA)
     for name in ("gpkg_data_columns", "gpkg_data_column_constraints"):
         _declare(db, name, None, "gpkg_schema", "#extension_schema", "read-write")
-    _add_crs(db, CRS.from_epsg(4326))
+    _add_crs(db, "EPSG:4326")
     return db
 
 
@@ -124,7 +124,7 @@ class Layer:
         self._key = key
         self._geom = free_name(GEOMETRY_COLUMN, [key, *(field.name for field in like.fields)])
         self._has_geometry = like.geometries is not None
-        self.srs_id = _add_crs(db, CRS.from_user_input(like.crs_wkt)) if self._has_geometry else 0
+        self.srs_id = _add_crs(db, like.crs_wkt) if self._has_geometry else 0
         self._cells = [cells_of(np.empty(0), np.empty((0, 4)))]  # of the features that have bounds
         self._extents: list[Bounds] = []  # of each batch
         columns = [f"{quoted(key)} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL"]
@@ -256,15 +256,20 @@ def _declare(
     )
 
 
-def _add_crs(db: sqlite3.Connection, crs: CRS) -> int:
+def _add_crs(db: sqlite3.Connection, crs_text: str) -> int:
+    """Returns its id."""
+    row = _crs_row(crs_text)
+    db.execute("INSERT OR IGNORE INTO gpkg_spatial_ref_sys VALUES (?, ?, ?, ?, ?, NULL)", row)
+    return row[1]
+
+
+@lru_cache(8)  # PROJ takes some milliseconds, for each layer of a run
+def _crs_row(crs_text: str) -> tuple[str, int, str, int, str]:
+    crs = CRS.from_user_input(crs_text)
     code = epsg_code(crs)
     try:
         definition = crs.to_wkt("WKT1_GDAL") or crs.to_wkt()
     except CRSError:  # a three-dimensional CRS has no WKT 1, and GDAL reads either
         definition = crs.to_wkt()
     srs_id = code or _CUSTOM_SRS_ID
-    db.execute(
-        "INSERT OR IGNORE INTO gpkg_spatial_ref_sys VALUES (?, ?, ?, ?, ?, NULL)",
-        [crs.name, srs_id, "EPSG" if code else "NONE", srs_id, definition],
-    )
-    return srs_id
+    return crs.name, srs_id, "EPSG" if code else "NONE", srs_id, definition

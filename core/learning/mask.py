@@ -15,6 +15,7 @@ from ..data.raster import Window, covering
 from ..execution.progress import Progress
 from ..execution.runner import Runner
 from ..execution.spool import Spool
+from ..execution.turns import out_of_turn
 from ..maths.geometry import Bounds
 from ..rasters import filters
 from .features import Features, FeatureSource
@@ -94,6 +95,7 @@ class LearnedMask:
         return tuple(corners.ravel().tolist())
 
 
+@out_of_turn()
 def _packed_tile(source: FeatureSource, log_odds: LogOdds, bounds: Bounds, progress: Progress) -> bytes:
     """Its log odds, in steps and compressed."""
     progress.check()

@@ -3,12 +3,15 @@ import os
 import select
 import subprocess
 import sys
+import threading
+import time
 
 import pytest
 
 from footprint_aligner.core.errors import AlignerError, Cancelled
 from footprint_aligner.core.execution.progress import SILENT, Progress
 from footprint_aligner.core.execution.runner import Runner
+from footprint_aligner.core.execution.turns import out_of_turn
 from tests.core.execution.jobs import obey
 from tests.helpers import ROOT
 
@@ -60,3 +63,19 @@ def test_workers_end_with_a_killed_parent():
         parent.kill()
         assert select.select([parent.stdout], [], [], 60)[0]  # the workers hold the pipe while they live
         assert parent.stdout.read() == b""
+
+
+def test_threads_take_turns_except_where_they_step_aside():
+    both_aside = threading.Barrier(2)
+    working = []
+
+    def work(job, _):
+        with out_of_turn():
+            both_aside.wait(timeout=60)
+        working.append(job)
+        time.sleep(0.01)
+        alone = list(working)
+        working.remove(job)
+        return alone
+
+    assert list(Runner(2).records("stage", work, range(4), [], SILENT)) == [[0], [1], [2], [3]]

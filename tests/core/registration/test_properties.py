@@ -13,6 +13,8 @@ from shapely.geometry import MultiPolygon, Point
 from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.errors import AlignerError
+from footprint_aligner.core.execution import spool, tiles
+from footprint_aligner.core.registration.robust import assembly
 from footprint_aligner.core.run.writer import write_run
 from tests.helpers import SOUTH, WEST, ArrayRaster, dsm_of, house, outcomes, register, table_of
 
@@ -104,3 +106,19 @@ def test_parcels_are_refused():
     parcels = table_of([house(1000 * at, 0, 1000, 50) for at in range(4)])
     with pytest.raises(AlignerError, match="one group 4,000 m across"):
         register(parcels, dsm_of([house(490, 20)], 600, 1), Settings())
+
+
+def test_the_size_of_neighbourhoods_and_batches_changes_nothing(town, tmp_path, monkeypatch):
+    def written(name):
+        write_run(run(town, [*town.footprints.wkbs, broken(40, 40)["bow tie"]]), tmp_path / name)
+        with closing(sqlite3.connect(tmp_path / name)) as db:
+            tables = ("buildings", "groups", "shifts", "originals", "candidates", "own_moves")
+            return [db.execute(f"SELECT * FROM {table}").fetchall() for table in tables]
+
+    whole = written("whole.gpkg")
+    monkeypatch.setattr(tiles, "NEIGHBOURHOOD_M", 25)
+    monkeypatch.setattr(tiles, "NEIGHBOURHOOD_SIZE", 2)
+    monkeypatch.setattr(wkb, "GEOMETRIES_AT_ONCE", 5)
+    monkeypatch.setattr(assembly, "GROUPS_PER_JOB", 3)
+    monkeypatch.setattr(spool, "IN_MEMORY_BYTES", 100)
+    assert written("parts.gpkg") == whole
