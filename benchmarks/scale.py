@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import subprocess
+import sys
 from collections.abc import Sequence
 
 from .city import build_city
@@ -27,34 +30,25 @@ def scale(_: Sequence[int]) -> None:
 
 
 def million(_: Sequence[int]) -> None:
-    rows = []
-    seconds = {}
+    figures = {}
     for size in (MILLION // 10, MILLION):
         footprints, dsm = build_city(size, as_mosaic=True)
         run = scratch_file(f"mosaic-run-{size}.gpkg")
-        commands = {
-            "register": ["register", "--footprints", footprints, "--dsm", dsm, "--workers", 2, "--out", run]
-        }
-        for suffix in EXPORTS if size == MILLION else ():
-            out = scratch_file(f"mosaic-export{suffix}")
-            commands[f"export {suffix}"] = ["export", run, "--accept-above", 0.8, "--out", out]
-        for name, command in commands.items():
-            seconds[name, size], megabytes = measured(*command)
-            against = seconds[name, size] / seconds["register", MILLION // 10]
-            rows.append(
-                [
-                    f"`{name}`",
-                    f"{size:,}",
-                    f"{seconds[name, size]:.0f}",
-                    f"{against:.1f}",
-                    f"{megabytes:,.0f}",
-                ]
-            )
-    print_table(
-        "A million, on a VRT",
-        ["command", "buildings", "seconds", "against the first row", "memory (MB)"],
-        rows,
-    )
+        inputs = ["--footprints", footprints, "--dsm", dsm, "--workers", 2]
+        figures["register", size] = measured("register", *inputs, "--out", run)
+    for suffix in EXPORTS:
+        out = scratch_file(f"mosaic-export{suffix}")
+        figures[f"export {suffix}", MILLION] = measured("export", run, "--accept-above", 0.8, "--out", out)
+
+    tenth_s = figures["register", MILLION // 10][0]
+    rows = [
+        [f"`{name}`", f"{size:,}", f"{seconds:.0f}", f"{seconds / tenth_s:.1f}", f"{megabytes:,.0f}"]
+        for (name, size), (seconds, megabytes) in figures.items()
+    ]
+    heading = ["command", "buildings", "seconds", "against the first row", "memory (MB)"]
+    print_table("A million, on a VRT", heading, rows)
+    in_qgis = [sys.executable, "-m", "tools.desktop", "test", "-q", "-s", "benchmarks/large_review.py"]
+    subprocess.run(in_qgis, env={**os.environ, "FOOTPRINT_ALIGNER_RUN": str(run)}, check=True)
 
 
 def print_runs(
