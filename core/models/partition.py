@@ -30,7 +30,8 @@ GATHER = 0.3  # the worth of regret that a cut gathers on one side, against that
 RIDGE_PLANES = 4  # of a cell, between which ridges are tried
 MERIT_DECIMALS = 7  # so that rounding does not choose between equal cuts
 _PAIRS = np.array(list(itertools.combinations(range(RIDGE_PLANES), 2)))
-_WEIGHT, _REGRET = -2, -1  # the columns that follow a pixel's costs
+_WEIGHT = -2  # this and the next are the columns that follow a pixel's costs
+_REGRET = -1
 
 
 class Cell(NamedTuple):

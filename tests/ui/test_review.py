@@ -52,6 +52,16 @@ def test_keys_decide_move_on_and_undo(panel, path):
     assert stored(path, second)["status"] == "rejected"
 
 
+def test_a_long_group_number_is_shown_whole(panel):
+    table = panel.table
+    usual = table.columnWidth(0)
+    groups = table.rows.groups
+    table.list_groups({123_456: next(iter(groups.values()))})
+    assert usual < table.fontMetrics().horizontalAdvance("123456") < table.columnWidth(0)
+    table.list_groups(groups)
+    assert table.columnWidth(0) == usual
+
+
 def test_our_keys_are_not_qgiss(panel):
     manager = QgsGui.shortcutsManager()
     theirs = [each.shortcut() for each in manager.listActions()] + [

@@ -205,10 +205,7 @@ class ReviewPanel(ReviewWidgets):
 
     def _set_session(self, session: Session | None) -> None:
         self.session = self.tool.session = None
-        self.table.select([])
-        self.table.rows.groups = session.review.groups if session else {}
-        self.table.rows.skipped.clear()
-        self.table.rows.arrange()
+        self.table.list_groups(session.review.groups if session else {})
         self.session = self.tool.session = session
         self._refresh()
 

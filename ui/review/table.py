@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import chain, groupby
 
 from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, QSize, Qt, pyqtSignal
@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from ...core.run.state import GroupState, Standing
 from ..common import tr
-from .rows import COLUMNS, CONFIDENCE_COLUMN, FLAG_COLUMN, GroupRows
+from .rows import COLUMNS, CONFIDENCE_COLUMN, FLAG_COLUMN, NUMBER_COLUMN, GroupRows
 
 Selecting = QItemSelectionModel.SelectionFlag
 
@@ -41,8 +41,7 @@ class GroupTable(QTableView):
         header.setSelectionModel(QItemSelectionModel(self.rows, self))
         header.setMinimumSectionSize(20)
         for position, column in enumerate(COLUMNS):
-            extra = 19 if position == CONFIDENCE_COLUMN else 7  # room for the sort arrow
-            header.resizeSection(position, self.fontMetrics().horizontalAdvance(tr(column.widest)) + extra)
+            self._make_room(position, tr(column.widest))
         self.setMinimumWidth(header.length() + self.verticalScrollBar().sizeHint().width())
         header.setSectionResizeMode(FLAG_COLUMN, QHeaderView.ResizeMode.Stretch)
         self.selectionModel().selectionChanged.connect(self.selected)
@@ -57,6 +56,14 @@ class GroupTable(QTableView):
 
     def keyboardSearch(self, _: str) -> None:
         """A key that is none of ours must not jump to another group."""
+
+    def list_groups(self, groups: Mapping[int, GroupState]) -> None:
+        self.select([])
+        self.rows.groups = groups
+        self.rows.skipped.clear()
+        self.rows.arrange()
+        digits = len(str(max(groups, default=0)))
+        self._make_room(NUMBER_COLUMN, COLUMNS[NUMBER_COLUMN].widest.zfill(digits))
 
     def selected_ids(self) -> list[int]:
         spans = self.selectionModel().selection()
@@ -101,6 +108,10 @@ class GroupTable(QTableView):
         self.blockSignals(False)
         if chosen != set(self.selected_ids()):
             self.selected.emit()
+
+    def _make_room(self, column: int, text: str) -> None:
+        extra = 19 if column == CONFIDENCE_COLUMN else 7  # room for the sort arrow
+        self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(text) + extra)
 
     def _next_pending(self, start: int) -> int | None:
         """Groups off the raster are visited only if nothing else is listed."""
