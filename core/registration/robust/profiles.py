@@ -60,10 +60,6 @@ class Profiles(Columns):
         ranks = np.arange(len(walls)) - np.searchsorted(walls.groups, walls.groups)
         stagger = (ranks % STAGGERS / STAGGERS)[:, None]
         staggered = replace(walls, points=walls.at(STEP_M * stagger))
-        per_point = np.empty((len(walls), len(distances_m)), np.float32)
-        for batch in batches(len(walls), POINTS_PER_BATCH):
-            read = reader_across(cues, staggered[batch], distances_m)
-            per_point[batch] = cues.profile(read, *walls.normals[batch].T.astype(np.float32)[:, :, None])
 
         # A small turn only moves each point outward, so its profile is taken from that much further along.
         x, y = (walls.points - (district.pivots + starts[:, :2])[walls.groups]).T
@@ -71,14 +67,13 @@ class Profiles(Columns):
         swings = (
             np.radians(widest_turns_deg(district.radii_m))[walls.groups] * (x * north - y * east) / STEP_M
         )
-        first, share = np.divmod(spare - stagger + np.outer(swings, TURNS), 1)
-        points = np.arange(len(walls))[:, None]
-        runs = sliding_window_view(per_point, steps + 1, axis=1)[points, first.astype(np.intp)]
-        share = share[..., None].astype(np.float32)
-        further = runs * share
-        runs -= further
-        runs.ravel()[:-1] += further.ravel()[1:]
-        log_odds = sides.means(runs)[..., :-1]
+        firsts = spare - stagger + np.outer(swings, TURNS)
+        stretches = np.empty((len(walls), len(TURNS), steps + 1), np.float32)
+        for batch in batches(len(walls), POINTS_PER_BATCH):
+            read = reader_across(cues, staggered[batch], distances_m)
+            per_point = cues.profile(read, *walls.normals[batch].T.astype(np.float32)[:, :, None])
+            stretches[batch] = _stretches(per_point, firsts[batch], steps + 1)
+        log_odds = sides.means(stretches)[..., :-1]
         log_odds *= sides.weights[:, None, None]
 
         peaks = log_odds.max(axis=(1, 2))
@@ -156,3 +151,17 @@ def over_moves(odds: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def over_sides_and_moves(odds: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """(edge,): likewise, and summed over the sides."""
     return (weights.astype(np.float32).T @ odds)[np.arange(MOVES)[:, None], _STEPS].sum(axis=0)
+
+
+def _stretches(profiles: np.ndarray, firsts: np.ndarray, steps: int) -> np.ndarray:
+    """(point, turn, step) of (point, step) profiles, from (point, turn) places between two steps.
+
+    The last step of each is not valid.
+    """
+    whole, share = np.divmod(firsts, 1)
+    points = np.arange(len(profiles))[:, None]
+    stretches = sliding_window_view(profiles, steps, axis=1)[points, whole.astype(np.intp)]
+    further = stretches * share[..., None].astype(np.float32)
+    stretches -= further
+    stretches.ravel()[:-1] += further.ravel()[1:]
+    return stretches
