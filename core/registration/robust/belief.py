@@ -70,6 +70,7 @@ class Belief:
         """(block,): the chance that the raster shows the building at all."""
         standing = (1 - ABSENT_SHARE) * self.survey.odds
         shown = np.einsum("bij,bij->b", self.chances, standing / (standing + ABSENT_SHARE))
+        shown = np.minimum(shown, 1)  # rounding can pass it, which would make a likelihood negative
         return shown.astype(float) * self.survey.is_seen
 
     @lazy
