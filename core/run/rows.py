@@ -189,7 +189,9 @@ def _unmoved(flag: Flag) -> tuple:
 
 
 def _move_columns(shifts_m: np.ndarray, rotations_deg: np.ndarray) -> list[list[float]]:
-    return np.array([*shifts_m.T, np.hypot(*shifts_m.T), rotations_deg]).tolist()
+    """To the last digit as `move_values` has them, so that an undo restores a row exactly."""
+    east_m, north_m = shifts_m.T.tolist()
+    return [east_m, north_m, list(map(math.hypot, east_m, north_m)), rotations_deg.tolist()]
 
 
 def _verdict_columns(fits: Fits) -> list[Iterable[Any]]:
