@@ -23,6 +23,8 @@ qgis-3.40) # The desktop tests, from the built zip. Without rasterio, as in QGIS
     [ $# -gt 0 ] || set -- tests/core tests/cli --ignore tests/core/models --ignore tests/cli/test_model.py \
         -k 'not (another_places or visible_lean or photo_that_disagrees or london_returns)'
     command=(PYTHONPATH=/project/.env/linked:/project/.env/unzipped/footprint_aligner/bundled python3 -m pytest -q "$@")
+    # With these instructions, Debian's numpy for i386 leaves an array of integers undivided by `//`.
+    command=(NPY_DISABLE_CPU_FEATURES="AVX512F AVX512_SKX" "${command[@]}")
     ;;
 esac
 

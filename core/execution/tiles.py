@@ -37,8 +37,8 @@ def bounds_of(items: Sequence[Any], margin_m: float) -> Bounds:
 
 def neighbourhoods(boxes: np.ndarray, gap_m: float) -> list[np.ndarray]:
     """Sorted positions of (n, 4) boxes. Any two that come within `gap_m` are together in at least one."""
-    firsts = np.floor((boxes[:, :2] - gap_m) / NEIGHBOURHOOD_M).astype(np.int64)
-    spans = np.floor(boxes[:, 2:] / NEIGHBOURHOOD_M).astype(np.int64) - firsts + 1
+    firsts = np.floor((boxes[:, :2] - gap_m) / NEIGHBOURHOOD_M).astype(np.intp)
+    spans = np.floor(boxes[:, 2:] / NEIGHBOURHOOD_M).astype(np.intp) - firsts + 1
     owners, steps = expanded(spans.prod(axis=1))
     rows, columns = np.divmod(steps, spans[owners, 0])
     columns += firsts[owners, 0]
