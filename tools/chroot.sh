@@ -19,9 +19,12 @@ qgis-3.40) # The desktop tests, from the built zip. Without rasterio, as in QGIS
     packages=(python3-gdal python3-hypothesis python3-pyproj python3-rasterio python3-tqdm)
     .env/wheels/bin/python -m zipfile -e "$(.env/wheels/bin/python -m tools.build_zip)" .env/unzipped
     mkdir -p .env/linked && ln -sfn ../.. .env/linked/footprint_aligner
-    # Left out: what needs trimesh, and real scenes whose array views are larger than 32-bit addresses allow.
+    # Left out: what needs trimesh, what has array views larger than 32-bit addresses allow, and what
+    # compares two runs to the last digit, which varies on i386.
+    too_large='another_places or visible_lean or photo_that_disagrees or london_returns or beyond_the_limit'
+    exact='districts_of_another_job or threads_and_processes'
     [ $# -gt 0 ] || set -- tests/core tests/cli --ignore tests/core/models --ignore tests/cli/test_model.py \
-        -k 'not (another_places or visible_lean or photo_that_disagrees or london_returns)'
+        -k "not ($too_large or $exact)"
     command=(PYTHONPATH=/project/.env/linked:/project/.env/unzipped/footprint_aligner/bundled python3 -m pytest -q "$@")
     # With these instructions, Debian's numpy for i386 leaves an array of integers undivided by `//`.
     command=(NPY_DISABLE_CPU_FEATURES="AVX512F AVX512_SKX" "${command[@]}")

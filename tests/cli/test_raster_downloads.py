@@ -221,7 +221,7 @@ def point_cloud(path):
 
 REFUSED = {
     "holds several rasters": netcdf,
-    "as a point cloud": point_cloud,
+    "a point cloud": point_cloud,
     "a picture of three bands": lambda path: write(path, np.array([HEIGHTS] * 3, np.uint8)),
     "lie around 40,0": lambda path: write(path, (HEIGHTS + 360) * 100),
     "local grid": lambda path: write(path, crs='LOCAL_CS["WGS 84 / UTM zone 31N",UNIT["metre",1]]'),
