@@ -13,7 +13,6 @@ from typing import ClassVar
 import numpy as np
 
 from ..data.raster import Window
-from ..execution.turns import out_of_turn
 from ..maths.geometry import Bounds, grow
 from ..rasters import filters
 from ..rasters.ground import lowest_per_cell, opened
@@ -108,7 +107,6 @@ class HeightSource:
         self._surface = surface.halved() if surface.pixel_m > COARSE_PIXEL_M else surface
         self.pixel_m = self._surface.pixel_m
 
-    @out_of_turn()
     def cues(self, bounds: Bounds) -> HeightCues:
         merge = max(1, round(GROUND_CELL_M / self.pixel_m))
         wide = self._surface.window(grow(bounds, BUILDING_WIDTH_M + FILTER_MARGIN_M), multiple=merge)

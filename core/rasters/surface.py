@@ -13,6 +13,7 @@ from shapely.geometry import Polygon
 from ..data.footprint import Footprint
 from ..data.frame import Frame, Projection
 from ..data.raster import RasterSource, Window, covering
+from ..execution.turns import out_of_turn
 from ..maths.geometry import Bounds, grow
 
 # Finer pixels are averaged up towards this size: they cost time and show nothing more of a wall.
@@ -85,6 +86,7 @@ class Surface:
         finer._is_aligned = False
         return finer
 
+    @out_of_turn()
     def window(self, bounds: Bounds, multiple: int = 1) -> Window:
         """The cells that cover `bounds`, in whole blocks of `multiple`. Off the raster is no-data."""
         low, high = covering(bounds, self._anchor, self.pixel_m, multiple)
