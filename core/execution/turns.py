@@ -25,7 +25,7 @@ def in_turn(turn: threading.Lock) -> Iterator[None]:
 
 @contextmanager
 def out_of_turn() -> Iterator[None]:
-    """Lets the next thread have its turn meanwhile. For reading and filtering rasters. Hold no lock across it."""
+    """Lets the next thread have its turn meanwhile, so no lock may be held around it."""
     turn = getattr(_thread, "turn", None)
     if turn is None:
         yield
