@@ -152,7 +152,7 @@ def outcomes(run):
 def placed_shapes(run):
     """Each footprint that has an area where the run puts it, in input order."""
     fits = run.alignment.buildings[np.argsort(run.scene.inventory.rows)]
-    return moved_shapes([each.shape.wkb for each in run.scene.footprints], fits.pivots, fits.poses)
+    return moved_shapes([each.geometry for each in run.scene.footprints], fits.pivots, fits.poses)
 
 
 Found = namedtuple("Found", "rows pose flag confidence scores")

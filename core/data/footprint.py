@@ -6,9 +6,11 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from shapely.ops import unary_union
 
 from ..execution.batches import batches
 from ..execution.progress import SILENT, Progress
+from ..lazy import lazy
 from ..maths.geometry import Bounds, Shape, are_valid, contains_points, shapes_of
 from ..maths.sets import expanded, starts_of
 from . import wkb
@@ -19,17 +21,22 @@ from .repair import Repaired, repaired_all
 from .table import Table
 
 MIN_AREA_M2 = 0.01  # anything smaller is a collapsed shape
+SLIVER_M2 = 0.1  # by which a footprint may overlap those that it shares walls with
 
 
 @dataclass(frozen=True, eq=False)
 class Footprint:
     row: int  # in the input table
-    shape: Shape
+    geometry: bytes
     is_sound: bool  # False if the shape had to be repaired
     rings: Sequence[np.ndarray]  # each with the building on its left
     bounds: Bounds
     area_m2: float
     centroid: np.ndarray
+
+    @lazy
+    def shape(self) -> Shape:
+        return shapes_of([self.geometry])[0]
 
 
 def read_footprints(table: Table, projection: Projection, progress: Progress = SILENT) -> list[Footprint]:
@@ -77,7 +84,7 @@ def measured(
     columns = zip(found.items(), own_rings, bounds.tolist(), areas_m2.tolist(), centroids)
     return [
         Footprint(
-            row, each.shape, each.is_sound and row not in incomplete, own, tuple(box), area_m2, centroid
+            row, each.geometry, each.is_sound and row not in incomplete, own, tuple(box), area_m2, centroid
         )
         for (row, each), own, box, area_m2, centroid in columns
         if area_m2 >= MIN_AREA_M2
@@ -132,6 +139,14 @@ def valid_shapes(moved: Sequence[bytes]) -> list[Shape]:
     """Of geometries that were valid before they moved: rounding can break a ring."""
     shapes = shapes_of(moved)
     return [each if is_valid else each.buffer(0) for each, is_valid in zip(shapes, are_valid(shapes))]
+
+
+def union_of(geometries: Sequence[bytes]) -> Shape:
+    """A buffer of 0 is three times as fast as a union. It can lose parts, which the area would show."""
+    (together,) = shapes_of([wkb.collection(geometries)])
+    joined = together.buffer(0)
+    is_whole = abs(joined.area - together.area) < SLIVER_M2 * len(geometries)
+    return joined if is_whole else unary_union(valid_shapes(geometries))
 
 
 def moved_shape(shape: Shape, pivot: np.ndarray, pose: np.ndarray | Pose) -> Shape:

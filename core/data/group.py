@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..lazy import lazy
-from ..maths.geometry import Bounds, Shape, union_of
-from .footprint import Footprint
+from ..maths.geometry import Bounds, Shape
+from .footprint import Footprint, union_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,9 @@ class Group:
 
     @lazy
     def outline(self) -> Shape:
-        shapes = [member.shape for member in self.members]
-        return shapes[0] if len(shapes) == 1 else union_of(shapes)
+        if len(self.members) == 1:
+            return self.members[0].shape
+        return union_of([member.geometry for member in self.members])
 
     @lazy
     def bounds(self) -> Bounds:

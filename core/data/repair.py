@@ -26,9 +26,15 @@ SEAM_M = 0.005  # between the faces of a shell
 
 
 class Repaired(NamedTuple):
-    shape: Shape
+    geometry: bytes  # a valid multipolygon
     is_sound: bool  # as it was given
     polygons: Polygons
+
+    @classmethod
+    def of(cls, shape: Shape, is_sound: bool) -> Repaired | None:
+        geometry = as_multipolygon(shape).wkb
+        polygons = wkb.polygons(geometry)
+        return cls(geometry, is_sound, polygons) if polygons else None
 
 
 def repaired_all(
@@ -41,12 +47,12 @@ def repaired_all(
     kept = np.flatnonzero(
         _are_rings(points, counts) if are_all_known else _are_clean(points, counts)
     ).tolist()
-    shapes = shapes_of([wkb.as_multipolygon(geometries[simple[at]]) or b"" for at in kept])
-    validities = [True] * len(kept) if are_all_known else are_valid(shapes)
+    multiple = [wkb.as_multipolygon(geometries[simple[at]]) or b"" for at in kept]
+    validities = [True] * len(kept) if are_all_known else are_valid(shapes_of(multiple))
     ends = [0, *np.cumsum(counts).tolist()]
     sound = {
-        simple[at]: Repaired(shape, True, [[points[ends[at] : ends[at + 1]]]])
-        for at, shape, is_valid in zip(kept, shapes, validities)
+        simple[at]: Repaired(geometry, True, [[points[ends[at] : ends[at + 1]]]])
+        for at, geometry, is_valid in zip(kept, multiple, validities)
         if is_valid
     }
     return [sound.get(at) or repaired(each) for at, each in enumerate(geometries)]
@@ -87,12 +93,12 @@ def repaired(geometry: bytes) -> Repaired | None:
         return None
     if len(usable) > 1 and np.ptp(np.concatenate([rings[0] for rings in usable]), axis=0).max() > MAX_SIZE_M:
         return None
-    shape = shapely.wkb.loads(wkb.from_rings(usable))
+    flat = wkb.from_rings(usable)
+    shape = shapely.wkb.loads(flat)
     if shape.is_valid:
         is_sound = all(new is old for news, olds in zip(cleaned, given) for new, old in zip(news, olds))
-        return Repaired(shape, is_sound, usable)
-    shape = as_multipolygon(unary_union([make_valid(part) for part in shape.geoms]))
-    return None if shape.is_empty else Repaired(shape, False, wkb.polygons(shape.wkb))
+        return Repaired(flat, is_sound, usable)
+    return Repaired.of(unary_union([make_valid(part) for part in shape.geoms]), is_sound=False)
 
 
 def _seen_from_above(faces: Polygons) -> Repaired | None:
@@ -109,8 +115,7 @@ def _seen_from_above(faces: Polygons) -> Repaired | None:
         return None
     level = [each if each.is_valid else make_valid(each) for each in shapes if each.area > LEAST_FACE_M2]
     swollen = unary_union([each.buffer(SEAM_M, join_style=MITRE) for each in level])
-    shape = as_multipolygon(swollen.buffer(-SEAM_M, join_style=MITRE).simplify(SEAM_M))
-    return None if shape.is_empty else Repaired(shape, True, wkb.polygons(shape.wkb))
+    return Repaired.of(swollen.buffer(-SEAM_M, join_style=MITRE).simplify(SEAM_M), is_sound=True)
 
 
 def _cleaned(ring: np.ndarray) -> np.ndarray | None:

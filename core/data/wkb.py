@@ -258,6 +258,10 @@ def polygon_layer(geometries: Sequence[bytes | None]) -> list[bytes | None]:
     return [as_multipolygon(geometry) if geometry else None for geometry in geometries]
 
 
+def collection(wkbs: Sequence[bytes]) -> bytes:
+    return struct.pack("<BII", 1, COLLECTION, len(wkbs)) + b"".join(wkbs)
+
+
 def line(start: Sequence[float], end: Sequence[float]) -> bytes:
     return struct.pack("<BII4d", 1, LINE, 2, *start, *end)
 

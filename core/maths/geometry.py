@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 from shapely import validation
-from shapely.geometry import GeometryCollection, LineString, MultiPolygon, Polygon
+from shapely.geometry import LineString, MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry as Shape
 from shapely.ops import polygonize, unary_union
 
@@ -19,7 +19,6 @@ BOX_CORNERS = np.array([[0, 1], [2, 1], [2, 3], [0, 3]])  # as positions in boun
 
 MITRE = 2  # as every shapely names that join of a buffer
 
-MOST_OVERLAP_M2 = 1.0  # of the slivers along a block's shared walls
 _SHAPELY_2 = not shapely.__version__.startswith("1.")
 
 
@@ -112,13 +111,6 @@ def intersections(first: Sequence[Shape], second: Sequence[Shape]) -> tuple[list
         return shared.tolist(), shapely.area(shared)
     shapes = [one.intersection(other) for one, other in zip(first, second)]
     return shapes, np.array([each.area for each in shapes])
-
-
-def union_of(shapes: Sequence[Shape]) -> Shape:
-    """A buffer of 0 is three times as fast as a union. It can lose parts, which the area would show."""
-    together = GeometryCollection(list(shapes))
-    joined = together.buffer(0)
-    return joined if abs(joined.area - together.area) < MOST_OVERLAP_M2 else unary_union(shapes)
 
 
 def polygons(shape: Shape) -> list[Polygon]:

@@ -73,7 +73,7 @@ class Site:
         return cls(
             centre,
             turn,
-            shapely.wkb.loads(wkb.transform_all([footprint.shape.wkb], local)[0]),
+            shapely.wkb.loads(wkb.transform_all([footprint.geometry], local)[0]),
             local(centres[inside]),
             window.values[inside].astype(float),
             weights,

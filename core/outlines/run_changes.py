@@ -56,7 +56,7 @@ def placed(run: Run) -> Known:
     scene = run.scene
     rows = [each.row for each in scene.covered]
     fits = cast(Alignment, run.alignment).buildings[scene.inventory.positions_of(rows)]
-    shapes = moved_shapes([each.shape.wkb for each in scene.covered], fits.pivots, fits.poses)
+    shapes = moved_shapes([each.geometry for each in scene.covered], fits.pivots, fits.poses)
     footprints = footprints_in(scene.frame, dict(zip(rows, shapes)))
     sure = {row for row, flag in zip(rows, fits.flags.tolist()) if not flag}
     return Known(

@@ -24,7 +24,9 @@ def chain_footprints(
     ]
     is_sound = np.array([each.is_sound for each in ordered])
     touching = common_edges(ordered)
-    gaps = gaps_between(ordered, components(len(ordered), touching), max(gap_m, TOUCHING_M), progress)
+    shapes = [each.shape for each in ordered]
+    boxes = np.array([each.bounds for each in ordered])
+    gaps = gaps_between(shapes, boxes, components(len(ordered), touching), max(gap_m, TOUCHING_M), progress)
     links = gaps.pairs[is_sound[gaps.pairs].all(axis=1)]
     hosted = riders_with_hosts(is_sound, gaps)
     riders = set(hosted[:, 0].tolist())

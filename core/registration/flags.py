@@ -73,7 +73,7 @@ def _outside_and_overlapping(
 
     needed = np.union1d(pairs, np.flatnonzero(is_at_rim))
     given = dict(zip(needed.tolist(), inventory[needed].footprints(projection)))
-    geometries = [each.shape.wkb for each in given.values()]
+    geometries = [each.geometry for each in given.values()]
     moved = dict(zip(given, moved_shapes(geometries, fits.pivots[needed], fits.poses[needed])))
 
     is_outside = ~is_within

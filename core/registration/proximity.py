@@ -11,7 +11,7 @@ from ..data.columns import Columns
 from ..data.footprint import Footprint
 from ..execution.batches import batches
 from ..execution.progress import Progress
-from ..maths.geometry import box_pairs, distances
+from ..maths.geometry import Shape, box_pairs, distances
 
 TOUCHING_M = 0.1  # walls this close are shared: coordinates are often rounded to a centimetre or two
 PAIRS_PER_REPORT = 1000  # between looks at cancellation
@@ -56,18 +56,16 @@ def common_edges(footprints: Sequence[Footprint]) -> np.ndarray:
 
 
 def gaps_between(
-    footprints: Sequence[Footprint], labels: np.ndarray, most_m: float, progress: Progress
+    shapes: Sequence[Shape], boxes: np.ndarray, labels: np.ndarray, most_m: float, progress: Progress
 ) -> Gaps:
-    """Of the footprints with different labels that lie within `most_m` of each other."""
-    pairs = box_pairs(np.array([each.bounds for each in footprints]), most_m)
+    """Of the shapes with different labels that lie within `most_m` of each other, given their bounds."""
+    pairs = box_pairs(boxes, most_m)
     pairs = pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]
     metres = np.empty(len(pairs))
     for batch in batches(len(pairs), PAIRS_PER_REPORT):
         progress.report(batch.start / len(pairs))
         first, second = pairs[batch].T.tolist()
-        metres[batch] = distances(
-            [footprints[at].shape for at in first], [footprints[at].shape for at in second]
-        )
+        metres[batch] = distances([shapes[at] for at in first], [shapes[at] for at in second])
     return Gaps(pairs, metres)[metres <= most_m]
 
 

@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.footprint import moved_geometries, valid_shapes
+from ...data.footprint import moved_geometries, union_of
 from ...data.result import Alignment, Candidates, Fits
 from ...execution.batches import OnDemand, batches
 from ...execution.progress import Progress
 from ...execution.runner import Runner
 from ...execution.spool import Spool
-from ...maths.geometry import union_of
 from ...maths.sets import Partition
 from ...rasters.scene import Scene
 from ..flags import building_flags, flags_of_wholes
@@ -99,7 +98,7 @@ def _described(step_m: float, job: _Job, progress: Progress) -> list[_Described]
     described = []
     for start, end, shift_m in zip([0, *job.ends], job.ends, job.shifts_m):
         progress.check()
-        outline = moved[start] if end == start + 1 else union_of(valid_shapes(moved[start:end])).wkb
+        outline = moved[start] if end == start + 1 else union_of(moved[start:end]).wkb
         if not any(job.shortfalls[start:end]):
             described.append(_Described(outline))
             continue

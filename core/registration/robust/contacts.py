@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...data.frame import Projection
 from ...data.inventory import Inventory
 from ...execution.batches import batches
 from ...execution.progress import Progress
-from ...maths.geometry import Shape, intersections
+from ...maths.geometry import Shape, intersections, shapes_of
 from ...maths.sets import components
 from ..proximity import PAIRS_PER_REPORT, TOUCHING_M, Gaps, common_edges, gaps_between
 
@@ -35,40 +36,45 @@ class Contacts(NamedTuple):
 
 def contacts_in(projection: Projection, gap_m: float, inventory: Inventory, progress: Progress) -> Contacts:
     footprints = inventory.footprints(projection)
+    shapes = shapes_of([each.geometry for each in footprints])
+    gaps_within = partial(gaps_between, shapes, inventory.bounds)
     count = len(footprints)
     joined = common_edges(footprints)
-    touching = gaps_between(footprints, components(count, joined), TOUCHING_M, progress.part(0, 0.5)).pairs
+    touching = gaps_within(components(count, joined), TOUCHING_M, progress.part(0, 0.5)).pairs
     touching = touching[inventory.is_sound[touching].all(axis=1)]
     larger_first = inventory.areas_m2[touching[:, :1]] > inventory.areas_m2[touching[:, 1:]]
     touching = np.where(larger_first, touching[:, ::-1], touching)
 
-    are_joined, are_nested = _contacts(footprints, touching, joined, progress)
+    are_joined, are_nested = _contacts(footprints, shapes, touching, joined, progress)
     joined = np.concatenate([joined, touching[are_joined]])
     nested = touching[are_nested]
-    gaps = gaps_between(footprints, components(count, joined), max(gap_m, TOUCHING_M), progress.part(0.5, 1))
+    gaps = gaps_within(components(count, joined), max(gap_m, TOUCHING_M), progress.part(0.5, 1))
     is_nested = np.isin(gaps.pairs @ (count, 1), np.sort(nested, axis=1) @ (count, 1))
     return Contacts(joined, nested, gaps[~is_nested])
 
 
 def _contacts(
-    footprints: Sequence[Footprint], pairs: np.ndarray, known: np.ndarray, progress: Progress
+    footprints: Sequence[Footprint],
+    shapes: Sequence[Shape],
+    pairs: np.ndarray,
+    known: np.ndarray,
+    progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray]:
     """For (pair, 2) positions of a smaller and a larger footprint, which are joined and which nested.
 
     A joint may go unnoticed where others, such as the `known` pairs, link the two already.
     """
-    smaller = [footprints[at] for at in pairs[:, 0].tolist()]
-    larger = [footprints[at] for at in pairs[:, 1].tolist()]
+    smaller = [shapes[at] for at in pairs[:, 0].tolist()]
+    larger = [shapes[at] for at in pairs[:, 1].tolist()]
+    smaller_m2, larger_m2 = np.array([each.area_m2 for each in footprints])[pairs.T]
     overlaps: list[Shape] = []
     overlaps_m2 = np.empty(len(pairs))
     for batch in batches(len(pairs), PAIRS_PER_REPORT):
         progress.check()
-        shapes, overlaps_m2[batch] = intersections(
-            *([each.shape for each in side[batch]] for side in (smaller, larger))
-        )
-        overlaps += shapes
-    are_joined = overlaps_m2 >= DUPLICATE_SHARE * np.array([each.area_m2 for each in larger])
-    are_nested = ~are_joined & (overlaps_m2 >= INSIDE_SHARE * np.array([each.area_m2 for each in smaller]))
+        shared, overlaps_m2[batch] = intersections(smaller[batch], larger[batch])
+        overlaps += shared
+    are_joined = overlaps_m2 >= DUPLICATE_SHARE * larger_m2
+    are_nested = ~are_joined & (overlaps_m2 >= INSIDE_SHARE * smaller_m2)
     corner_pairs = _sharing_a_corner(footprints)
     is_beside = ~are_joined & ~are_nested
     for at in np.flatnonzero(is_beside & (overlaps_m2 > LEAST_THICK_M2)).tolist():
@@ -93,6 +99,6 @@ def _sharing_a_corner(footprints: Sequence[Footprint]) -> set[tuple[int, int]]:
     return {*zip(one, other), *zip(other, one)}
 
 
-def _share_a_wall(smaller: Footprint, larger: Footprint) -> bool:
-    in_touch = larger.shape.boundary.intersection(smaller.shape.boundary.buffer(TOUCHING_M, 1))
+def _share_a_wall(smaller: Shape, larger: Shape) -> bool:
+    in_touch = larger.boundary.intersection(smaller.boundary.buffer(TOUCHING_M, 1))
     return in_touch.length >= MIN_SHARED_WALL_M

@@ -107,31 +107,38 @@ class Profiles(Columns):
 
     def per_shift(self, values: np.ndarray) -> np.ndarray:
         """(side, move) values, summed over each block's sides as (block, shift)."""
-        return (self._moves_of_shifts @ values.astype(np.float32, copy=False).ravel()).reshape(
-            len(self.starts), -1
-        )
+        flat = values.astype(np.float32, copy=False).ravel()
+        below, above = self._moves_of_shifts
+        return (below @ flat[:-1] + above @ flat[1:]).reshape(len(self.starts), -1)
 
     def per_move(self, chances: np.ndarray) -> np.ndarray:
         """(block, shift) chances as (side, move)."""
-        return (self._shifts_of_moves @ chances.astype(np.float32, copy=False).ravel()).reshape(len(self), -1)
+        flat = chances.astype(np.float32, copy=False).ravel()
+        below, above = self._shifts_of_moves
+        moves = np.zeros(len(self) * MOVES, np.float32)
+        moves[:-1] += below @ flat
+        moves[1:] += above @ flat
+        return moves.reshape(len(self), -1)
 
     @lazy
-    def _moves_of_shifts(self) -> coo_matrix:
-        """(block and shift, side and move): a shift moves a side outward by an amount between two steps."""
+    def _moves_of_shifts(self) -> tuple[coo_matrix, coo_matrix]:
+        """(block and shift, side and move): a shift moves a side outward by an amount between two steps.
+
+        The first matrix has the weight of the lower step. The second has the next one's, in the same place.
+        """
         shifts = FINE.shifts_m.reshape(-1, 2).astype(np.float32)
         steps = self.normals.astype(np.float32) @ shifts.T / np.float32(STEP_M) + np.float32(MOVE_STEPS)
-        below = np.floor(steps)
-        steps -= below
+        lower = np.floor(steps)
+        shares = (steps - lower).ravel()
         rows = (self.owners * len(shifts)).astype(np.int32)[:, None] + np.arange(len(shifts), dtype=np.int32)
-        columns = below.astype(np.int32) + MOVES * np.arange(len(self), dtype=np.int32)[:, None]
-        places = np.ravel([rows, rows]), np.ravel([columns, columns + 1])
-        return coo_matrix(
-            (np.ravel([1 - steps, steps]), places), (len(self.starts) * len(shifts), len(self) * MOVES)
-        )
+        columns = lower.astype(np.int32) + MOVES * np.arange(len(self), dtype=np.int32)[:, None]
+        places = rows.ravel(), columns.ravel()
+        shape = len(self.starts) * len(shifts), len(self) * MOVES - 1
+        return coo_matrix((1 - shares, places), shape), coo_matrix((shares, places), shape)
 
     @lazy
-    def _shifts_of_moves(self) -> coo_matrix:
-        return self._moves_of_shifts.T
+    def _shifts_of_moves(self) -> list[coo_matrix]:
+        return [each.T for each in self._moves_of_shifts]
 
 
 def over_edges(odds: np.ndarray, chances: np.ndarray) -> np.ndarray:

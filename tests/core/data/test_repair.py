@@ -12,7 +12,7 @@ SQUARE = [(0, 0), (9, 0), (9, 9), (0, 9)]
 
 
 def outcomes(results):
-    return [each and (each.shape.wkb, each.is_sound) for each in results]
+    return [each and (each.geometry, each.is_sound) for each in results]
 
 
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
