@@ -78,6 +78,10 @@ def _linear(geometry: ogr.Geometry) -> ogr.Geometry:
 def _value(feature: ogr.Feature, position: int, kind: Kind) -> Any:
     if not feature.IsFieldSetAndNotNull(position):
         return None
+    if kind in (Kind.INT32, Kind.INT64):  # `GetField` takes several calls to find that out
+        return feature.GetFieldAsInteger64(position)
+    if kind == Kind.REAL:
+        return feature.GetFieldAsDouble(position)
     if kind == Kind.BINARY:
         return bytes(feature.GetFieldAsBinary(position))
     if kind in (Kind.DATE, Kind.DATETIME):

@@ -25,7 +25,7 @@ from ..data.table import Field, Kind, Table, free_name
 from ..execution.batches import batches
 from ..maths.geometry import Bounds, bounds_around
 from .spatial_index import ENVELOPE_ORDER, add_index, cells_of
-from .sql import quoted, sql
+from .sql import insert_rows, quoted, sql
 
 GEOMETRY_COLUMN = "geom"
 _CUSTOM_SRS_ID = 100_000
@@ -138,9 +138,6 @@ class Layer:
         else:
             columns.append(f"{quoted(self._geom)} {self._declare_geometry(wkb.headers(like.wkbs))}")
         db.execute(" ".join([sql("CREATE TABLE {table} (", table=like.name), ", ".join(columns), ")"]))
-        self._insert = " ".join(
-            [sql("INSERT INTO {table} VALUES (", table=like.name), ", ".join("?" * len(columns)), ")"]
-        )
         db.executemany(
             "INSERT INTO gpkg_data_columns (table_name, column_name, mime_type) VALUES (?, ?, ?)",
             [(like.name, field.name, "application/json") for field in like.fields if field.kind == Kind.JSON],
@@ -149,11 +146,10 @@ class Layer:
     def add(self, batch: Batch) -> None:
         keys, rows, blobs = batch
         if blobs is None:
-            self._db.executemany(self._insert, ((key, *row) for key, row in zip(keys, rows)))
+            insert_rows(self._db, self._name, [(key, *row) for key, row in zip(keys, rows)])
             return
-        self._db.executemany(
-            self._insert, ((key, *row, blob) for key, row, blob in zip(keys, rows, blobs.values))
-        )
+        features = [(key, *row, blob) for key, row, blob in zip(keys, rows, blobs.values)]
+        insert_rows(self._db, self._name, features)
         has_bounds = ~np.isnan(blobs.bounds[:, 0])
         if has_bounds.any():
             self._cells.append(cells_of(np.array(keys, np.int64)[has_bounds], blobs.bounds[has_bounds]))

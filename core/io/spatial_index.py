@@ -14,7 +14,7 @@ import struct
 import numpy as np
 
 from ..execution.batches import batches
-from .sql import sql
+from .sql import insert_rows, sql
 
 ENVELOPE_ORDER = [0, 2, 1, 3]  # least and greatest x, then y, as positions in bounds
 ROWS_AT_ONCE = 50_000  # bounds memory
@@ -109,7 +109,7 @@ def _note_holders(db: sqlite3.Connection, table: str, ids: np.ndarray, nodes: np
     order = np.argsort(ids)
     for batch in batches(len(order), ROWS_AT_ONCE):
         rows = zip(ids[order[batch]].tolist(), nodes[order[batch]].tolist())
-        db.executemany(sql("INSERT INTO {table} VALUES (?, ?)", table=table), rows)
+        insert_rows(db, table, list(rows))
 
 
 def _enclosing(cells: np.ndarray, capacity: int, numbers: np.ndarray) -> np.ndarray:

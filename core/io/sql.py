@@ -1,8 +1,15 @@
-"""Names in SQL statements. They may be a user's, and stay names."""
+"""SQL statements. Their names may be a user's, and stay names."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import sqlite3
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any
+
+from ..execution.batches import batches
+
+MOST_PARAMETERS = 999  # of a statement, before SQLite 3.32
 
 
 def quoted(name: str) -> str:
@@ -17,3 +24,14 @@ def sql(template: str, **names: str | Iterable[str]) -> str:
             for key, name in names.items()
         }
     )
+
+
+def insert_rows(db: sqlite3.Connection, table: str, rows: Sequence[Sequence[Any]]) -> None:
+    """Many to a statement, which is half as fast again as one by one."""
+    if not rows:
+        return
+    insert = sql("INSERT INTO {table} VALUES ", table=table)
+    marks = f"({', '.join('?' * len(rows[0]))})"
+    for batch in batches(len(rows), max(MOST_PARAMETERS // len(rows[0]), 1)):
+        some = rows[batch]
+        db.execute(insert + ", ".join([marks] * len(some)), list(chain.from_iterable(some)))

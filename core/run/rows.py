@@ -25,6 +25,7 @@ from .run import Run
 
 PENDING = Status.PENDING.value
 ROWS_AT_ONCE = 4096  # bounds memory
+OUTLINES_AT_ONCE = 512  # of groups, which have many times a building's corners
 
 
 class Buildings(NamedTuple):
@@ -117,9 +118,13 @@ def reshaped_buildings(
     return Buildings(results, *(Blobs.of(each, srs_id) for each in (proposed, no_lines, originals)))
 
 
-def group_rows(alignment: Alignment, projection: Projection, srs_id: int) -> Iterator[Batch]:
+def group_rows(
+    alignment: Alignment, projection: Projection, srs_id: int, runner: Runner, progress: Progress
+) -> Iterator[Batch]:
     sizes = np.bincount(alignment.group_of)
-    for batch in batches(len(sizes), ROWS_AT_ONCE):
+    parts = batches(len(sizes), OUTLINES_AT_ONCE)
+    outlines = OnDemand[list[bytes]](alignment.outlines.get, parts)
+    for batch, blobs in zip(parts, runner.results(partial(_stored, projection, srs_id), outlines, progress)):
         fits = alignment.groups[batch]
         numbers = numbers_of(batch)
         rows = zip(
@@ -131,9 +136,11 @@ def group_rows(alignment: Alignment, projection: Projection, srs_id: int) -> Ite
             itertools.repeat(False),
             numbers,
         )
-        yield Batch(
-            numbers, list(rows), Blobs.of(projection.unproject(alignment.outlines.get(batch)), srs_id)
-        )
+        yield Batch(numbers, list(rows), blobs)
+
+
+def _stored(projection: Projection, srs_id: int, outlines: Sequence[bytes], _: Progress) -> Blobs:
+    return Blobs.of(projection.unproject(outlines), srs_id)
 
 
 def own_move_rows(alignment: Alignment, rows: np.ndarray) -> Iterator[Batch]:

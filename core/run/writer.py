@@ -85,7 +85,7 @@ def _write_features(
     srs_id = buildings.srs_id
     found: Iterable[Buildings]
     if run.alignment:
-        found = aligned_buildings(run.scene, run.alignment, given, srs_id, runner, progress)
+        found = aligned_buildings(run.scene, run.alignment, given, srs_id, runner, progress.part(0, 0.9))
     else:
         found = [reshaped_buildings(run, kinds, given, srs_id)]
     batch = slice(0, 0)
@@ -97,8 +97,9 @@ def _write_features(
         shifts.add(Batch(numbers, list(map(_SHIFT_VALUES, some.results)), some.shifts))
         differing = [(None if kept == whole else whole,) for kept, whole in zip(given[batch], exact[batch])]
         originals.add(Batch(numbers, differing, some.originals))
-    for rows in group_rows(run.alignment, run.scene.projection, srs_id) if run.alignment else ():
-        groups.add(rows)
+    if run.alignment:
+        for rows in group_rows(run.alignment, run.scene.projection, srs_id, runner, progress.part(0.9, 1)):
+            groups.add(rows)
     proposals.add(proposal_rows(run, srs_id))
     for each in (buildings, groups, shifts, originals, proposals):
         progress.check()
