@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..maths.geometry import Bounds
+from ..maths.scanlines import within_rings
 
 
 @dataclass(frozen=True)
@@ -69,11 +71,15 @@ class Window:
 
     def centres(self) -> np.ndarray:
         """Of every cell: (row, column, 2)."""
-        rows, columns = self.values.shape
-        centres = np.empty((rows, columns, 2))
-        centres[..., 0] = self.origin[0] + np.arange(columns) * self.pixel_m
-        centres[..., 1] = self.origin[1] + np.arange(rows)[:, None] * self.pixel_m
+        xs, ys = self._axes()
+        centres = np.empty((*self.values.shape, 2))
+        centres[..., 0] = xs
+        centres[..., 1] = ys[:, None]
         return centres
+
+    def within(self, rings: Sequence[np.ndarray]) -> np.ndarray:
+        """(row, column): whether its centre lies in the polygons that have these rings."""
+        return within_rings(rings, *self._axes())
 
     def sample(self, points: np.ndarray) -> np.ndarray:
         """Bilinear values at (..., 2) points. The border continues outward."""
@@ -98,6 +104,12 @@ class Window:
         part = slice(low[1], high[1]), slice(low[0], high[0])
         origin = self.origin + low * self.pixel_m
         return Window(np.ascontiguousarray(self.values[part]), origin, self.pixel_m), part
+
+    def _axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The centres of the columns and of the rows."""
+        rows, columns = self.values.shape
+        west, south = self.origin
+        return west + np.arange(columns) * self.pixel_m, south + np.arange(rows) * self.pixel_m
 
 
 def covering(

@@ -13,7 +13,8 @@ from scipy import ndimage
 
 from ..data import wkb
 from ..lazy import lazy
-from ..maths.geometry import Bounds, contains_points, grow
+from ..maths.geometry import Bounds, grow
+from ..maths.scanlines import within_rings
 from .fitting import cheapest, fit_types
 from .library import Roof
 from .sample import COST_PER_PARAMETER
@@ -55,13 +56,14 @@ class Cutter:
         self._least_width_m = max(MIN_WIDTH_M, WIDTH_PER_BLUR * site.quality.blur_m)
         self._least_area_m2 = max(MIN_AREA_M2, AREA_PER_MEASUREMENT * site.quality.measurement_m2)
         self.whole = grow(site.shape.bounds, 2.0)
-        self._corners = wkb.points(site.shape.wkb)
+        rings = wkb.runs(site.shape.wkb)
+        self._corners = np.concatenate(rings)
         low = self._corners.min(axis=0)
         high = self._corners.max(axis=0)
         step = max(0.4, float(np.sqrt(np.prod(high - low))) / 60)
-        axes = np.mgrid[low[0] + step / 2 : high[0] : step, low[1] + step / 2 : high[1] : step]
-        lattice = axes.reshape(2, -1).T
-        self._lattice = lattice[contains_points(site.shape, lattice)]
+        xs, ys = (np.arange(start + step / 2, stop, step) for start, stop in zip(low, high))
+        rows, columns = np.nonzero(within_rings(rings, xs, ys))
+        self._lattice = np.column_stack([xs[columns], ys[rows]])
         self._step = step
 
     def piece(self, cell: Bounds, pixels: np.ndarray) -> Piece:

@@ -13,7 +13,7 @@ from ..data import wkb
 from ..data.footprint import Footprint
 from ..data.raster import Window
 from ..lazy import lazy
-from ..maths.geometry import Shape, contains_points, grow, main_direction
+from ..maths.geometry import Shape, grow, main_direction
 from .quality import DsmQuality
 from .sample import Sample, percentiles
 from .tags import Tags
@@ -50,15 +50,11 @@ class Site:
     def of(cls, footprint: Footprint, rasters: TileRasters, ground_z: float, tags: Tags) -> Site:
         window, part = rasters.dsm.cut(grow(footprint.bounds, 2 * rasters.dsm.pixel_m))
         centres = window.centres()
-
-        def covered_by(shape: Shape) -> np.ndarray:
-            return contains_points(shape, centres.reshape(-1, 2)).reshape(window.values.shape)
-
-        within = covered_by(footprint.shape)
+        within = window.within(footprint.rings)
         inside = within & window.valid
         nodata_fraction = float(1 - inside.sum() / within.sum()) if within.any() else 0.0
         if not inside.any():  # smaller than a pixel, or a roof that returned nothing but its rim
-            inside = covered_by(footprint.shape.buffer(window.pixel_m)) & window.valid
+            inside = window.within(wkb.runs(footprint.shape.buffer(window.pixel_m).wkb)) & window.valid
         weights = np.where(_without_rim(within), 1.0, RIM_WEIGHT)[inside]
         is_tree = rasters.trees[part][inside]
         if (~is_tree).sum() >= max(MIN_KEPT_SHARE * len(weights), 1):
