@@ -19,7 +19,11 @@ class Columns:
         return len(getattr(self, fields(self)[0].name))
 
     def __getitem__(self: Self, rows: np.ndarray | slice) -> Self:
-        return type(self)(*(getattr(self, each.name)[rows] for each in fields(self)))
+        columns = [getattr(self, each.name) for each in fields(self)]
+        if isinstance(rows, slice):
+            return type(self)(*(column[rows] for column in columns))
+        positions = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return type(self)(*(column.take(positions, axis=0) for column in columns))  # faster than indexing
 
     def __setitem__(self: Self, rows: np.ndarray | slice, other: Self) -> None:
         for each in fields(self):

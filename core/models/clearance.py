@@ -43,8 +43,8 @@ def _touches(corners: np.ndarray, edges: np.ndarray, sizes: np.ndarray, least_m:
     """Whether a corner comes this near to an edge of its face other than its own two."""
     corner, rank = expanded(sizes.repeat(sizes))
     edge = starts_of(sizes).repeat(sizes)[corner] + rank
-    arms = corners[corner] - corners[edge]
-    spans = edges[edge]
+    arms = corners.take(corner, axis=0) - corners.take(edge, axis=0)
+    spans = edges.take(edge, axis=0)
     shares = _dot(arms, spans) / (_dot(edges, edges) + 1e-12)[edge]
     gaps = arms - np.minimum(np.maximum(shares, 0), 1)[:, None] * spans
     return bool(np.count_nonzero(_dot(gaps, gaps) < least_m[corner] ** 2) > 2 * len(corners))

@@ -105,7 +105,7 @@ def _levels(samples: Sequence[Sample], planes: Sequence[np.ndarray], dearness: f
     counts = np.array([len(each.heights) for each in samples])
     roofs = np.arange(len(samples))
     for depth in range(MAX_DEPTH + 1):
-        totals = (summing(starts_of(counts), np.ones(len(pixels))) @ values[pixels])[:, :_WEIGHT]
+        totals = (summing(starts_of(counts), np.ones(len(pixels))) @ values.take(pixels, axis=0))[:, :_WEIGHT]
         best = totals.argmin(axis=1)
         costs = totals.min(axis=1)
         if not depth:
@@ -120,7 +120,7 @@ def _levels(samples: Sequence[Sample], planes: Sequence[np.ndarray], dearness: f
 
         pixels = pixels[is_hopeful.repeat(counts)]
         roofs = roofs[is_hopeful]
-        cells = _Cells(counts[is_hopeful], places[pixels], values[pixels])
+        cells = _Cells(counts[is_hopeful], places.take(pixels, axis=0), values.take(pixels, axis=0))
         options = [_best_steps(cells, axis, ranks[pixels, axis]) for axis in (0, 1)]
         options.append(_best_ridges(cells, all_planes[roofs], favourites[pixels]))
         prices = np.outer([1, 1, RIDGE_SHARE], cut_costs[roofs])
@@ -164,7 +164,7 @@ def _best_steps(cells: _Cells, axis: int, ranks: np.ndarray) -> tuple[np.ndarray
     starts = cells.starts
     owners = np.repeat(np.arange(len(counts)), counts)
     order = np.argsort(owners * (ranks.max() + 1) + ranks)
-    running = cells.values[order]
+    running = cells.values.take(order, axis=0)
     running[starts[1:]] -= cells.totals[:-1]  # so that each cell's sums start afresh
     running = np.ascontiguousarray(running.T)
     merits = _merits(np.cumsum(running, axis=1, out=running), cells.totals.T.repeat(counts, axis=1))

@@ -133,7 +133,7 @@ def _tiles(footprints: Sequence[Footprint], table: Table) -> list[Tile]:
         bounds = bounds_of(own, 0)
         around = [footprints[at] for at in overlapping(boxes, grow(bounds, MARGIN_M))]
         tiles.append(Tile(own, [Tags.of(table, each.row) for each in own], around, bounds))
-    return tiles
+    return sorted(tiles, key=lambda tile: -len(tile.footprints))  # so that no worker ends alone on a full one
 
 
 def _terrain(source: RasterSource | None, scene: Scene) -> Surface | None:

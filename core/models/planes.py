@@ -102,7 +102,7 @@ def _seeds(sample: Sample, places: np.ndarray, lowest_z: float) -> np.ndarray:
     if len(places) < NEIGHBOURS or not len(chosen):
         return np.empty((0, 3))
     near = cKDTree(sample.points).query(sample.points[chosen], NEIGHBOURS)[1]
-    rows = places[near]
+    rows = places.take(near, axis=0)
     columns = rows.transpose(0, 2, 1)
     normal = columns @ rows + np.diag([STEADYING_M2, STEADYING_M2, 0])
     sloping = np.linalg.solve(normal, columns @ sample.heights[near][:, :, None])[:, :, 0]
