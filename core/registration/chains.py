@@ -11,7 +11,7 @@ from ..data.group import Group
 from ..data.inventory import place_order
 from ..execution.progress import SILENT, Progress
 from ..maths.sets import Partition, components
-from .proximity import TOUCHING_M, common_edges, gaps_between, riders_with_hosts
+from .proximity import TOUCHING_M, common_walls, gaps_between, riders_with_hosts
 
 
 def chain_footprints(
@@ -23,7 +23,7 @@ def chain_footprints(
         footprints[at] for at in place_order(centroids, np.array([each.area_m2 for each in footprints]))
     ]
     is_sound = np.array([each.is_sound for each in ordered])
-    touching = common_edges(ordered)
+    touching = common_walls(ordered)
     shapes = [each.shape for each in ordered]
     boxes = np.array([each.bounds for each in ordered])
     gaps = gaps_between(shapes, boxes, components(len(ordered), touching), max(gap_m, TOUCHING_M), progress)

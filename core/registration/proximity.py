@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..data.columns import Columns
 from ..data.footprint import Footprint
@@ -14,6 +15,7 @@ from ..execution.progress import Progress
 from ..maths.geometry import Shape, box_pairs, distances
 
 TOUCHING_M = 0.1  # walls this close are shared: coordinates are often rounded to a centimetre or two
+MIN_SHARED_WALL_M = 1.0  # outlines that cross or graze each other are in touch for less
 PAIRS_PER_REPORT = 1000  # between looks at cancellation
 
 
@@ -33,8 +35,8 @@ class Gaps(Columns):
         return Gaps(pairs, self.metres)[firsts[pairs[firsts, 0] != pairs[firsts, 1]]]
 
 
-def common_edges(footprints: Sequence[Footprint]) -> np.ndarray:
-    """(n, 2) positions of sound footprints that lie on either side of the very same edge.
+def common_walls(footprints: Sequence[Footprint]) -> np.ndarray:
+    """(n, 2) positions of sound footprints that lie on either side of a wall, from a corner of both.
 
     That is how nearly all shared walls are drawn, and it takes no geometry library to find them.
     """
@@ -42,17 +44,21 @@ def common_edges(footprints: Sequence[Footprint]) -> np.ndarray:
     if not rings:
         return np.empty((0, 2), np.intp)
     owners = np.repeat([at for at, _ in rings], [len(ring) - 1 for _, ring in rings])
-    starts = _rounded(np.concatenate([ring[:-1] for _, ring in rings]))
-    ends = _rounded(np.concatenate([ring[1:] for _, ring in rings]))
-    is_forward = starts < ends
-    lower = np.where(is_forward, starts, ends)
-    upper = np.where(is_forward, ends, starts)
-    order = np.lexsort([upper, lower])
-    one = order[:-1]
-    other = order[1:]
-    is_same_edge = (lower[one] == lower[other]) & (upper[one] == upper[other])
-    is_common = is_same_edge & (is_forward[one] != is_forward[other])
-    return np.column_stack([owners[one], owners[other]])[is_common]
+    starts = np.concatenate([ring[:-1] for _, ring in rings])
+    ends = np.concatenate([ring[1:] for _, ring in rings])
+    is_wall = np.hypot(*(ends - starts).T) >= MIN_SHARED_WALL_M
+    owners, starts, ends = (each[is_wall] for each in (owners, starts, ends))
+
+    # Rings have their building on the left, so one wall starts where the other ends.
+    start_tree, end_tree = (cKDTree(each, balanced_tree=False) for each in (starts, ends))
+    near = start_tree.sparse_distance_matrix(end_tree, TOUCHING_M, output_type="ndarray")
+    spans = (ends - starts).view(complex)[:, 0]
+    leaving = spans[near["i"]]
+    arriving = spans[near["j"]]
+    shorter_m = np.minimum(np.abs(leaving), np.abs(arriving))
+    parting_m = shorter_m * np.abs(np.angle(-leaving / arriving))
+    is_common = near["v"] + parting_m <= TOUCHING_M
+    return np.column_stack([owners[near["i"]], owners[near["j"]]])[is_common]
 
 
 def gaps_between(
@@ -74,8 +80,3 @@ def riders_with_hosts(is_sound: np.ndarray, gaps: Gaps) -> np.ndarray:
     pairs = gaps[is_sound[gaps.pairs].sum(axis=1) == 1].nearest_first().pairs
     pairs = np.where(is_sound[pairs[:, :1]], pairs[:, ::-1], pairs)
     return pairs[np.unique(pairs[:, 0], return_index=True)[1]]
-
-
-def _rounded(points: np.ndarray) -> np.ndarray:
-    """(n, 2) points as complex numbers, which sort by east and then by north."""
-    return np.rint(points / (TOUCHING_M / 2)).view(complex)[:, 0]

@@ -16,9 +16,8 @@ from ...execution.batches import batches
 from ...execution.progress import Progress
 from ...maths.geometry import Shape, intersections, shapes_of
 from ...maths.sets import components
-from ..proximity import PAIRS_PER_REPORT, TOUCHING_M, Gaps, common_edges, gaps_between
+from ..proximity import MIN_SHARED_WALL_M, PAIRS_PER_REPORT, TOUCHING_M, Gaps, common_walls, gaps_between
 
-MIN_SHARED_WALL_M = 1.0  # outlines that cross or graze each other are in touch for less
 SLIVER_WIDTH_M = 0.5  # a shared wall may overlap by this much where its vertices were rounded to a grid
 LEAST_THICK_M2 = 0.75 * SLIVER_WIDTH_M**2  # just under a disc of that width: any less is a sliver
 SAME_CORNER_M = 0.03  # what rounding a node's degrees to seven decimals and projecting it can do
@@ -39,7 +38,7 @@ def contacts_in(projection: Projection, gap_m: float, inventory: Inventory, prog
     shapes = shapes_of([each.geometry for each in footprints])
     gaps_within = partial(gaps_between, shapes, inventory.bounds)
     count = len(footprints)
-    joined = common_edges(footprints)
+    joined = common_walls(footprints)
     touching = gaps_within(components(count, joined), TOUCHING_M, progress.part(0, 0.5)).pairs
     touching = touching[inventory.is_sound[touching].all(axis=1)]
     larger_first = inventory.areas_m2[touching[:, :1]] > inventory.areas_m2[touching[:, 1:]]

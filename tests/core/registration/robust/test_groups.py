@@ -16,22 +16,23 @@ def rows_in_groups(*arguments, **settings):
     return sorted(each.rows for each in groups_of(run_on(*arguments, **settings)))
 
 
-@pytest.mark.parametrize(
-    ("other", "is_one_block"),
-    [
-        (house(14, 0), True),
-        (house(14, 3, 6, 4), True),
-        (house(14.05, 3), True),
-        (house(14, 9), True),
-        (house(0, 0), True),
-        (house(14.5, 0), False),
-        (house(12, 0), False),
-        (house(10, 5), False),
-        (affinity.rotate(house(15, 2, 5, 5), 45), False),
-        (house(0, 0, 5, 5), False),
-    ],
-    ids=["edge", "part", "rounded", "node", "duplicate", "gap", "slid", "crossing", "graze", "inside"],
-)
+NEIGHBOURS = {
+    "edge": (house(14, 0), True),
+    "part": (house(14, 3, 6, 4), True),
+    "rounded": (house(14.05, 3), True),
+    "shorter": (house(14.05, 0, 6, 4), True),
+    "node": (house(14, 9), True),
+    "duplicate": (house(0, 0), True),
+    "gap": (house(14.5, 0), False),
+    "wedge": (affinity.rotate(house(14.05, 0), -20, origin=house(14.05, 0).bounds[:2]), False),
+    "slid": (house(12, 0), False),
+    "crossing": (house(10, 5), False),
+    "graze": (affinity.rotate(house(15, 2, 5, 5), 45), False),
+    "inside": (house(0, 0, 5, 5), False),
+}
+
+
+@pytest.mark.parametrize(("other", "is_one_block"), NEIGHBOURS.values(), ids=list(NEIGHBOURS))
 def test_only_shared_walls_make_a_block(other, is_one_block):
     projection = Projection(UTM, Frame(UTM, 1))
     inventory = Inventory.of(table_of([house(0, 0), other]), projection, SERIAL, SILENT)
