@@ -148,6 +148,7 @@ def test_workers_and_tiles_change_nothing(monkeypatch):
     dsm.values += np.random.default_rng(0).normal(0, 0.5, dsm.values.shape).cumsum(axis=0) / 5
     whole = outcomes(run_on(shifted(VILLAGE, 3.1, 2.2), dsm, workers=1))
     monkeypatch.setattr(windows, "TILE_M", 30)
+    monkeypatch.setattr(windows, "MOST_CELLS_AS_ONE", 0)
     one, two = (outcomes(run_on(shifted(VILLAGE, 3.1, 2.2), dsm, workers=n)) for n in (1, 2))
     assert one == two
     np.testing.assert_allclose([each.shift for each in one], [each.shift for each in whole], atol=1e-6)
