@@ -66,6 +66,7 @@ class Projection:
         self.metres_per_unit = frame.metres_per_unit
         is_same = source.equals(target, ignore_axis_order=True)
         self.is_scaling = is_same and route is None
+        self._is_identity = self.is_scaling and self.metres_per_unit == 1
         try:
             self._route = route and Conversion(route)
             self._transformer = None if is_same else Transformer.from_crs(source, target, always_xy=True)
@@ -110,11 +111,13 @@ class Projection:
 
     def project(self, wkbs: Sequence[bytes]) -> Sequence[bytes]:
         """Geometries in the layer's CRS, in the frame."""
-        if self.is_scaling and self.metres_per_unit == 1:
+        if self._is_identity:
             return wkbs
         return wkb.transform_all(wkbs, lambda points, _: self.to_frame(points))
 
     def unproject(self, outlines: Sequence[bytes]) -> list[bytes]:
         """Outlines in the frame, as multipolygons in the layer's CRS."""
         multiple = [wkb.as_multipolygon(outline) or b"" for outline in outlines]
+        if self._is_identity:
+            return multiple
         return wkb.transform_all(multiple, lambda points, _: self.from_frame(points))

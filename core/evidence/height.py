@@ -13,6 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..data.raster import Window
+from ..lazy import lazy
 from ..maths.geometry import Bounds, grow
 from ..rasters import filters
 from ..rasters.ground import lowest_per_cell, opened
@@ -62,18 +63,15 @@ class HeightCues:
     chance_support: ClassVar[float] = 2.1
     most_edge_noise_m: ClassVar[float] = 1.0  # stereo matching fattens and frays roofs
 
-    def support_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
-        fall = self._facing(read, FALL_AT_M, east, north)
-        fall *= fall
-        fall *= fall
-        fall -= USUAL_FALL
-        yield "fall", fall
-        yield "raised_inside", read(self.inside, RAISED_INSIDE_AT_M)
-        yield "raised_outside", read(self.outside, RAISED_OUTSIDE_AT_M)
-        yield "curved_inside", read(self.curved, CURVED_AT_M)
-
     def support(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        return weighted_sum(self.support_terms(read, east, north), self.support_weights)
+        """Most of the coarse search runs here, so the weights are in the normals and the fields already."""
+        root = self.support_weights["fall"] ** 0.25
+        total = self._facing(read, FALL_AT_M, root * east, root * north)
+        total *= total
+        total *= total
+        for field, offset_m in self._weighted_shares:
+            total += read(field, offset_m)
+        return total
 
     def profile_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
         raised = read(self.inside, 0)
@@ -89,6 +87,18 @@ class HeightCues:
 
     def raised(self, read: Reader) -> np.ndarray:
         return read(self.inside, RAISED_INSIDE_AT_M) + USUAL_SHARE
+
+    @lazy
+    def _weighted_shares(self) -> list[tuple[np.ndarray, float]]:
+        """Each with the offset at which it is read. The first also takes off the usual fall."""
+        weights = self.support_weights
+        inside = weights["raised_inside"] * self.inside
+        inside -= weights["fall"] * USUAL_FALL
+        return [
+            (inside, RAISED_INSIDE_AT_M),
+            (weights["raised_outside"] * self.outside, RAISED_OUTSIDE_AT_M),
+            (weights["curved_inside"] * self.curved, CURVED_AT_M),
+        ]
 
     def _facing(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         facing = read(self.fall_east, offset_m)

@@ -56,14 +56,14 @@ class PhotoCues:
     def most_edge_noise_m(self) -> float:
         return self.window.pixel_m
 
-    def support_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
+    def _support_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
         yield "edge", self.agreement(read, 0, east, north)
         yield "echo", self.agreement(read, ECHO_AT_M, east, north)
         yield "texture", read(self.texture, TEXTURE_AT_M)
         yield "light_outside", read(self.light, SHADE_AT_M)
 
     def support(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        return weighted_sum(self.support_terms(read, east, north), self.support_weights)
+        return weighted_sum(self._support_terms(read, east, north), self.support_weights)
 
     def profile_terms(self, read: Reader, east: np.ndarray, north: np.ndarray) -> Terms:
         edge = self.agreement(read, 0, east, north)

@@ -20,10 +20,9 @@ def spread(pick: np.ufunc, values: np.ndarray, reach: int) -> np.ndarray:
             step = min(covered, 2 * reach + 1 - covered)
             flat = pick(flat[: -step * unit], flat[step * unit :])
             covered = covered + step
-    result = values.copy()
     start = reach * (values.shape[1] + 1)
-    result.ravel()[start : start + len(flat)] = flat
-    return result
+    given = values.ravel()
+    return np.concatenate([given[:start], flat, given[start + len(flat) :]]).reshape(values.shape)
 
 
 def blur(values: np.ndarray, sigma_px: float) -> np.ndarray:
