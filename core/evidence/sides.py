@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -40,6 +40,16 @@ class Sides:
     def of_blocks(self, blocks: np.ndarray) -> Sides:
         points = np.flatnonzero(np.isin(self.blocks, blocks)[self.positions])
         return Sides(self.walls[points], self.numbers[points])
+
+    def thinned(self, ample_m: float) -> Sides:
+        """Blocks with more outer wall than that keep every other point. Sides keep their lengths."""
+        is_ample = np.bincount(self.blocks, self.lengths_m)[self.walls.groups] > ample_m
+        ranks = np.arange(len(self.walls)) - self.starts[self.positions]
+        is_kept = ~is_ample | (ranks % 2 == 0)
+        walls = self.walls[is_kept]
+        positions = self.positions[is_kept]
+        stretching = self.lengths_m / np.bincount(positions, walls.lengths_m)
+        return Sides(replace(walls, lengths_m=walls.lengths_m * stretching[positions]), self.numbers[is_kept])
 
     @lazy
     def starts(self) -> np.ndarray:

@@ -29,6 +29,7 @@ MOST_LOG_ODDS = 40.0  # more says nothing new, and would overflow
 TURN_STEP_M = 0.8  # between the angles tried, at the farthest corner
 MAX_TURN_STEPS = 8  # each way, which bounds the time of a very large block
 TURN_SPREAD = 0.5  # of the maximum rotation
+AMPLE_M = 150.0  # of wall: a block with more finds its roof by half its points. The fine search needs all
 MIN_SEEN_SHARE = 0.1  # of a block's walls; with less on data, the raster says nothing of it
 
 
@@ -50,7 +51,7 @@ class Survey:
         turns_deg = np.zeros_like(log_odds)
         weights = np.zeros(len(district))
         for blocks, cues in windows.around(np.ones(len(district), bool), progress):
-            sides = district.sides.of_blocks(blocks)
+            sides = district.sides.of_blocks(blocks).thinned(AMPLE_M)
             seen = seen_shares(cues, sides)
             per_side_weights = side_weights(sides)
             scores = ShiftScores(cues, sides, grid)
