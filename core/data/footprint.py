@@ -117,11 +117,8 @@ def inside_mask(window: Window, footprint: Footprint) -> tuple[tuple[slice, slic
 
 def covered_cells(window: Window, footprints: Iterable[Footprint]) -> np.ndarray:
     """(row, column): whether any of them covers it."""
-    is_covered = np.zeros(window.values.shape, bool)
-    for footprint in footprints:
-        part, is_inside = inside_mask(window, footprint)
-        is_covered[part] |= is_inside
-    return is_covered
+    rings = [ring for footprint in footprints for ring in footprint.rings]
+    return window.within(rings) if rings else np.zeros(window.values.shape, bool)
 
 
 def moved_geometries(geometries: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:

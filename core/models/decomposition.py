@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..data import wkb
 from ..lazy import lazy
 from ..maths.geometry import Bounds, grow
 from ..maths.scanlines import within_rings
@@ -56,13 +55,12 @@ class Cutter:
         self._least_width_m = max(MIN_WIDTH_M, WIDTH_PER_BLUR * site.quality.blur_m)
         self._least_area_m2 = max(MIN_AREA_M2, AREA_PER_MEASUREMENT * site.quality.measurement_m2)
         self.whole = grow(site.shape.bounds, 2.0)
-        rings = wkb.runs(site.shape.wkb)
-        self._corners = np.concatenate(rings)
+        self._corners = np.concatenate(site.rings)
         low = self._corners.min(axis=0)
         high = self._corners.max(axis=0)
         step = max(0.4, float(np.sqrt(np.prod(high - low))) / 60)
         xs, ys = (np.arange(start + step / 2, stop, step) for start, stop in zip(low, high))
-        rows, columns = np.nonzero(within_rings(rings, xs, ys))
+        rows, columns = np.nonzero(within_rings(site.rings, xs, ys))
         self._lattice = np.column_stack([xs[columns], ys[rows]])
         self._step = step
 

@@ -11,7 +11,7 @@ from ..execution.batches import batches
 from ..execution.progress import SILENT, Progress
 from ..maths.geometry import grow, intersections
 from .facets import NEGLIGIBLE_M2, Facet, convex_shapes
-from .partition import Cell, divided
+from .partition import Cell, Undivided, divided
 from .planes import find_planes, with_ones
 from .sample import Sample
 from .site import Site
@@ -52,19 +52,21 @@ def free_roofs(
     sites: Sequence[Site], dearness: float = 1.0, progress: Progress = SILENT
 ) -> list[FreeRoof | None]:
     """None where no plane is found. `dearness` multiplies the cost of a cut."""
-    roofs: list[FreeRoof | None] = []
-    for batch in batches(len(sites), ROOFS_AT_ONCE):
+    found = {}
+    for at, site in enumerate(sites):
         progress.check()
-        samples = [site.sample.where(site.weights > 0).thinned(MAX_PIXELS) for site in sites[batch]]
-        planes = [
-            find_planes(sample, site.ground_z + LOWEST_M) for sample, site in zip(samples, sites[batch])
-        ]
-        boxes = [grow(site.shape.bounds, 1.0) for site in sites[batch]]
-        found = [each for each in zip(samples, planes, boxes) if len(each[1])]
-        cells = iter(divided(found, dearness) if found else ())
-        roofs += [
-            FreeRoof(sample, own, next(cells)) if len(own) else None for sample, own in zip(samples, planes)
-        ]
+        sample = site.sample.where(site.weights > 0).thinned(MAX_PIXELS)
+        planes = find_planes(sample, site.ground_z + LOWEST_M)
+        if len(planes):
+            found[at] = Undivided(sample, planes, grow(site.shape.bounds, 1.0))
+
+    # A batch takes as long as if all its roofs had the most planes of any.
+    order = sorted(found, key=lambda at: len(found[at].planes))
+    roofs: list[FreeRoof | None] = [None] * len(sites)
+    for batch in batches(len(order), ROOFS_AT_ONCE):
+        progress.check()
+        for at, cells in zip(order[batch], divided([found[at] for at in order[batch]], dearness)):
+            roofs[at] = FreeRoof(found[at].sample, found[at].planes, cells)
     return roofs
 
 

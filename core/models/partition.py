@@ -34,6 +34,12 @@ _WEIGHT = -2  # this and the next are the columns that follow a pixel's costs
 _REGRET = -1
 
 
+class Undivided(NamedTuple):
+    sample: Sample
+    planes: np.ndarray  # (plane, 3)
+    box: Bounds  # around the building
+
+
 class Cell(NamedTuple):
     corners: Corners
     pixels: np.ndarray  # positions in its roof's sample
@@ -73,9 +79,9 @@ class _Cells:
         return np.einsum("pi,pi->p", lines.repeat(self.counts, axis=0), self.places) >= 0
 
 
-def divided(roofs: Sequence[tuple[Sample, np.ndarray, Bounds]], dearness: float) -> list[list[Cell]]:
-    """For each sample, its (plane, 3) planes and a box around it, the cheapest division that is found."""
-    levels = list(_levels([sample for sample, _, _ in roofs], [planes for _, planes, _ in roofs], dearness))
+def divided(roofs: Sequence[Undivided], dearness: float) -> list[list[Cell]]:
+    """For each, the cheapest division that is found."""
+    levels = list(_levels([each.sample for each in roofs], [each.planes for each in roofs], dearness))
     children = _kept_cuts(levels)
     firsts = [0, *levels[0].ends.tolist()]
 
@@ -88,7 +94,7 @@ def divided(roofs: Sequence[tuple[Sample, np.ndarray, Bounds]], dearness: float)
         ahead = cells(clipped(corners, line.tolist()), depth + 1, 2 * cut, first_pixel)
         return ahead + cells(clipped(corners, (-line).tolist()), depth + 1, 2 * cut + 1, first_pixel)
 
-    boxes = ([(x, y) for x, y in corners_of(box).tolist()] for _, _, box in roofs)
+    boxes = ([(x, y) for x, y in corners_of(each.box).tolist()] for each in roofs)
     return [cells(corners, 0, at, firsts[at]) for at, corners in enumerate(boxes)]
 
 

@@ -34,6 +34,7 @@ class Site:
     centre: complex
     turn: complex
     shape: Shape  # local
+    rings: Sequence[np.ndarray]  # local, each with the building on its left
     points: np.ndarray  # (n, 2) local centres of the pixels that have heights
     heights: np.ndarray
     weights: np.ndarray  # 0 on trees
@@ -70,6 +71,7 @@ class Site:
             centre,
             turn,
             shapely.wkb.loads(wkb.transform_all([footprint.geometry], local)[0]),
+            [local(ring) for ring in footprint.rings],
             local(centres[inside]),
             window.values[inside].astype(float),
             weights,

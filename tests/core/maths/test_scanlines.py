@@ -27,6 +27,11 @@ def test_a_point_on_a_shared_wall_belongs_to_one_of_the_neighbours():
     assert (owners == 1).all()
 
 
+def test_polygons_may_overlap():
+    rings = [ring for x in (0, 1) for ring in wkb.runs(box(x, 0, x + 2, 1).wkb)]
+    assert within_rings(rings, np.arange(4) + 0.5, np.array([0.5])).tolist() == [[True, True, True, False]]
+
+
 def test_a_grid_may_be_empty():
     rings = wkb.runs(box(0, 0, 2, 2).wkb)
     assert within_rings(rings, np.empty(0), np.arange(2.0)).shape == (2, 0)
