@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
+import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from .scenes import scratch_file
 
@@ -17,19 +20,65 @@ POLL_S = 0.1
 _COMMAND = "import sys; from footprint_aligner.cli.main import main; sys.exit(main())"
 
 
-def measured(*arguments: object, of_first_release: bool = False) -> tuple[float, float]:
-    """Seconds, and the most megabytes that the peaks of its living processes add up to."""
-    environment = {**os.environ, **({"PYTHONPATH": str(_first_release())} if of_first_release else {})}
-    command = [sys.executable, "-c", _COMMAND, *map(str, arguments)]
-    megabytes = 0.0
+class Command(NamedTuple):
+    arguments: Sequence[object]
+    of_first_release: bool = False
+    turn_s: float = 1.0  # best in proportion to how long it will take, so that all end together
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # the most that the peaks of its living processes add up to
+
+
+def measured(*arguments: object) -> Cost:
+    return measured_in_turns([Command(arguments)])[0]
+
+
+def measured_in_turns(commands: Sequence[Command]) -> list[Cost]:
+    """One runs while the others are stopped, so that all meet the same swings of the machine's speed."""
+    costs = [Cost(0, 0)] * len(commands)
+    with ExitStack() as stack:
+        running = {at: stack.enter_context(_stopped(each)) for at, each in enumerate(commands)}
+        while running:
+            for at, process in list(running.items()):
+                turn = _turn(process, commands[at].turn_s, is_alone=len(running) == 1)
+                costs[at] = Cost(costs[at].seconds + turn.seconds, max(costs[at].megabytes, turn.megabytes))
+                if process.returncode:
+                    raise subprocess.CalledProcessError(process.returncode, process.args)
+                if process.returncode == 0:
+                    del running[at]
+    return costs
+
+
+@contextmanager
+def _stopped(command: Command) -> Iterator[subprocess.Popen]:
+    environment = {
+        **os.environ,
+        **({"PYTHONPATH": str(_first_release())} if command.of_first_release else {}),
+    }
+    line = [sys.executable, "-c", _COMMAND, *map(str, command.arguments)]
+    with subprocess.Popen(
+        line, env=environment, stdout=subprocess.DEVNULL, start_new_session=True
+    ) as process:
+        os.killpg(process.pid, signal.SIGSTOP)
+        try:
+            yield process
+        finally:
+            if process.returncode is None:
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def _turn(process: subprocess.Popen, seconds: float, is_alone: bool) -> Cost:
     started = time.perf_counter()
-    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            megabytes = max(megabytes, _peak_megabytes(process.pid))
-            time.sleep(POLL_S)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - started, megabytes
+    os.killpg(process.pid, signal.SIGCONT)
+    megabytes = 0.0
+    while process.poll() is None and (is_alone or time.perf_counter() - started < seconds):
+        time.sleep(POLL_S)
+        megabytes = max(megabytes, _peak_megabytes(process.pid))
+    if process.returncode is None:
+        os.killpg(process.pid, signal.SIGSTOP)
+    return Cost(time.perf_counter() - started, megabytes)
 
 
 def _peak_megabytes(parent: int) -> float:

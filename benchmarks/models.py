@@ -15,10 +15,9 @@ from footprint_aligner.core.io.vector import read_vector
 
 from . import roofs
 from .city import build_city
-from .command import measured
 from .model_grid import Grid, roof_faces
 from .outlines import present_shapes
-from .scale import print_runs
+from .scale import Run, print_runs
 from .scenes import displaced, scene_file, scratch_file, truth_of
 from .solids import buildings_in, fault_of
 from .tables import print_table
@@ -157,11 +156,16 @@ def simulated(seeds: Sequence[int]) -> None:
 
 
 def at_scale(_: Sequence[int]) -> None:
-    def model(size: int, workers: int, is_first_release: bool) -> tuple[float, float]:
-        footprints, dsm = build_city(size, "aligned")
-        flags = ["--footprints", footprints, "--dsm", dsm, "--out", scratch_file("city.jsonl")]
-        flags += [] if is_first_release else ["--workers", workers]
-        return measured("model", *flags, of_first_release=is_first_release)
+    def arguments(run: Run) -> list[object]:
+        footprints, dsm = build_city(run.buildings, "aligned")
+        out = scratch_file(f"city-{runs.index(run)}.jsonl")
+        workers = [] if run.of_first_release else ["--workers", run.workers]
+        return ["model", "--footprints", footprints, "--dsm", dsm, "--out", out, *workers]
 
-    runs = [(4000, 2, False), (1000, 2, False), (4000, 1, False), (4000, 1, True)]
-    print_runs("LoD2 of a city", runs, [model(*run) for run in runs])
+    runs = [
+        Run(4000, workers=2, turn_s=1),
+        Run(1000, workers=2, turn_s=0.3),
+        Run(4000, workers=1, turn_s=1.8),
+        Run(4000, workers=1, turn_s=2.5, of_first_release=True),
+    ]
+    print_runs("LoD2 of a city", runs, arguments)

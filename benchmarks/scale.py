@@ -6,9 +6,10 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from typing import Callable, NamedTuple
 
 from .city import build_city
-from .command import measured
+from .command import Command, measured, measured_in_turns
 from .scenes import scratch_file
 from .tables import print_table
 
@@ -18,15 +19,26 @@ EXPORTS = (".gpkg", ".shp", ".csv")
 HEADING = ["buildings", "workers", "seconds", "buildings a second", "against the first row", "memory (MB)"]
 
 
-def scale(_: Sequence[int]) -> None:
-    def register(size: int, workers: int, is_first_release: bool = False) -> tuple[float, float]:
-        footprints, dsm = build_city(size)
-        inputs = ["--footprints", footprints, "--dsm", dsm, "--workers", workers]
-        out = scratch_file(f"city-run-{size}-{workers}-{is_first_release}.gpkg")
-        return measured("register", *inputs, "--out", out, of_first_release=is_first_release)
+class Run(NamedTuple):
+    buildings: int
+    workers: int
+    turn_s: float
+    of_first_release: bool = False
 
-    runs = [(BUILDINGS, 2, False), (BUILDINGS // 10, 2, False), (BUILDINGS, 1, False), (BUILDINGS, 2, True)]
-    print_runs("Registering a city", runs, [register(*run) for run in runs])
+
+def scale(_: Sequence[int]) -> None:
+    def arguments(run: Run) -> list[object]:
+        footprints, dsm = build_city(run.buildings)
+        out = scratch_file(f"city-run-{runs.index(run)}.gpkg")
+        return ["register", "--footprints", footprints, "--dsm", dsm, "--workers", run.workers, "--out", out]
+
+    runs = [
+        Run(BUILDINGS, workers=2, turn_s=1),
+        Run(BUILDINGS // 10, workers=2, turn_s=0.2),
+        Run(BUILDINGS, workers=1, turn_s=1.8),
+        Run(BUILDINGS, workers=2, turn_s=2.5, of_first_release=True),
+    ]
+    print_runs("Registering a city", runs, arguments)
 
 
 def million(_: Sequence[int]) -> None:
@@ -51,19 +63,17 @@ def million(_: Sequence[int]) -> None:
     subprocess.run(in_qgis, env={**os.environ, "FOOTPRINT_ALIGNER_RUN": str(run)}, check=True)
 
 
-def print_runs(
-    title: str, runs: Sequence[tuple[int, int, bool]], figures: Sequence[tuple[float, float]]
-) -> None:
-    """A run is its buildings, its workers, and whether it is of the first release."""
+def print_runs(title: str, runs: Sequence[Run], arguments: Callable[[Run], Sequence[object]]) -> None:
+    costs = measured_in_turns([Command(arguments(run), run.of_first_release, run.turn_s) for run in runs])
     rows = (
         [
-            f"{size:,}",
-            f"{workers}, first release" if is_first_release else workers,
-            f"{seconds:.0f}",
-            f"{size / seconds:,.0f}",
-            f"{seconds / figures[0][0]:.2f}",
-            f"{megabytes:,.0f}",
+            f"{run.buildings:,}",
+            f"{run.workers}, first release" if run.of_first_release else run.workers,
+            f"{cost.seconds:.0f}",
+            f"{run.buildings / cost.seconds:,.0f}",
+            f"{cost.seconds / costs[0].seconds:.2f}",
+            f"{cost.megabytes:,.0f}",
         ]
-        for (size, workers, is_first_release), (seconds, megabytes) in zip(runs, figures)
+        for run, cost in zip(runs, costs)
     )
     print_table(title, HEADING, rows)
