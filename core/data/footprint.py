@@ -27,7 +27,7 @@ SLIVER_M2 = 0.1  # by which a footprint may overlap those that it shares walls w
 @dataclass(frozen=True, eq=False)
 class Footprint:
     row: int  # in the input table
-    geometry: bytes
+    geometry: bytes  # a multipolygon
     is_sound: bool  # False if the shape had to be repaired
     rings: Sequence[np.ndarray]  # each with the building on its left
     bounds: Bounds

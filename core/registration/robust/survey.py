@@ -51,7 +51,9 @@ class Survey:
         turns_deg = np.zeros_like(log_odds)
         weights = np.zeros(len(district))
         for blocks, cues in windows.around(np.ones(len(district), bool), progress):
-            sides = district.sides.of_blocks(blocks).thinned(AMPLE_M)
+            sides = district.sides.of_blocks(blocks)
+            if not windows.is_photo:  # whose edges are too broken to spare any point
+                sides = sides.thinned(AMPLE_M)
             seen = seen_shares(cues, sides)
             per_side_weights = side_weights(sides)
             scores = ShiftScores(cues, sides, grid)
