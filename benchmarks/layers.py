@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,9 +53,11 @@ def read_layer(path: Path, name: str | None = None, crs: str | None = None) -> L
     return Layer(shapes, {row["bid"]: row for row in rows}, crs or table.crs_wkt)
 
 
-def write_layer(path: Path, shapes: Mapping[int, Shape], crs: str) -> None:
+def write_layer(path: Path, shapes: Mapping[int, Shape], crs: str, scored: Container[int] = ()) -> None:
+    """A truth also says which footprints are `scored`."""
     bids = sorted(shapes)
     geometries = [wkb.as_multipolygon(shapes[bid].wkb) for bid in bids]
     path.unlink(missing_ok=True)
-    table = Table("buildings", [Field("bid", Kind.INT32)], [(bid,) for bid in bids], geometries, crs)
-    geopackage.write_table(path, table)
+    fields = [Field("bid", Kind.INT32), *[Field("scored", Kind.INT32)] * bool(scored)]
+    rows = [(bid, int(bid in scored))[: len(fields)] for bid in bids]
+    geopackage.write_table(path, Table("buildings", fields, rows, geometries, crs))

@@ -20,7 +20,9 @@ DATA = (Path(__file__).parents[1] / os.environ.get("FOOTPRINT_ALIGNER_DATA", "..
 DSM_SCENES = ("delft", "jordaan", "business_park", "guldheden", "berlin")
 PHOTO_SCENES = ("banepa", "kampala", "zanzibar", "atlanta")
 REAL_SCENES = ("ann_arbor", "berlin", "capitole", "minimes", "banepa")
-PHOTO_REACH_M = 5.0  # of planted errors, and of the search for them
+ALL_REAL_SCENES = (*REAL_SCENES, "vietnam_drone", "tokyo_togoshi", "tokyo_shinjuku")
+REACH_M = 10.0  # of planted errors, and of the search for them
+PHOTO_REACH_M = 5.0  # likewise
 CASES = ("drift", "scatter")
 
 
@@ -43,7 +45,7 @@ def truth_of(scene: str) -> Layer:
 
 
 @cache
-def displaced(scene: str, case: str, seed: int, reach_m: float = 10.0) -> Path:
+def displaced(scene: str, case: str, seed: int, reach_m: float = REACH_M) -> Path:
     path = scratch_file(f"{scene}-{case}-{seed}-{reach_m}.gpkg")
     truth = truth_of(scene)
     write_layer(path, with_errors(truth, case, seed, reach_m), truth.crs)
@@ -58,21 +60,25 @@ class Task:
     settings: api.Settings = api.Settings()
     rasters: tuple[str | Path, ...] = ()  # names in the scene's folder, or other DSMs; else the scene's first
     bands: tuple[int, ...] = ()
+    folder: str = ""  # of a situation that was made from the scene, and has the same files
 
     @property
-    def max_shift_m(self) -> float:
-        is_near = self.scene in PHOTO_SCENES and self.case != "real"
-        return PHOTO_REACH_M if is_near else self.settings.max_shift_m
+    def reach_m(self) -> float:
+        """Of planted errors."""
+        return PHOTO_REACH_M if self.scene in PHOTO_SCENES and self.case != "real" else REACH_M
 
     @property
     def footprints(self) -> Path:
         if self.case == "real":
-            return scene_file(self.scene, "mapped.gpkg")
-        return displaced(self.scene, self.case, self.seed, self.max_shift_m)
+            return self.file("mapped.gpkg")
+        return displaced(self.scene, self.case, self.seed, self.reach_m)
 
     @property
     def truth(self) -> Layer:
-        return _mapped_truth(self.scene) if self.case == "real" else truth_of(self.scene)
+        return _mapped_truth(self.folder or self.scene) if self.case == "real" else truth_of(self.scene)
+
+    def file(self, name: str | Path) -> Path:
+        return scene_file(self.folder or self.scene, str(name))
 
 
 @cache
@@ -103,7 +109,8 @@ class Trial:
 def register(task: Task, footprints: Path | None = None) -> Path:
     """The run."""
     names = task.rasters or ("ortho.tif" if task.scene in PHOTO_SCENES else "dsm.tif",)
-    files = {"ortho" if name == "ortho.tif" else "dsm": scene_file(task.scene, str(name)) for name in names}
+    files = {"ortho" if name == "ortho.tif" else "dsm": task.file(name) for name in names}
+    is_default = task.settings.max_shift_m == REACH_M
     out = scratch_file("run.gpkg")
     api.register(
         footprints or task.footprints,
@@ -112,7 +119,7 @@ def register(task: Task, footprints: Path | None = None) -> Path:
         ortho_bands=task.bands,
         out=out,
         overwrite=True,
-        settings=replace(task.settings, max_shift_m=task.max_shift_m),
+        settings=replace(task.settings, max_shift_m=task.reach_m) if is_default else task.settings,
     )
     return out
 
