@@ -10,8 +10,9 @@ from typing import Any
 from unittest.mock import patch
 
 from footprint_aligner.api import Settings
+from footprint_aligner.core.estimate import adjustment, centring, prior, survey
 from footprint_aligner.core.evidence import fitted
-from footprint_aligner.core.registration.robust import adjustment, centring, placement, prior, survey
+from footprint_aligner.core.registration import placement
 
 from .accuracy import BLOCK_SCENES
 from .scenes import REAL_SCENES, Task, run_trial

@@ -17,6 +17,7 @@ from scipy.special import softmax
 
 from footprint_aligner.core.data.group import Group
 from footprint_aligner.core.data.shift_grid import ShiftGrid
+from footprint_aligner.core.estimate import survey
 from footprint_aligner.core.evidence import fitted
 from footprint_aligner.core.evidence.cues import PROFILE_MARGIN_M, PROFILE_STEP_M
 from footprint_aligner.core.evidence.reading import reader_across
@@ -27,8 +28,7 @@ from footprint_aligner.core.execution.tiles import bounds_of
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.rasters.scene import Scene
-from footprint_aligner.core.registration.robust import survey
-from footprint_aligner.core.registration.robust.blocks import find_blocks
+from footprint_aligner.core.registration.blocks import find_blocks
 
 from .scenes import scene_file
 

@@ -14,7 +14,8 @@ from unittest.mock import patch
 import numpy as np
 from scipy import optimize
 
-from footprint_aligner.core.registration.robust import calibration, confidence, placement
+from footprint_aligner.core.estimate import calibration, confidence
+from footprint_aligner.core.registration import placement
 
 from .scenes import REAL_SCENES, Task, read_buildings, register
 

@@ -11,10 +11,10 @@ from types import ModuleType
 from typing import Any
 from unittest.mock import patch
 
+from footprint_aligner.core.estimate import calibration
 from footprint_aligner.core.evidence import fitted
 from footprint_aligner.core.learning import built_in
 from footprint_aligner.core.outlines import calibration as proposals_calibration
-from footprint_aligner.core.registration.robust import calibration
 
 from .building_model import building_model_without, fit_building_model
 from .cue_weights import fit_cue_weights

@@ -103,7 +103,9 @@ def _fifth_beyond(scene: str, rng: np.random.Generator) -> Situation:
 
 
 def _turned(scene: str, rng: np.random.Generator) -> Situation:
-    return _on_its_dsm(scene, _about_middle(truth_of(scene), cmath.rect(1, math.radians(rng.choice([-5, 5])))))
+    return _on_its_dsm(
+        scene, _about_middle(truth_of(scene), cmath.rect(1, math.radians(rng.choice([-5, 5]))))
+    )
 
 
 def _scaled(scene: str, rng: np.random.Generator) -> Situation:
@@ -132,7 +134,9 @@ def _parts(scene: str, rng: np.random.Generator) -> Situation:
             shapes[bid + PART_BIDS] = part
             fields[bid + PART_BIDS] = fields[bid]
     truth = Layer(shapes, fields, truth.crs)
-    return Situation(truth, _shifted(truth, rng.uniform(0, 6) * _direction(rng)), scene_file(scene, "dsm.tif"))
+    return Situation(
+        truth, _shifted(truth, rng.uniform(0, 6) * _direction(rng)), scene_file(scene, "dsm.tif")
+    )
 
 
 def _seams(scene: str, rng: np.random.Generator) -> Situation:
@@ -176,7 +180,9 @@ def _estate(_: str, rng: np.random.Generator) -> Situation:
     size = (2 * (26 * rows + 80), 2 * round(pitch_m * columns + 80))
     transform = rasterio.Affine(0.5, 0, west - 40, 0, -0.5, south + 26 * rows + 40)
     from_ridge_m = np.abs((transform.f - (np.arange(size[0]) + 0.5) / 2 - south) % 26 - 5)
-    roofs = features.rasterize(shapes.values(), size, transform=transform) * (8.5 - 0.6 * from_ridge_m)[:, None]
+    roofs = (
+        features.rasterize(shapes.values(), size, transform=transform) * (8.5 - 0.6 * from_ridge_m)[:, None]
+    )
     heights = (30 + roofs + rng.normal(0, 0.05, size)).astype(np.float32)
     shift_m = complex(rng.choice([-1, 1]) * (pitch_m + rng.uniform(0, 4)), rng.uniform(-2, 2))
     return Situation(truth, _shifted(truth, shift_m), Raster(heights[None], transform))

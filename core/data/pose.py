@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..maths.geometry import BOX_CORNERS
+
 
 class Pose(NamedTuple):
     """A counter-clockwise turn about a pivot, then a shift."""
@@ -55,6 +57,13 @@ def displacement(arms: np.ndarray, poses: np.ndarray | Pose) -> np.ndarray:
     x = arms[..., 0]
     y = arms[..., 1]
     return np.stack([poses[..., 0] + shrink * x - sine * y, poses[..., 1] + sine * x + shrink * y], axis=-1)
+
+
+def moved_bounds(boxes: np.ndarray, pivots: np.ndarray, poses: np.ndarray) -> np.ndarray:
+    """(n, 4): around (n, 4) boxes, each under its own pose."""
+    corners = boxes[:, BOX_CORNERS].swapaxes(0, 1)
+    moved = corners + displacement(corners - pivots, poses)
+    return np.hstack([moved.min(axis=0), moved.max(axis=0)])
 
 
 def composed(

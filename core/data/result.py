@@ -13,6 +13,7 @@ from .columns import Columns
 from .pose import Pose, displacement
 
 SURE = 0.8  # the confidence from which a building needs no flag
+OVERLAP_M2 = 0.98  # of new overlap: a square metre, less what reprojecting may add
 
 
 class Flag(str, Enum):

@@ -10,17 +10,16 @@ import numpy as np
 from ..data.footprint import Footprint, moved_shapes
 from ..data.frame import Projection
 from ..data.inventory import Inventory
-from ..data.pose import displacement
-from ..data.result import Fits, Flag
+from ..data.pose import moved_bounds
+from ..data.result import OVERLAP_M2, Fits, Flag
 from ..execution.batches import OnDemand, batches
 from ..execution.progress import Progress
 from ..execution.runner import Runner
 from ..execution.tiles import neighbourhoods
-from ..maths.geometry import BOX_CORNERS, Shape, box_pairs, boxes_in
+from ..maths.geometry import Shape, box_pairs, boxes_in
 from ..maths.sets import Partition
 from ..rasters.scene import Scene
 
-OVERLAP_M2 = 0.98  # of new overlap: a square metre, less what reprojecting may add
 AROUND_SHARE = 1 / 3  # a footprint that lay mostly in one this much larger, such as land use, is part of it
 ON_RASTER_SHARE = 0.5  # of a footprint; with less there, the raster cannot place it
 BOXES_AT_ONCE = 50_000  # bounds memory
@@ -52,13 +51,6 @@ def flags_of_wholes(own_flags: np.ndarray, member_flags: np.ndarray, wholes: Par
     has_overlap = wholes.reduced(np.logical_or, member_flags == Flag.OVERLAP.value)
     flags = np.where(has_overlap & (own_flags == Flag.NONE.value), Flag.OVERLAP.value, own_flags)
     return np.where(is_shared, firsts, flags)
-
-
-def moved_bounds(boxes: np.ndarray, pivots: np.ndarray, poses: np.ndarray) -> np.ndarray:
-    """(n, 4): around (n, 4) boxes, each under its own pose."""
-    corners = boxes[:, BOX_CORNERS].swapaxes(0, 1)
-    moved = corners + displacement(corners - pivots, poses)
-    return np.hstack([moved.min(axis=0), moved.max(axis=0)])
 
 
 def _outside_and_overlapping(

@@ -10,7 +10,7 @@ from ..execution.runner import Runner
 from ..rasters.scene import Rasters, Scene
 from ..run.run import Run
 from .published.method import fit_published
-from .robust.method import fit_robust
+from .robust import fit_robust
 
 
 def register(

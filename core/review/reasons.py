@@ -10,8 +10,8 @@ import numpy as np
 from ..data.pose import Pose
 from ..data.proposal import Change
 from ..data.result import SURE, Alternatives, Flag
-from ..registration.robust.belief import SAME_PLACE_M
-from ..registration.robust.rivals import STEPS_PER_LOG_ODDS
+from ..estimate.belief import SAME_PLACE_M
+from ..registration.rivals import STEPS_PER_LOG_ODDS
 from ..run.state import GroupState, Standing, StoredVerdict
 from ..wording import figure, metres
 

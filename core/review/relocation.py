@@ -11,10 +11,10 @@ from scipy import ndimage
 from ..data.pose import Pose
 from ..data.result import Alternatives
 from ..data.shift_grid import ShiftGrid
-from ..registration.robust.belief import PEAK_REACH_M, PEAK_WIDTH_M, SAME_PLACE_M
-from ..registration.robust.confidence import FREEDOM, HELD_SHARE
-from ..registration.robust.decision import CLEAR_GAIN
-from ..registration.robust.rivals import STEPS_PER_LOG_ODDS
+from ..estimate.belief import PEAK_REACH_M, PEAK_WIDTH_M, SAME_PLACE_M
+from ..estimate.confidence import FREEDOM, HELD_SHARE
+from ..estimate.decision import CLEAR_GAIN
+from ..registration.rivals import STEPS_PER_LOG_ODDS
 from ..run.state import StoredVerdict
 from .control_field import Expectation
 

@@ -9,12 +9,12 @@ import numpy as np
 from ..data.pose import Pose, displacement, followed_by
 from ..data.shift_grid import ShiftGrid
 from ..errors import CannotFix
+from ..estimate.survey import seen_shares
 from ..evidence.cues import Cues
 from ..evidence.edge_fit import EdgeFit
 from ..evidence.shift_scores import shift_scores
 from ..evidence.sides import Sides
 from ..registration.pattern import search_pattern
-from ..registration.robust.survey import seen_shares
 from .subject import Subject
 
 REACH_M = 2.0  # no corner moves further

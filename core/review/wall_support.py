@@ -8,12 +8,12 @@ import numpy as np
 from shapely.geometry.polygon import orient
 
 from ..data.pose import Move, place
+from ..estimate.inspection import MISSING_SUPPORT
 from ..evidence.cues import Cues
 from ..evidence.reading import reader_at
 from ..evidence.walls import PARTY_WALL_GAP_M, SPACING_M, Walls
 from ..maths.geometry import MITRE, Shape, polygons
 from ..maths.sets import expanded
-from ..registration.robust.inspection import MISSING_SUPPORT
 
 STRAIGHT_M = 0.15  # a vertex this close to the line is no corner
 LONGEST_M = 12.0  # a longer wall is judged in stretches

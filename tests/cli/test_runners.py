@@ -8,7 +8,7 @@ from footprint_aligner.core.execution import runner
 from footprint_aligner.core.learning import mask
 from footprint_aligner.core.models import pipeline
 from footprint_aligner.core.outlines import regular
-from footprint_aligner.core.registration.robust import district
+from footprint_aligner.core.registration import districts as district
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import records
 

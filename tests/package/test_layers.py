@@ -9,7 +9,7 @@ ROWS = [
     "data",
     "rasters",
     "evidence io",
-    "learning run",
+    "estimate learning run",
     "registration",
     "outlines models",
     "align oblique review sample evaluation",

@@ -14,7 +14,7 @@ from footprint_aligner.core.data import wkb
 from footprint_aligner.core.data.settings import Settings
 from footprint_aligner.core.errors import AlignerError
 from footprint_aligner.core.execution import spool, tiles
-from footprint_aligner.core.registration.robust import assembly
+from footprint_aligner.core.registration import assembly
 from footprint_aligner.core.run.writer import write_run
 from tests.helpers import SOUTH, WEST, ArrayRaster, dsm_of, house, outcomes, register, table_of
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from footprint_aligner.core.data.shift_grid import ShiftGrid
-from footprint_aligner.core.registration.robust.belief import Belief
-from footprint_aligner.core.registration.robust.survey import MOST_LOG_ODDS, Survey
+from footprint_aligner.core.estimate.belief import Belief
+from footprint_aligner.core.estimate.survey import MOST_LOG_ODDS, Survey
 
 
 def test_rounding_makes_no_building_more_than_certain():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from footprint_aligner import api
-from footprint_aligner.core.registration.robust import district
+from footprint_aligner.core.registration import districts as district
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import SOUTH, WEST, dsm_of, house, outcomes, records, register, table_of
 

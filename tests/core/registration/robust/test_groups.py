@@ -6,7 +6,7 @@ from footprint_aligner.core.data.frame import Frame, Projection
 from footprint_aligner.core.data.inventory import Inventory
 from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.execution.runner import SERIAL
-from footprint_aligner.core.registration.robust.blocks import find_blocks
+from footprint_aligner.core.registration.blocks import find_blocks
 from tests.helpers import UTM, dsm_of, groups_of, house, run_on, shifted, table_of
 
 ROW = [house(10 + 15 * at, 40, 12, 9 + at % 3) for at in range(6)]

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 from shapely import affinity
 
-from footprint_aligner.core.registration.robust import windows
+from footprint_aligner.core.estimate import windows
 from footprint_aligner.core.run.summary import summarise
 from tests.helpers import (
     SOUTH,
