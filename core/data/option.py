@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields
 from enum import Enum, auto
 from typing import Any
 
-from .settings import DECLARED, Setting, Settings, declared
+from .settings import AUTOMATIC, DECLARED, Setting, Settings, declared
 
 
 class Form(Enum):
@@ -69,13 +69,19 @@ class Option:
     def of_setting(cls, setting: Setting) -> Option:
         forms = {bool: Form.SWITCH, int: Form.WHOLE, float: Form.REAL, str: Form.CHOICE, tuple: Form.TEXT}
         form = forms[type(setting.default)]
+        unit = setting.unit
+        metavar = "A,B,C" if form is Form.TEXT else {"m": "METRES", "°": "DEGREES"}.get(unit, "")
+        if setting.may_be_automatic:
+            form = Form.TEXT
+            unit += f", or {AUTOMATIC}"
+            metavar += f"|{AUTOMATIC}"
         return cls(
             setting.name,
             setting.as_text(setting.default) if form is Form.TEXT else setting.default,
             form,
             setting.help,
-            f"{setting.label} ({setting.unit})" if setting.unit else setting.label,
-            "A,B,C" if form is Form.TEXT else {"m": "METRES", "°": "DEGREES"}.get(setting.unit, ""),
+            f"{setting.label} ({unit})" if unit else setting.label,
+            metavar,
             setting.choices,
             (setting.minimum, setting.maximum),
             setting.advanced,

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Final, Literal
 
 from ..choices import METRES_PER_UNIT
 from ..errors import BadSetting
 
 Weights = tuple[float, float, float]
+
+AUTOMATIC: Final = "auto"  # in place of a number, for a setting that allows it
+AUTOMATIC_REACH_M = 10.0  # a block's own error is seldom larger, once the whole layer's is taken out
 
 
 @dataclass(frozen=True)
@@ -26,12 +29,18 @@ class Setting:
     maximum: float = 0
     choices: tuple[str, ...] = ()
     advanced: bool = True
+    may_be_automatic: bool = False  # whether a real number's setting also takes `AUTOMATIC`
+
+    @property
+    def dock_default(self) -> Any:
+        """The value with which the dock starts. It is automatic where possible, to spare a guess."""
+        return AUTOMATIC if self.may_be_automatic else self.default
 
     def as_text(self, value: Any) -> str:
         return ", ".join(f"{weight:g}" for weight in value) if isinstance(value, tuple) else str(value)
 
     def checked(self, value: Any) -> Any:
-        """`value` in the setting's own type. Weights may also be given as text."""
+        """`value` in the setting's own type. Weights, and a number that may be automatic, may be text."""
         if self.choices:
             if value not in self.choices:
                 raise BadSetting(self.label, f"“{value}”", "one of " + ", ".join(self.choices))
@@ -40,14 +49,33 @@ class Setting:
             return self._checked_weights(value)
         if isinstance(self.default, bool):
             return value not in (False, None, "False")
+        if self.may_be_automatic and isinstance(value, str):
+            return self._checked_text(value)
+        return self._checked_number(value)
+
+    def _checked_text(self, text: str) -> Any:
+        if text.strip().lower() == AUTOMATIC:
+            return AUTOMATIC
+        try:
+            number = float(text)
+        except ValueError:
+            raise self._bad_number(f"“{text}”") from None
+        return self._checked_number(number)
+
+    def _checked_number(self, value: Any) -> Any:
         whole = isinstance(self.default, int)
         if (
             not isinstance(value, Integral if whole else Real)
             or not self.minimum <= float(value) <= self.maximum
         ):
-            span = f"from {self.minimum:.10g} to {self.maximum:.10g} {self.unit}".rstrip()
-            raise BadSetting(self.label, value, f"a {'whole ' * whole}number {span}")
+            raise self._bad_number(value)
         return type(self.default)(value)
+
+    def _bad_number(self, value: Any) -> BadSetting:
+        kind = "a whole number" if isinstance(self.default, int) else "a number"
+        span = f"from {self.minimum:.10g} to {self.maximum:.10g} {self.unit}".rstrip()
+        alternative = f", or {AUTOMATIC}" if self.may_be_automatic else ""
+        return BadSetting(self.label, value, f"{kind} {span}{alternative}")
 
     def _checked_weights(self, value: Any) -> tuple[float, ...]:
         try:
@@ -68,14 +96,17 @@ def _setting(default: Any, label: str, text: str, **details: Any) -> Any:
 class Settings:
     """How to register. Pass values by name; one that is out of range raises `AlignerError`."""
 
-    max_shift_m: float = _setting(
+    max_shift_m: float | Literal["auto"] = _setting(
         10.0,
         "Maximum shift",
-        "The farthest that a footprint may lie from its building.",
+        "A number is a hard limit on every building's shift. auto first finds the whole layer's offset "
+        "(up to 100 m), turn and scale, takes those out, and then searches 10 m around each block. "
+        "Under auto, the published method only searches 10 m.",
         unit="m",
         minimum=0.5,
         maximum=100,
         advanced=False,
+        may_be_automatic=True,
     )
     method: str = _setting(
         "robust",
@@ -86,7 +117,11 @@ class Settings:
         advanced=False,
     )
     max_rotation_deg: float = _setting(
-        3.0, "Maximum rotation", "The most that a block may turn.", unit="°", maximum=10
+        3.0,
+        "Maximum rotation",
+        "The most that a block may turn. Under an automatic maximum shift, it counts from the layer's turn.",
+        unit="°",
+        maximum=10,
     )
     group_gap_m: float = _setting(
         5.0,
@@ -152,6 +187,16 @@ class Settings:
     def __post_init__(self) -> None:
         for setting in DECLARED:
             object.__setattr__(self, setting.name, setting.checked(getattr(self, setting.name)))
+
+    @property
+    def is_shift_automatic(self) -> bool:
+        """Whether the whole layer's offset, turn and scale are to be taken out before blocks are searched."""
+        return self.max_shift_m == AUTOMATIC
+
+    @property
+    def reach_m(self) -> float:
+        """The radius in metres that is searched for each block, around the place where it starts."""
+        return AUTOMATIC_REACH_M if self.is_shift_automatic else float(self.max_shift_m)
 
 
 DECLARED = tuple(Setting(each.name, each.default, **each.metadata) for each in fields(Settings))

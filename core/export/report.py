@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def write_report(outcome: Outcome, path: Path) -> None:
     statuses = Counter(each.status for each in outcome.buildings)
     facts = [
         ("Raster", ", ".join(info[key]["name"] for key in ("dsm", "ortho") if info.get(key))),
-        ("Method", f"{info['settings']['method']}, up to {info['settings']['max_shift_m']:g} m"),
+        ("Method", _method_in_words(info["settings"])),
         ("Scene-wide offset", shift_in_words(*info["scene_offset_m"]) if info["scene_offset_m"] else "none"),
         ("Median shift", f"{np.median(shifts):.1f} m"),
         *((f"Buildings {status.value}", f"{statuses[status.value]:,}") for status in Status),
@@ -50,6 +51,12 @@ def write_report(outcome: Outcome, path: Path) -> None:
 """,
         encoding="utf-8",
     )
+
+
+def _method_in_words(settings: Mapping[str, Any]) -> str:
+    if settings.get("is_shift_automatic"):
+        return f"{settings['method']}, automatic maximum shift"
+    return f"{settings['method']}, up to {settings['max_shift_m']:g} m"
 
 
 def _table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> str:

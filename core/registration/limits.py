@@ -15,9 +15,9 @@ MAX_GROUP_SIZE_M = 3000.0  # a group is read as one window
 def check_limits(bounds: np.ndarray, scene: Scene, settings: Settings) -> None:
     """Given the (n, 4) bounds of what moves as one."""
     surface = scene.surfaces[0]
-    if settings.max_shift_m < surface.native_pixel_m:
+    if settings.reach_m < surface.native_pixel_m:
         raise PastLimit(
-            f"The maximum shift of {figure(settings.max_shift_m, 1)} m is less than a pixel of "
+            f"The maximum shift of {figure(settings.reach_m, 1)} m is less than a pixel of "
             f"“{surface.source.info.name}” ({figure(surface.native_pixel_m, 1)} m). "
             "Raise it, or use a finer raster."
         )

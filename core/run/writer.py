@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import operator
 import sqlite3
 import uuid
@@ -11,6 +12,8 @@ from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from .. import VERSION
 from ..data import wkb
@@ -114,7 +117,7 @@ def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
         "run_id": uuid.uuid4().hex,
         "revision": 0,
         "written_by": VERSION,
-        "settings": asdict(run.settings),
+        "settings": _stored_settings(run),
         "footprints": {
             "name": source.name,
             "source": source.source,
@@ -131,6 +134,18 @@ def _info(run: Run, stored_fields: Sequence[Field]) -> dict[str, Any]:
         "scene_offset_m": run.scene_offset and run.scene_offset[:2],
         "warnings": list(run.warnings),
     }
+
+
+def _stored_settings(run: Run) -> dict[str, Any]:
+    """Programs read `max_shift_m` as a number, so an automatic one is stored as a bound on the shifts."""
+    settings = asdict(run.settings)
+    if not run.settings.is_shift_automatic:
+        return settings
+    bound_m = run.settings.reach_m
+    if run.alignment:
+        shifts_m = run.alignment.buildings.shifts_at(run.scene.inventory.centroids)
+        bound_m = np.hypot(*shifts_m.T).max(initial=bound_m)
+    return {**settings, "max_shift_m": float(math.ceil(bound_m)), "is_shift_automatic": True}
 
 
 def _described(bands: Sequence[Surface | None]) -> dict[str, Any] | None:

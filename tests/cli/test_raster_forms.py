@@ -47,6 +47,12 @@ def test_a_shift_must_reach_a_pixel(refusal, register, town, tmp_path):
     assert "less than a pixel" in refusal(*register, coarse, "--max-shift", 1)
 
 
+def test_a_coarse_raster_under_an_automatic_shift_is_blamed_itself(refusal, register, town, tmp_path):
+    _, _, west, _, _, north = town.transform
+    coarse = forms.write_raster(tmp_path / "a.tif", town.dsm[::24, ::24], (12, 0, west, 0, -12, north))
+    assert "Choose a raster with pixels of 3 m or less" in refusal(*register, coarse, "--max-shift", "auto")
+
+
 def test_a_real_terrain_model_and_a_real_photo_are_recognised(refusal, tmp_path):
     for raster, footprints, cause in (
         ("london/dtm.tif", "london/osm.geojson", "terrain model"),

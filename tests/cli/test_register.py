@@ -6,6 +6,7 @@ import pytest
 from shapely.geometry import LineString
 
 from footprint_aligner.core.io.gdal import backend
+from footprint_aligner.core.run.file import RunFile
 from tests.helpers import house, records, saved, shared, table_of
 
 
@@ -30,6 +31,16 @@ def test_register_then_evaluate(command, register, town_files, tmp_path):
         for path in (town_files.footprints, tmp_path / "run.gpkg")
     )
     assert before < 0.5 < 0.8 < after
+
+
+@pytest.mark.parametrize("method", ["robust", "published"])
+def test_an_automatic_maximum_shift(command, register, town_files, tmp_path, method):
+    run = tmp_path / "run.gpkg"
+    command(*register(method=method, **{"max-shift": "auto"}))
+    assert json.loads(command("evaluate", run, "--truth", town_files.truth, "--id-field", "bid"))["iou"] > 0.8
+    assert RunFile(run).info["settings"]["is_shift_automatic"] is True
+    command("export", run, "--out", tmp_path / "report.html")
+    assert f"{method}, automatic maximum shift" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_london_returns_whole_and_moves_north(command, register, tmp_path):
@@ -73,6 +84,7 @@ def test_unreadable_files(refusal, register, tmp_path, option, kind):
 
 def test_bad_options(refusal, register):
     assert "Maximum shift cannot be 0.0" in refusal(*register(**{"max-shift": 0}))
+    assert "from 0.5 to 100 m, or auto" in refusal(*register(**{"max-shift": "far"}))
     assert "invalid int value" in refusal(*register(seed="x"))
 
 

@@ -2,9 +2,11 @@ import sys
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
-from qgis.PyQt.QtCore import QPoint
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject, QgsSettings
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtTest import QTest
 
+from footprint_aligner.core.run.file import RunFile
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import house, records, saved, shared, table_of
 from tests.ui import driver
@@ -85,6 +87,40 @@ def test_settings_are_remembered(dock, layers, tmp_path):
     driver.close_plugin()
     form = driver.open_plugin().align.form
     assert (form.widgets.settings().max_shift_m, form.output.filePath()) == (7, str(tmp_path / "run.gpkg"))
+
+
+def test_the_maximum_shift_starts_automatic(dock, layers, tmp_path):
+    assert dock.align.form.widgets.by_name["max_shift_m"].text() == "Automatic"
+    assert "Registered" in driver.run(dock, tmp_path / "run.gpkg")
+    assert RunFile(tmp_path / "run.gpkg").info["settings"]["is_shift_automatic"] is True
+
+
+@pytest.mark.parametrize(("typed", "kept"), [("10", 10), ("0.5", 0.5), ("auto", "auto"), ("0", "auto")])
+def test_a_typed_maximum_shift_is_remembered(dock, typed, kept):
+    box = dock.align.form.widgets.by_name["max_shift_m"]
+    box.setValue(7)
+    driver.type_into(box.lineEdit(), typed)
+    driver.close_plugin()
+    assert driver.open_plugin().align.form.widgets.settings().max_shift_m == kept
+
+
+@pytest.mark.parametrize(("stored", "kept"), [("25.0", 25), ("far", "auto")])
+def test_a_maximum_shift_that_an_earlier_release_stored_stays(dock, stored, kept):
+    driver.close_plugin()
+    QgsSettings().setValue("footprintaligner/max_shift_m", stored)
+    assert driver.open_plugin().align.form.widgets.settings().max_shift_m == kept
+
+
+def test_the_maximum_shift_steps_from_automatic_to_ten_and_clears_back(dock):
+    widgets = dock.align.form.widgets
+    box = widgets.by_name["max_shift_m"]
+    QTest.keyClick(box, Qt.Key.Key_Up)
+    assert widgets.settings().max_shift_m == 10
+    box.setFocus()
+    box.clear()
+    QTest.keyClick(box, Qt.Key.Key_Tab)
+    assert widgets.settings().is_shift_automatic
+    assert box.text() == "Automatic"
 
 
 def test_running_again_replaces_the_layers(dock, layers, tmp_path):

@@ -14,10 +14,14 @@ from qgis.core import (
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+    QgsProcessingParameterNumber,
     QgsProject,
+    QgsProperty,
     QgsSettings,
 )
 
+from footprint_aligner.core.run.file import RunFile
 from tests.helpers import records
 from tests.ui import driver
 
@@ -64,6 +68,51 @@ def test_a_model_passes_the_buildings_on(inputs, town, tmp_path):
     assert [point["shift_m"] > 2 for point in points.getFeatures()] == [True] * len(town.truth.rows)
 
 
+@pytest.mark.parametrize(
+    ("given", "stored_m"),
+    [(None, 10), (12, 12), (12.25, 12.25), ("12", 12), (QgsProperty.fromExpression("6 * 2"), 12)],
+)
+def test_the_maximum_shift_takes_a_number(inputs, path, given, stored_m):
+    processing.run(REGISTER, {**inputs, "MAX_SHIFT": given, "OUTPUT": str(path)})
+    settings = RunFile(path).info["settings"]
+    assert settings["max_shift_m"] == stored_m
+    assert "is_shift_automatic" not in settings
+
+
+def test_the_maximum_shift_takes_auto_and_no_other_word(inputs, path):
+    processing.run(REGISTER, {**inputs, "MAX_SHIFT": "auto", "OUTPUT": str(path)})
+    assert RunFile(path).info["settings"]["is_shift_automatic"] is True
+    with pytest.raises(QgsProcessingException, match="to 100 m, or auto"):
+        processing.run(REGISTER, {**inputs, "MAX_SHIFT": "far", "OUTPUT": str(path)})
+
+
+@pytest.mark.parametrize("is_input", [False, True])
+def test_a_saved_model_passes_a_number_as_the_maximum_shift(inputs, path, tmp_path, is_input):
+    source = QgsProcessingModelChildParameterSource
+    model = QgsProcessingModelAlgorithm()
+    number = QgsProcessingParameterNumber("limit", type=QgsProcessingParameterNumber.Double)
+    model.addModelParameter(number, QgsProcessingModelParameter("limit"))
+    child = QgsProcessingModelChildAlgorithm(REGISTER)
+    child.setChildId("first")
+    for name, value in inputs.items():
+        child.addParameterSources(name, [source.fromStaticValue(value)])
+    limit = source.fromModelParameter("limit") if is_input else source.fromStaticValue(12.5)
+    child.addParameterSources("MAX_SHIFT", [limit])
+    output = QgsProcessingModelOutput("run")
+    output.setChildId("first")
+    output.setChildOutputName("OUTPUT")
+    child.setModelOutputs({"run": output})
+    model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    model.toFile(str(tmp_path / "saved.model3"))
+    saved = QgsProcessingModelAlgorithm()
+    saved.fromFile(str(tmp_path / "saved.model3"))
+    assert not any("MAX_SHIFT" in issue for issue in saved.validate()[1])
+    (destination,) = saved.destinationParameterDefinitions()
+    processing.run(saved, {"limit": 12.5, destination.name(): str(path)})
+    assert RunFile(path).info["settings"]["max_shift_m"] == 12.5
+
+
 def test_bad_input_is_a_processing_error(inputs, town_files):
     with pytest.raises(QgsProcessingException, match="is also an input"):
         processing.run(REGISTER, {**inputs, "OUTPUT": str(town_files.footprints)})
@@ -99,7 +148,7 @@ def test_starting_imports_none_of_the_methods(plugin):
         "print(app.processingRegistry().algorithmById('footprintaligner:model').name(), *sys.modules)"
     )
     plugins = Path(inspect.getfile(type(plugin))).parents[1]
-    done = subprocess.run(["/usr/bin/python3", "-c", script], cwd=plugins, capture_output=True, text=True)
+    done = subprocess.run(["python3", "-c", script], cwd=plugins, capture_output=True, text=True)
     assert done.stdout.startswith("model"), done.stderr
     assert not {"scipy", "footprint_aligner.core.rasters"} & set(done.stdout.split())
 

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+from html import escape
 from typing import Any
 
 from qgis.core import QgsSettings
 from qgis.gui import QgsDoubleSpinBox, QgsSpinBox
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
 
-from ...core.data.settings import DECLARED, Setting, Settings
+from ...core.data.settings import AUTOMATIC, DECLARED, Setting, Settings
 from ...core.errors import AlignerError
 from ..common import PLUGIN_ID, tr
+
+DECIMALS = 1  # of a real number in its box: a tenth of a metre or a degree is fine enough
 
 
 class SettingWidgets:
     def __init__(self, basic: QFormLayout, advanced: QFormLayout) -> None:
         self.by_name = {setting.name: _widget(setting, _remembered(setting)) for setting in DECLARED}
         for setting in DECLARED:
-            self.by_name[setting.name].setToolTip(tr(setting.help))
+            # Qt wraps a tool tip only if it is rich text.
+            self.by_name[setting.name].setToolTip(f"<p>{escape(tr(setting.help))}</p>")
             form = advanced if setting.advanced else basic
             label = "" if isinstance(setting.default, bool) else tr(setting.label)
             form.addRow(label, self.by_name[setting.name])
@@ -30,20 +34,46 @@ class SettingWidgets:
         store = QgsSettings()
         for setting in DECLARED:
             value = _value(self.by_name[setting.name])
-            if str(value) == setting.as_text(setting.default):
+            if str(value) == setting.as_text(setting.dock_default):
                 store.remove(f"{PLUGIN_ID}/{setting.name}")
             else:
                 store.setValue(f"{PLUGIN_ID}/{setting.name}", str(value))
 
 
+class NumberOrAutomatic(QgsDoubleSpinBox):
+    """A spin box whose lowest value, just below the setting's range, stands for automatic."""
+
+    def __init__(self, setting: Setting, value: float | str) -> None:
+        super().__init__()
+        self._usual = setting.default
+        self.setDecimals(DECIMALS)
+        self.setRange(setting.minimum - 10**-DECIMALS, setting.maximum)
+        self.setSuffix(_suffix(setting))
+        self.setClearValue(self.minimum(), tr("Automatic"))
+        self.setValue(self.minimum() if value == AUTOMATIC else value)
+
+    def chosen(self) -> float | str:
+        return AUTOMATIC if self.value() == self.minimum() else self.value()
+
+    def stepBy(self, steps: int) -> None:
+        """A step up from automatic leads to the usual number, since the least one is of little use."""
+        if steps > 0 and self.chosen() == AUTOMATIC:
+            self.setValue(self._usual)
+        else:
+            super().stepBy(steps)
+
+    def valueFromText(self, text: str) -> float:
+        """The word that the help names may be typed too."""
+        return self.minimum() if text.strip().lower().startswith(AUTOMATIC) else super().valueFromText(text)
+
+
 def _remembered(setting: Setting) -> Any:
-    text = QgsSettings().value(f"{PLUGIN_ID}/{setting.name}", setting.as_text(setting.default))
+    text = QgsSettings().value(f"{PLUGIN_ID}/{setting.name}", setting.as_text(setting.dock_default))
+    takes_text = setting.may_be_automatic or isinstance(setting.default, (tuple, bool))
     try:
-        return setting.checked(
-            text if isinstance(setting.default, (tuple, bool)) else type(setting.default)(text)
-        )
+        return setting.checked(text if takes_text else type(setting.default)(text))
     except (AlignerError, TypeError, ValueError):
-        return setting.default
+        return setting.dock_default
 
 
 def _widget(setting: Setting, value: Any) -> QWidget:
@@ -58,18 +88,26 @@ def _widget(setting: Setting, value: Any) -> QWidget:
         switch = QCheckBox(tr(setting.label))
         switch.setChecked(value)
         return switch
+    if setting.may_be_automatic:
+        return NumberOrAutomatic(setting, value)
     number = type(setting.default)
     spin = QgsSpinBox() if number is int else QgsDoubleSpinBox()
     if number is float:
-        spin.setDecimals(1)
+        spin.setDecimals(DECIMALS)
     spin.setRange(number(setting.minimum), number(setting.maximum))
-    spin.setSuffix(" m" if setting.unit == "m" else setting.unit)
+    spin.setSuffix(_suffix(setting))
     spin.setClearValue(setting.default)
     spin.setValue(value)
     return spin
 
 
+def _suffix(setting: Setting) -> str:
+    return " m" if setting.unit == "m" else setting.unit
+
+
 def _value(widget: QWidget) -> Any:
+    if isinstance(widget, NumberOrAutomatic):
+        return widget.chosen()
     if isinstance(widget, QCheckBox):
         return widget.isChecked()
     if isinstance(widget, QComboBox):

@@ -12,6 +12,7 @@ from qgis.core import (
 )
 
 from ...core.data import jobs
+from ...core.errors import BadSetting
 from ...core.execution.progress import Progress
 from ..common import tr
 from ..compat import POLYGON_SOURCE
@@ -28,8 +29,12 @@ class Register(Algorithm):
         return paragraphs(
             "Moves building footprints to where the buildings are in a surface model (DSM), an orthophoto "
             "or both. The layers may be in different CRSs, and are not changed.",
-            "Set the maximum shift a little above the worst error that you expect. If the whole scene lies "
-            "farther off, nothing moves, and the log says which value to try.",
+            "The maximum shift is a number of metres, or auto. With auto, the whole layer's offset (up to "
+            "100 m), turn and scale are found and taken out first, and each block is then searched for "
+            "within 10 m. The published method has no such first step, and only searches 10 m.",
+            "A number is a hard limit on every building's shift. Where the layer or a part of it lies beyond "
+            "the limit, the buildings concerned are flagged at_limit and are not sure, and the summary names "
+            "a value that works.",
             "The output is a run: a GeoPackage whose first layer holds every footprint at its proposed "
             "place. The field confidence is the chance that it now lies within 2 m of the right place, "
             "uncertainty_m is the radius that holds that place nine times in ten, and flag names any doubt.",
@@ -39,6 +44,14 @@ class Register(Algorithm):
 
     def destinations(self) -> list[QgsProcessingParameterDefinition]:
         return [QgsProcessingParameterVectorDestination("OUTPUT", tr("Run"), POLYGON_SOURCE)]
+
+    def checkParameterValues(self, parameters: Values, context: QgsProcessingContext) -> tuple[bool, str]:
+        """QGIS cannot check a setting that is given as text, so its error is reported here."""
+        try:
+            self.job(parameters, context)
+        except BadSetting as error:
+            return False, str(error)
+        return super().checkParameterValues(parameters, context)
 
     def plan(self, parameters: Values, context: QgsProcessingContext) -> Work:
         from ...core.align import register_to_file

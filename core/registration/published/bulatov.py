@@ -35,15 +35,15 @@ def fit_bulatov(
     """Each group is one footprint."""
     fine = image.at_pixel(0)
     coarse = image.at_pixel(fine.pixel_m * np.clip(round(PYRAMID_PIXEL_M / fine.pixel_m), *PYRAMID_STEPS))
-    reach_px = max(1, int(settings.max_shift_m / coarse.pixel_m))
+    reach_px = max(1, int(settings.reach_m / coarse.pixel_m))
 
     def find(group: Group) -> Pose | None:
-        rough = _energy(group, coarse, probability, settings.max_shift_m, COARSE_ALPHA, outside=False)
+        rough = _energy(group, coarse, probability, settings.reach_m, COARSE_ALPHA, outside=False)
         exact = _energy(
             group,
             fine,
             probability,
-            settings.max_shift_m,
+            settings.reach_m,
             settings.alpha,
             settings.outside_weight == "decaying",
         )
@@ -54,7 +54,7 @@ def fit_bulatov(
             scores = rough.whole_pixel_scores(reach_px)
             start = (np.array(divmod(int(np.argmax(scores)), len(scores)))[::-1] - reach_px) * coarse.pixel_m
         return search_simplex(
-            exact, start, coarse.pixel_m, settings.max_shift_m, TOLERANCE_PX * fine.pixel_m, progress
+            exact, start, coarse.pixel_m, settings.reach_m, TOLERANCE_PX * fine.pixel_m, progress
         )
 
     poses = map_threaded(find, groups, settings.workers or 1, progress)

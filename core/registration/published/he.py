@@ -38,10 +38,10 @@ def fit_he(groups: Sequence[Group], surface: Surface, settings: Settings, progre
         if energies is None:
             return Fit(group, flag=Flag.NO_DATA)
         coarse, fine = energies
-        start = search_grid(coarse, settings.max_shift_m, step_m)
+        start = search_grid(coarse, settings.reach_m, step_m)
         pose = search_genetic(fine, start, reach, rng, progress)
         before, after = fine.score(np.array([Pose(), pose])).tolist()
-        is_far = max(abs(pose.x_m), abs(pose.y_m)) > settings.max_shift_m
+        is_far = max(abs(pose.x_m), abs(pose.y_m)) > settings.reach_m
         return Fit(group, pose, Flag.AT_LIMIT if is_far else Flag.NONE, before, after)
 
     # One thread unless asked: pygad runs in Python, so further threads only wait for each other.
@@ -54,7 +54,7 @@ def published_energies(
     """The coarse and the fine energy, or None if there are no heights under the group."""
     swing_m = group.radius_m * math.radians(settings.max_rotation_deg)
     margin_m = (FINE_REACH_STEPS * COARSE_STEP_PX + FILTER_MARGIN_PX) * surface.pixel_m + swing_m
-    window = surface.window(grow(group.bounds, settings.max_shift_m + margin_m))
+    window = surface.window(grow(group.bounds, settings.reach_m + margin_m))
     samples = Samples.of(group, surface.pixel_m, rng)
     if np.isnan(window.sample(samples.interior)).all():
         return None

@@ -16,6 +16,7 @@ from footprint_aligner.core.execution.progress import Progress
 from footprint_aligner.core.io.gdal import backend
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.rasters.scene import Rasters, Scene
+from footprint_aligner.core.run.file import RunFile
 from footprint_aligner.core.run.run import Run
 from footprint_aligner.core.run.writer import write_run
 from tests.helpers import chains_moved, dsm_of, house, records, reprojected, table_of
@@ -36,6 +37,14 @@ def expected(shape):
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / "run #1?.gpkg"
+
+
+@pytest.mark.parametrize(("pose", "stored_m"), [(Pose(3, -2), 10), (Pose(30, -40.1), 51)])
+def test_an_automatic_maximum_shift_is_stored_as_a_bound_on_the_shifts(out, pose, stored_m):
+    scene = Scene.of(table_of(PAIR), Rasters(dsm_of(PAIR)))
+    write_run(Run(scene, Settings(max_shift_m="auto"), chains_moved(scene, pose)), out)
+    settings = RunFile(out).info["settings"]
+    assert (settings["max_shift_m"], settings["is_shift_automatic"]) == (stored_m, True)
 
 
 def test_layers_describe_the_move(out):
