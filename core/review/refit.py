@@ -12,22 +12,28 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..data.pose import Pose, about
 from ..data.result import SURE, Flag
 from ..errors import CannotFix
 from ..execution.progress import SILENT, Progress
+from ..maths.shift_field import FieldFit, Shifts, fit_field
 from ..run.file import RunFile
 from ..run.state import VERDICTS, Changes, GroupState, ReviewState, Standing, StoredVerdict, change
 from ..wording import counted, metres
-from .control_field import REACHES_M, ControlField
 from .regroup import judged
-from .relocation import Relocation, relocation
+from .relocation import Expectation, Relocation, relocation
 from .review import Review
 
 MIN_CONTROL_POINTS = 3  # with fewer, none can be checked against the others
 LEAST_MOVE_M = 0.1  # less could not be seen
 KEPT_SHARES = (1.0, 0.5, 0.0)  # of the run's own shifts, where those prove wrong. The most wins a tie
+FAR_M = 400.0  # what control points teach fades at about this distance from them
+LEAST_COVERAGE = 0.5  # with less, the control points expect nothing of a group
+SCATTER_M = 1.5  # of shifts around their field, until the control points say otherwise
+SCATTER_COUNT = 3  # control points that this guess is worth
+RAYLEIGH_MEDIAN = 1.18  # the median distance, in spreads
 
 
 @dataclass(frozen=True)
@@ -62,13 +68,15 @@ def refit(review: Review, progress: Progress = SILENT) -> RefitSummary:
     found_controls = _Found.of(file, found, controls)
     found_pending = _Found.of(file, found, list(pending.values()))
     approved_m = np.array([state.pose[:2] for state in controls])
-    corrections_m = _corrections(found_controls, approved_m, found_pending)
-    priors = ControlField.fitted(found_controls.places, approved_m).at(found_pending.places)
+    fits = _fields(found_controls, approved_m, progress.part(0, 0.5))
+    coverage = _coverage(found_controls, found_pending)
+    corrections_m = coverage[:, None] * _corrections(fits, found_pending)
+    priors = _expectations(fits[0.0], found_pending, coverage)
 
     changes: Changes = []
     moves_m = []
     for at, (group_id, state) in enumerate(pending.items()):
-        progress.report(at / len(pending))
+        progress.part(0.5, 1).report(at / len(pending))
         verdicts = found.verdicts_of(state)
         pose = Pose(*(found_pending.poses[at] + (*corrections_m[at], 0)).tolist())
         if other := relocation(file.alternatives(state), pose, corrections_m[at], verdicts, priors[at]):
@@ -100,24 +108,41 @@ class _Found(NamedTuple):
         return self.poses[:, :2]
 
 
-def _corrections(controls: _Found, approved_m: np.ndarray, pending: _Found) -> np.ndarray:
-    """(n, 2): what to add to each pending shift. Zeros, unless the control points share an error.
+def _fields(controls: _Found, approved_m: np.ndarray, progress: Progress) -> dict[float, FieldFit]:
+    """For each kept share of the run's shifts, the field of what the (n, 2) approved shifts add to it."""
+    groups = np.arange(len(approved_m))
+    fits = {}
+    for done, kept in enumerate(KEPT_SHARES):
+        shifts = Shifts(controls.places, approved_m - kept * controls.shifts_m, groups)
+        part = progress.part(done / len(KEPT_SHARES), (done + 1) / len(KEPT_SHARES))
+        fits[kept] = fit_field(shifts, part.report)
+    return fits
 
-    An error of the whole scene is tried first. A local one then takes its place near the control points.
-    """
-    errors_m = np.hypot(*(approved_m - controls.shifts_m).T)
-    corrections_m = np.zeros_like(pending.shifts_m)
-    for reaches_m in (REACHES_M[:1], REACHES_M):
-        fields = {
-            kept: ControlField.fitted(controls.places, approved_m - kept * controls.shifts_m, reaches_m)
-            for kept in KEPT_SHARES
-        }
-        if fields[1.0].beats(errors_m):
-            kept, field = min(fields.items(), key=lambda item: item[1].loss)
-            values_m, coverage = field.values_at(pending.places)
-            wanted_m = values_m - (1 - kept) * pending.shifts_m
-            corrections_m += coverage[:, None] * (wanted_m - corrections_m)
-    return corrections_m
+
+def _coverage(controls: _Found, pending: _Found) -> np.ndarray:
+    """How far the control points speak for each pending group, as (n,) shares from 0 to 1."""
+    ranks = range(1, MIN_CONTROL_POINTS + 1)
+    distances_m, _ = cKDTree(controls.places).query(pending.places, ranks)
+    return np.minimum(np.exp(-0.5 * (distances_m / FAR_M) ** 2).sum(axis=1), 1)
+
+
+def _corrections(fits: dict[float, FieldFit], pending: _Found) -> np.ndarray:
+    """The (n, 2) metres to add to the pending shifts. They are 0 unless the control points share an error."""
+    if not fits[1.0].is_significant:
+        return np.zeros_like(pending.shifts_m)
+    kept = min(fits, key=lambda share: fits[share].misses_m.mean())
+    return fits[kept].field.at(pending.places) - (1 - kept) * pending.shifts_m
+
+
+def _expectations(fit: FieldFit, pending: _Found, coverage: np.ndarray) -> list[Expectation | None]:
+    """What the approved shifts' field expects of each pending group, or None far from control points."""
+    count = len(fit.misses_m)
+    variance_m2 = count * (np.median(fit.misses_m) / RAYLEIGH_MEDIAN) ** 2 + SCATTER_COUNT * SCATTER_M**2
+    spread_m = float(np.sqrt(variance_m2 / (count + SCATTER_COUNT)))
+    return [
+        Expectation(shift_m, spread_m) if covered > LEAST_COVERAGE else None
+        for shift_m, covered in zip(fit.field.at(pending.places), coverage)
+    ]
 
 
 def _is_control_point(state: GroupState) -> bool:

@@ -16,7 +16,6 @@ from ..estimate.confidence import FREEDOM, HELD_SHARE
 from ..estimate.decision import CLEAR_GAIN
 from ..registration.rivals import STEPS_PER_LOG_ODDS
 from ..run.state import StoredVerdict
-from .control_field import Expectation
 
 AROUND = ShiftGrid(10.0, 1, 0.5)  # the shifts that are weighed, around the expected one
 STRAY_SHARE = 0.15  # of groups, whose shift has nothing to do with the control points'
@@ -24,6 +23,11 @@ STRAY_SHARE = 0.15  # of groups, whose shift has nothing to do with the control 
 TEMPERING = 0.5
 BLIND_SHARE = 0.5
 UNRATED_CHANCE = 0.7  # of being on the right roof, where the method gives no confidence
+
+
+class Expectation(NamedTuple):
+    shift_m: np.ndarray  # (2,)
+    spread_m: float  # each way
 
 
 class Relocation(NamedTuple):

@@ -22,10 +22,10 @@ from ...formats import (
 )
 from ...io import vector_writer
 from ...io.atomic import check_destination, written_whole
+from ...maths.shift_field import FieldFit, Shifts, fit_field
 from ...review.outcome import Outcome
 from ...run.summary import shift_in_words
 from ...wording import counted, metres
-from .field import FieldFit, Shifts, fit_field
 from .rasters import VirtualRaster, write_points
 from .vectors import Anchors, carried
 
@@ -72,7 +72,7 @@ def carry_vector(
         raise MissingCrs(table.name)
     frame = outcome.file.frame
     anchors, shifts = _accepted(outcome)
-    fit = fit_field(shifts, progress.part(0, 0.3))
+    fit = fit_field(shifts, progress.part(0, 0.3).report)
     projection = Projection(table.crs_wkt, frame)
     moved, far = carried(table, projection, fit.field, anchors, shifts.places, progress.part(0.3, 0.9))
     with written_whole(out) as draft:
@@ -90,7 +90,7 @@ def carry_raster(
     check_destination(out, raster.files)
     frame = outcome.file.frame
     _, shifts = _accepted(outcome)
-    fit = fit_field(shifts, progress.part(0, 0.2))
+    fit = fit_field(shifts, progress.part(0, 0.2).report)
     points = raster.control_points(fit.field, frame)
     with written_whole(out) as draft:
         if out.suffix.lower() == ".points":

@@ -16,7 +16,7 @@ from ...data.raster import RasterInfo
 from ...errors import MissingCrs, NotGeoreferenced, UnreadableFile
 from ...execution.progress import Progress
 from ...io.gdal import backend
-from .field import ShiftField
+from ...maths.shift_field import ShiftField
 
 MOST_POINTS_A_SIDE = 32  # a thin-plate spline through more takes too long
 POINTS_PER_SPACING = 2  # of the field's splines: enough to follow them

@@ -17,7 +17,7 @@ from ...data.table import Table
 from ...execution.batches import batches
 from ...execution.progress import Progress
 from ...maths.geometry import contains_points
-from .field import ShiftField
+from ...maths.shift_field import ShiftField
 
 ON_WALL_M = 0.1  # an entrance or a parcel's corner is drawn within this of its wall
 FADE_M = 3.0  # over which a building's own move gives way to the field's

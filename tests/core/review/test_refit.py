@@ -67,3 +67,15 @@ def test_it_needs_something_to_learn_from(path):
     review.accept([1, 2])
     with pytest.raises(CannotFix, match="at least 3 groups"):
         refit(review)
+
+
+def test_a_correction_of_one_neighbourhood_stays_there(tmp_path):
+    houses = [house(30 * (n % 30), 30 * (n // 30)) for n in range(90)]
+    review = Review(planted_run(table_of(houses), tmp_path / "run.gpkg", FOUND))
+    ids = {state.members[0] - 1: group_id for group_id, state in review.groups.items()}
+    for n in range(0, 90, 2):
+        review.move(ids[n], Pose(4.5, -2) if n % 30 < 8 else FOUND)
+    refit(review)
+    assert shifts(review.file.path, [ids[33], ids[55]]) == pytest.approx(
+        np.array([(4.5, -2), (3, -2)]), abs=0.2
+    )
