@@ -11,12 +11,12 @@ from unittest.mock import patch
 import numpy as np
 from scipy import ndimage
 
-from footprint_aligner.core.data.footprint import inside_mask
 from footprint_aligner.core.data.raster import Window
 from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.learning import built_in
+from footprint_aligner.core.learning.examples import inside_mask
 from footprint_aligner.core.learning.features import Features, fine_enough
 from footprint_aligner.core.learning.height_features import height_features
 from footprint_aligner.core.learning.perceptron import Examples, Perceptron, Schedule

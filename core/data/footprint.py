@@ -11,7 +11,7 @@ from shapely.ops import unary_union
 from ..execution.batches import batches
 from ..execution.progress import SILENT, Progress
 from ..lazy import lazy
-from ..maths.geometry import Bounds, Shape, are_valid, contains_points, shapes_of
+from ..maths.geometry import Bounds, Shape, are_valid, shapes_of
 from ..maths.sets import expanded, starts_of
 from . import wkb
 from .frame import Frame, Projection
@@ -109,16 +109,9 @@ def _measured_rings(rings: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray
     )
 
 
-def inside_mask(window: Window, footprint: Footprint) -> tuple[tuple[slice, slice], np.ndarray]:
-    """The slices of the window around a footprint, and which of their cells lie in it and not on a wall."""
-    near, part = window.cut(footprint.bounds)
-    return part, contains_points(footprint.shape, near.centres().reshape(-1, 2)).reshape(near.values.shape)
-
-
 def covered_cells(window: Window, footprints: Iterable[Footprint]) -> np.ndarray:
     """(row, column): whether any of them covers it."""
-    rings = [ring for footprint in footprints for ring in footprint.rings]
-    return window.within(rings) if rings else np.zeros(window.values.shape, bool)
+    return window.within([ring for footprint in footprints for ring in footprint.rings])
 
 
 def moved_geometries(geometries: Sequence[bytes], pivots: np.ndarray, poses: np.ndarray) -> list[bytes]:

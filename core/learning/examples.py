@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..data.footprint import Footprint, inside_mask
+from ..data.footprint import Footprint
 from ..data.raster import Window
 from ..execution.progress import Progress
-from ..maths.geometry import Bounds, overlapping
+from ..maths.geometry import MITRE, Bounds, oriented_rings, overlapping
 from .features import FeatureSource
 from .perceptron import Examples
 
@@ -27,6 +27,7 @@ NEAR_COMPLETENESS = 0.85
 FAR_COMPLETENESS = 0.15
 COMPLETENESS_REACH_M = 5.0
 DOUBT_M = 3.0  # around a footprint that may be misplaced, nothing is learned
+WALL_CLEARANCE_M = 0.001  # a cell whose centre is on a wall is as much street as roof
 AROUND_M = 5.0  # of a footprint, within which the check counts false pixels
 HELD_OUT_CELL_PX = 80  # larger than a house, so that a held-out roof is really unseen
 HELD_OUT_EVERY = 4  # cells
@@ -74,6 +75,13 @@ def sample_of(
     completeness = FAR_COMPLETENESS + (NEAR_COMPLETENESS - FAR_COMPLETENESS) * nearness
     examples = Examples(np.ascontiguousarray(inputs), owners >= 0, completeness.astype(np.float32))
     return Sample(examples, cells % HELD_OUT_EVERY == 0, distances_m <= AROUND_M, len(seen - {-1}))
+
+
+def inside_mask(window: Window, footprint: Footprint) -> tuple[tuple[slice, slice], np.ndarray]:
+    """The slices of the window around a footprint, and which of their cells lie in it, clear of its walls."""
+    near, part = window.cut(footprint.bounds)
+    roof = footprint.shape.buffer(-WALL_CLEARANCE_M, join_style=MITRE)
+    return part, near.within(oriented_rings(roof))
 
 
 def _patches(footprints: Sequence[Footprint], side_m: float, rng: np.random.Generator) -> list[Bounds]:

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from shapely import validation
 from shapely.geometry import LineString, MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry as Shape
+from shapely.geometry.polygon import orient
 from shapely.ops import polygonize, unary_union
 
 Bounds = tuple[float, ...]  # west, south, east, north
@@ -120,6 +121,12 @@ def polygons(shape: Shape) -> list[Polygon]:
     return [polygon for part in getattr(shape, "geoms", ()) for polygon in polygons(part)]
 
 
+def oriented_rings(shape: Shape) -> list[np.ndarray]:
+    """The closed (corner, 2) rings of a geometry's polygons: outer ones anticlockwise, holes clockwise."""
+    parts = map(orient, polygons(shape))
+    return [np.array(ring.coords)[:, :2] for part in parts for ring in (part.exterior, *part.interiors)]
+
+
 def as_multipolygon(shape: Shape) -> MultiPolygon:
     return MultiPolygon(polygons(shape))
 
@@ -150,6 +157,7 @@ def enclosed_faces(lines: Shape, edges: np.ndarray) -> list[Polygon]:
 
 
 def contains_points(shape: Shape, points: np.ndarray) -> np.ndarray:
+    """Whether each of (n, 2) scattered points lies in the shape. For a grid's cells, use `Window.within`."""
     if _SHAPELY_2:
         return shapely.contains_xy(shape, points[:, 0], points[:, 1])
     from shapely.vectorized import contains

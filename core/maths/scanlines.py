@@ -15,6 +15,8 @@ def within_rings(rings: Sequence[np.ndarray], xs: np.ndarray, ys: np.ndarray) ->
     `xs` and `ys` rise. Outer rings all run the same way round, and holes the other way.
     A point on a wall belongs to the polygon east or north of it, so that neighbours never share one.
     """
+    if not len(rings):
+        return np.zeros((len(ys), len(xs)), bool)
     starts = np.concatenate([ring[:-1] for ring in rings])
     ends = np.concatenate([ring[1:] for ring in rings])
     start_rows = ys.searchsorted(starts[:, 1])

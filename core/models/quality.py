@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..data.footprint import Footprint, inside_mask
+from ..data.footprint import Footprint
 from ..data.raster import Window
 from ..execution.progress import Progress
 from ..maths.geometry import grow, main_direction
@@ -100,7 +100,8 @@ def quality_of(dsm: Surface, footprints: Sequence[Footprint], progress: Progress
 
 def _bends(window: Window, footprint: Footprint, lags_m: np.ndarray) -> np.ndarray:
     """For each lag, the noise that second differences show along the axis in which the roof is straighter."""
-    part, is_inside = inside_mask(window, footprint)
+    near, part = window.cut(footprint.bounds)
+    is_inside = near.within(footprint.rings)
     is_roof = np.zeros(window.values.shape, bool)
     is_roof[part] = ndimage.binary_erosion(is_inside, iterations=math.ceil(CLEAR_OF_RIM_M / window.pixel_m))
     roof = replace(window, values=np.where(is_roof, window.values, np.float32("nan")))

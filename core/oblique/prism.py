@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from shapely.geometry import Point
 
-from ..data.footprint import Footprint, inside_mask
+from ..data.footprint import Footprint
 from ..data.group import Group
 from ..data.raster import Window
 from ..lazy import lazy
@@ -136,8 +136,8 @@ class Prism:
 
 def _eaves_z(dsm: Window, footprint: Footprint) -> float:
     """From the roof alone, although a misplaced footprint has some ground in it."""
-    part, inside = inside_mask(dsm, footprint)
-    heights = dsm.values[part][inside & dsm.valid[part]]
+    near, _ = dsm.cut(footprint.bounds)
+    heights = near.values[near.within(footprint.rings) & near.valid]
     if not len(heights):
         return float("nan")
     low, high = np.percentile(heights, [2, 70])

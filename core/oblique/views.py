@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..data.raster import Window
-from ..maths.geometry import contains_points
+from ..maths.geometry import oriented_rings
 from .camera import Camera
 from .prism import Contour, Prism
 
@@ -29,8 +29,8 @@ class Sight:
 
     @classmethod
     def of(cls, prism: Prism, dsm: Window) -> Sight:
-        own = contains_points(prism.group.outline.buffer(OWN_REACH_M, 2), dsm.centres().reshape(-1, 2))
-        hidden = own.reshape(dsm.values.shape) | ~dsm.valid
+        own = dsm.within(oriented_rings(prism.group.outline.buffer(OWN_REACH_M, 2)))
+        hidden = own | ~dsm.valid
         return cls(prism, replace(dsm, values=np.where(hidden, prism.ground_z.min() - 10, dsm.values)))
 
     def facing(self, camera: Camera, unknowns: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from ..evidence.sources import cue_sources
 from ..evidence.walls import Walls
 from ..execution.progress import Progress
 from ..execution.tiles import bounds_of, tiles_of
-from ..maths.geometry import Shape, contains_points, polygons
+from ..maths.geometry import Shape, oriented_rings, polygons
 from ..rasters.scene import Scene
 from . import calibration
 from .adjustment import densified, rings_of
@@ -97,4 +97,4 @@ def _support(shape: Shape, cues: Cues) -> float:
 
 def values_in(window: Window, shape: Shape) -> np.ndarray:
     near, _ = window.cut(shape.bounds)
-    return near.values.ravel()[contains_points(shape, near.centres().reshape(-1, 2))]
+    return near.values[near.within(oriented_rings(shape))]

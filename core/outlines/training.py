@@ -14,7 +14,7 @@ from torch import nn
 from ..data.footprint import covered_cells
 from ..errors import BadSetting
 from ..execution.progress import Progress
-from ..maths.geometry import contains_points, grow, overlapping
+from ..maths.geometry import grow, oriented_rings, overlapping
 from ..rasters.image import Image
 from ..rasters.scene import Scene
 
@@ -106,7 +106,7 @@ def _patches(
         label = covered_cells(window, (footprints[near] for near in overlapping(boxes, bounds))).astype(
             np.uint8
         )
-        is_mapped = contains_points(mapped, window.centres().reshape(-1, 2)).reshape(label.shape)
+        is_mapped = window.within(oriented_rings(mapped))
         label[~(is_mapped & (window.values > 0))] = IGNORED
         if (label != IGNORED).mean() > 0.2 or not pictures:
             pictures.append(np.broadcast_to(image.as_bytes(colours), (3, *label.shape))[:, :side, :side])

@@ -8,13 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...data.footprint import covered_cells
 from ...data.group import Group
 from ...data.pose import Pose
 from ...data.result import Flag
 from ...data.settings import Settings
 from ...evidence.base import Evidence
 from ...execution.progress import Progress, map_threaded
-from ...maths.geometry import contains_points, grow
+from ...maths.geometry import grow
 from ...rasters.image import Image
 from ...rasters.surface import Surface
 from .bulatov_energy import BulatovEnergy
@@ -104,9 +105,7 @@ def _energy(
 ) -> BulatovEnergy | None:
     bounds = grow(group.bounds, reach_m + MARGIN_PX * image.pixel_m)
     window, colours = image.read(bounds)
-    own, part = window.cut(group.bounds)
-    mask = np.zeros(window.values.shape, bool)
-    mask[part] = contains_points(group.outline, own.centres().reshape(-1, 2)).reshape(own.values.shape)
+    mask = covered_cells(window, group.members)
     if not (np.nan_to_num(window.values[mask]) > 0).any():
         return None
     doubt: np.ndarray | float = 1.0

@@ -116,3 +116,11 @@ def test_infrared_keeps_a_clipped_hedge_from_the_built_in_model():
 
 def test_the_built_in_model_is_small():
     assert FILE.stat().st_size < 200_000
+
+
+def test_cells_on_a_wall_are_no_examples_of_a_roof():
+    on_centres = box(WEST + 20.25, SOUTH + 20.25, WEST + 30.25, SOUTH + 28.25)  # 20 by 16 cells
+    scene = scene_of([on_centres], dsm=dsm_of([on_centres]))
+    source = FeatureSource(scene.dsm, None)
+    sample = examples.sample_of(source, scene.footprints, [], np.random.default_rng(0), SILENT)
+    assert sample.examples.is_labelled.sum() == 19 * 15

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from shapely.geometry import Point, box
+from shapely.geometry import Point, Polygon, box
 from shapely.ops import unary_union
 
 from footprint_aligner.core.data import wkb
-from footprint_aligner.core.maths.geometry import contains_points
+from footprint_aligner.core.maths.geometry import contains_points, oriented_rings
 from footprint_aligner.core.maths.scanlines import within_rings
 
 
@@ -36,3 +36,15 @@ def test_a_grid_may_be_empty():
     rings = wkb.runs(box(0, 0, 2, 2).wkb)
     assert within_rings(rings, np.empty(0), np.arange(2.0)).shape == (2, 0)
     assert within_rings(rings, np.arange(2.0), np.empty(0)).shape == (0, 2)
+
+
+def test_a_hole_stays_empty_whichever_way_it_was_drawn():
+    shape = Polygon(box(0, 0, 3, 3).exterior, [box(1, 1, 2, 2).exterior])
+    is_inside = within_rings(oriented_rings(shape), np.arange(3) + 0.5, np.array([1.5]))
+    assert is_inside.tolist() == [[True, False, True]]
+
+
+def test_an_empty_shape_has_no_cells():
+    assert within_rings(oriented_rings(Polygon()), np.arange(2.0), np.arange(1.0)).tolist() == [
+        [False, False]
+    ]
