@@ -17,7 +17,7 @@ from scipy.special import softmax
 
 from footprint_aligner.core.data.group import Group
 from footprint_aligner.core.data.shift_grid import ShiftGrid
-from footprint_aligner.core.estimate import survey
+from footprint_aligner.core.estimate.likelihood import side_weights
 from footprint_aligner.core.evidence import fitted
 from footprint_aligner.core.evidence.cues import PROFILE_MARGIN_M, PROFILE_STEP_M
 from footprint_aligner.core.evidence.reading import reader_across
@@ -101,7 +101,7 @@ def _examples(kind: str, name: str) -> tuple[Examples, Examples]:
         found = find_blocks(scene.inventory, scene.projection, 0)
         blocks = [
             block
-            for block in found.bundle(np.arange(len(found))).opened(scene.projection)
+            for block in found.bundle(np.arange(len(found))).opened(scene.projection).groups
             if any(is_scored[member.row] for member in block.members)
         ]
         blocks = blocks[:: -(-len(blocks) // MOST_BLOCKS)]
@@ -118,7 +118,7 @@ def _shift_examples(cues: Any, blocks: Sequence[Group]) -> Examples:
                 cues, support_weights={each: float(each == name) for each in cues.support_weights}
             )
             scores = shift_scores(alone, sides, grid)
-            yield survey.side_weights(sides) @ scores[:, grid.allowed]
+            yield side_weights(sides) @ scores[:, grid.allowed]
 
     terms = [np.column_stack(list(per_cue(Sides.of([block])))) for block in blocks]
     return Examples(np.array(terms, float), grid.bell((0, 0), SHIFT_SPREAD_M)[grid.allowed])

@@ -1,80 +1,143 @@
-"""Fitting how much each reason for doubt adds to a building's error, by maximum likelihood.
+"""Fitting the model of a building's error, by maximum likelihood.
 
-Real errors count for half and planted ones for half, and within each every scene counts the same.
+The examples are real errors, planted ones, and the situations that break an assumption. Each of these has a
+fixed share of the weight. Within one, a scene counts by the square root of its number of buildings.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
-from statistics import fmean
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 from scipy import optimize
 
-from footprint_aligner.core.estimate import calibration, confidence
-from footprint_aligner.core.registration import placement
+from footprint_aligner.api import Settings
+from footprint_aligner.core.data.result import SAME_PLACE_M
+from footprint_aligner.core.estimate.confidence import Doubts
 
-from .scenes import REAL_SCENES, Task, read_buildings, register
+from .scenes import ALL_REAL_SCENES, Task, read_buildings, register
+from .situations import tasks_of
 
-SEED = 101  # none that figures are reported on
-PLANTED = [
-    Task(scene, case, SEED)
-    for scene in ("delft", "business_park", "guldheden", "berlin", "kampala", "zanzibar", "atlanta")
-    for case in ("traced", "sketched", "scatter")
-]
-# The truth of `capitole` and `minimes` is their input under one shift, so it has no errors of shape.
-REAL = [Task(scene) for scene in REAL_SCENES if scene not in ("capitole", "minimes")]
-LEAST_CHANCE = 1e-4  # of any ring, so that a wrongly paired building does not decide the fit
+SEEDS = (101, 102, 103)  # none that figures are reported on
+PLANTED_SCENES = ("delft", "business_park", "guldheden", "berlin", "kampala", "zanzibar", "atlanta")
+SHARES = {"real": 3, "planted": 2, "few": 1, "seams": 0.5, "fifth beyond": 0.5, "scaled": 0.5, "foreign": 0.2}
+RINGS_M = np.array([0, 0.25, 0.5, 1, 2, 4, 8, np.inf])  # in which errors are counted
+# `confidence` matters more than the size of a small error, and a wrong building more than a right one. So
+# each building also counts this many times for being right, or for being wrong. The confidence then errs low.
+RIGHT_COUNT = 2.0
+WRONG_COUNT = 6.0
+LEAST_CHANCE = 1e-4  # of any outcome, so that a wrongly paired building does not decide the fit
+RIDGE = 1e-4  # on the squared weights of the clues, which only keeps a useless one from drifting
 
 
 @dataclass(frozen=True)
-class Errors:
-    doubts: confidence.Doubts
-    chosen: np.ndarray  # the positions among those of the buildings that have a known place
-    rings: np.ndarray  # for each of these, the first of the radii that holds its error
+class Examples:
+    doubts: Doubts
+    errors_m: np.ndarray
 
 
-def fit_doubt_weights(left_out: str = "") -> dict[str, float]:
-    names = list(calibration.DOUBT_WEIGHTS)
-    halves = [[_errors(task) for task in tasks if task.scene != left_out] for tasks in (REAL, PLANTED)]
-
-    def loss(log_weights: np.ndarray) -> float:
-        weights = dict(zip(names, np.exp(log_weights)))
-        return -sum(fmean([_log_likelihood(run, weights) for run in half]) for half in halves)
-
-    best = optimize.minimize(
-        loss, np.full(len(names), -1.0), method="L-BFGS-B", bounds=[(-7, 3)] * len(names)
-    )
-    return dict(zip(names, np.exp(best.x).round(3).tolist()))
+def fit_doubt_weights(left_out: str = "") -> dict[str, Any]:
+    """The values of calibration.py, by name."""
+    parts = []
+    weights = []
+    for kind, share in SHARES.items():
+        by_scene = [each for scene, each in _examples(kind).items() if scene != left_out]
+        counts = np.array([len(each.errors_m) for each in by_scene])
+        weights.append(np.repeat(share / np.sqrt(counts) / np.sqrt(counts).sum(), counts))
+        parts += by_scene
+    return fitted_weights(_joined(parts), np.concatenate(weights) / sum(SHARES.values()))
 
 
-def _log_likelihood(districts: list[Errors], weights: dict[str, float]) -> float:
-    chances = [
-        np.diff(each.doubts.chances_within(weights), prepend=0)[each.chosen, each.rings] for each in districts
-    ]
-    return float(np.log(np.concatenate(chances) + LEAST_CHANCE).mean())
+def fitted_weights(examples: Examples, weights: np.ndarray) -> dict[str, Any]:
+    doubts = examples.doubts
+    rings = np.searchsorted(RINGS_M, examples.errors_m, "right")
+    radii_m = np.column_stack([RINGS_M[rings - 1], RINGS_M[rings], np.full(len(rings), SAME_PLACE_M)])
+    is_right = examples.errors_m <= SAME_PLACE_M
+    names = {hazard: ["constant", *clues] for hazard, clues in doubts.clues.items()}
+    clue_count = sum(map(len, names.values()))
+
+    def unpacked(values: np.ndarray) -> tuple[dict[str, dict[str, float]], dict[str, float]]:
+        each = iter(values.tolist())
+        hazards = {hazard: {name: next(each) for name in own} for hazard, own in names.items()}
+        return hazards, dict(zip(doubts.variances_m2, np.exp(list(each)).tolist()))
+
+    def loss(values: np.ndarray) -> float:
+        inner, outer, right = doubts.chances_within(radii_m, *unpacked(values)).T
+        of_side = np.log(np.where(is_right, right, 1 - right) + LEAST_CHANCE)
+        of_ring = np.log(outer - inner + LEAST_CHANCE)
+        penalty = RIDGE * np.square(values[:clue_count]).sum()
+        return penalty - weights @ (of_ring + np.where(is_right, RIGHT_COUNT, WRONG_COUNT) * of_side)
+
+    first = [-2.0 * (name == "constant") for own in names.values() for name in own]
+    first += [-2.0] * len(doubts.variances_m2)
+    best = optimize.minimize(loss, first, method="L-BFGS-B", bounds=[(-8, 8)] * len(first))
+    hazards, scales = unpacked(best.x)
+    return {
+        "HAZARD_WEIGHTS": {each: _rounded(hazards[each], 2) for each in hazards},
+        "SCALE_WEIGHTS": _rounded(scales, 4),
+    }
+
+
+def _rounded(weights: Mapping[str, float], decimals: int) -> dict[str, float]:
+    return {name: round(value, decimals) for name, value in weights.items()}
+
+
+def _tasks(kind: str) -> list[Task]:
+    if kind == "real":  # The truth of the two left out is their input under one shift, with the same shapes.
+        return [Task(scene) for scene in ALL_REAL_SCENES if scene not in ("capitole", "minimes")]
+    if kind == "planted":
+        return [
+            Task(scene, case, SEEDS[0])
+            for scene in PLANTED_SCENES
+            for case in ("traced", "sketched", "scatter")
+        ]
+    seeds = {"few": SEEDS, "seams": SEEDS[:2], "fifth beyond": SEEDS[:2]}.get(kind, SEEDS[:1])
+    return [replace(task, settings=Settings(max_shift_m="auto")) for task in tasks_of(kind, seeds)]
 
 
 @cache
-def _errors(task: Task) -> list[Errors]:
+def _examples(kind: str) -> dict[str, Examples]:
+    """By scene."""
+    by_scene: dict[str, list[Examples]] = {}
+    for task in _tasks(kind):
+        by_scene.setdefault(task.scene, []).extend(_caught(task))
+    return {scene: _joined(parts) for scene, parts in by_scene.items()}
+
+
+def _caught(task: Task) -> list[Examples]:
     """For each district of a run. The doubts are no part of any output, so they are caught on their way."""
-    caught: list[tuple[list[int], confidence.Doubts]] = []
-    doubts_of = confidence.Doubts.of
+    caught: list[tuple[list[int], Doubts]] = []
+    doubts_of = Doubts.of
 
-    def catch(district: Any, *others: Any) -> confidence.Doubts:
-        rows = [member.row for block in district.blocks for member in block.members]
-        caught.append((rows, doubts_of(district, *others)))
-        return caught[-1][1]
+    def catch(blocks: Any, *others: Any) -> Doubts:
+        doubts = doubts_of(blocks, *others)
+        caught.append(([each.row for each in blocks.buildings], doubts))
+        return doubts
 
-    with patch.object(placement.Doubts, "of", catch):
+    with patch.object(Doubts, "of", catch):
         buildings = read_buildings(task, register(task))
-    errors_m = {each.row: each.error_m for each in buildings if each.has_place}
+    errors_m = {each.row: each.error_m for each in buildings if each.has_place and each.flag != "at_limit"}
     found = []
     for rows, doubts in caught:
-        chosen = [at for at, row in enumerate(rows) if row in errors_m]
-        rings = np.searchsorted(confidence.RADII_M, [errors_m[rows[at]] for at in chosen])
-        found.append(Errors(doubts, np.array(chosen, np.intp), rings))
+        chosen = np.flatnonzero([row in errors_m for row in rows])
+        own = _combined([doubts], lambda arrays, chosen=chosen: arrays[0][chosen])
+        found.append(Examples(own, np.array([errors_m[rows[at]] for at in chosen])))
     return found
+
+
+def _joined(parts: Sequence[Examples]) -> Examples:
+    doubts = _combined([each.doubts for each in parts], np.concatenate)
+    return Examples(doubts, np.concatenate([each.errors_m for each in parts]))
+
+
+def _combined(parts: Sequence[Any], combine: Any) -> Any:
+    """Of several `Doubts`, or of their mappings: one whose arrays are each `combine` of a list of theirs."""
+    if isinstance(parts[0], Doubts):
+        return Doubts(**_combined([vars(each) for each in parts], combine))
+    if isinstance(parts[0], Mapping):
+        return {name: _combined([each[name] for each in parts], combine) for name in parts[0]}
+    return combine(parts)

@@ -33,7 +33,7 @@ def held_out_trial(task: Task) -> Trial:
 def weights_without(scene: str) -> Iterator[None]:
     """Within this, the method has the weights that the other scenes give."""
     cues, doubts = _fitted_without(scene)
-    with patch.multiple(fitted, **cues), patch.multiple(calibration, DOUBT_WEIGHTS=doubts):
+    with patch.multiple(fitted, **cues), patch.multiple(calibration, **doubts):
         yield
 
 
@@ -46,7 +46,7 @@ def detector_without(scene: str) -> Iterator[None]:
 
 
 @cache
-def _fitted_without(scene: str) -> tuple[dict[str, Any], dict[str, float]]:
+def _fitted_without(scene: str) -> tuple[dict[str, Any], dict[str, Any]]:
     return fit_cue_weights(scene), fit_doubt_weights(scene)
 
 
@@ -59,6 +59,6 @@ def _write(module: ModuleType, values: Mapping[str, Any]) -> None:
 
 if __name__ == "__main__":
     _write(fitted, fit_cue_weights())
-    _write(calibration, {"DOUBT_WEIGHTS": fit_doubt_weights()})
+    _write(calibration, fit_doubt_weights())
     fit_building_model().save(built_in.FILE)
     _write(proposals_calibration, {"PROPOSAL_WEIGHTS": fit_proposal_weights()})

@@ -208,6 +208,19 @@ def _grey(scene: str, _: np.random.Generator) -> Situation:
     return Situation(truth_of(scene), truth_of(scene).shapes, ortho=replace(photo, values=grey))
 
 
+def _foreign(scene: str, rng: np.random.Generator) -> Situation:
+    """The footprints of another place lie on the DSM, so their true places are far away."""
+    truth = truth_of(scene)
+    other = truth_of(rng.choice([each for each in HEIGHT_SCENES if each not in (scene, "ann_arbor")]))
+    start, end = (np.mean([_centre(each) for each in layer.shapes.values()]) for layer in (other, truth))
+    scale = truth.units_per_metre
+    shift = end - scale * start
+    matrix = [scale, 0, 0, scale, shift.real, shift.imag]
+    mapped = {bid: affinity.affine_transform(shape, matrix) for bid, shape in other.shapes.items()}
+    foreign = Layer(mapped, other.fields, truth.crs)
+    return Situation(replace(foreign, shapes=_shifted(foreign, 1000)), mapped, scene_file(scene, "dsm.tif"))
+
+
 def _on_its_dsm(scene: str, mapped: Shapes) -> Situation:
     return Situation(truth_of(scene), mapped, scene_file(scene, "dsm.tif"))
 
@@ -257,6 +270,7 @@ SITUATIONS: Mapping[str, tuple[Maker, tuple[str, ...]]] = {
     "scaled": (_scaled, HEIGHT_SCENES),
     "seams": (_seams, HEIGHT_SCENES),
     "few": (_few, HEIGHT_SCENES),
+    "foreign": (_foreign, HEIGHT_SCENES),
     "drawn map": (_drawn_map, HEIGHT_SCENES),
     "grey": (_grey, PICTURE_SCENES),
     "parts": (_parts, HEIGHT_SCENES),

@@ -60,11 +60,11 @@ def search(scene: Scene, surface: Surface, settings: Settings, rounds: int, prog
         [shifts + np.array([0, 0, angle]) for angle in np.linspace(-turn, turn, LATTICE_ANGLES)]
     )
     stages = [
-        (np.array([settings.max_shift_m, settings.max_shift_m, 0]), shift_grid(settings.max_shift_m, step_m)),
+        (np.array([settings.reach_m, settings.reach_m, 0]), shift_grid(settings.reach_m, step_m)),
         (np.array([reach_m, reach_m, turn]), lattice),
     ]
     groups = chain_footprints(scene.footprints, settings.group_gap_m)
-    wide = Settings(max_shift_m=min(2 * max(settings.max_shift_m, reach_m), 100))  # room for error and search
+    wide = Settings(max_shift_m=min(2 * max(settings.reach_m, reach_m), 100))  # room for error and search
 
     def measure(number: int) -> list | None:
         rng = np.random.default_rng([settings.seed, number])

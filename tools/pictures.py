@@ -41,7 +41,7 @@ def draw_method(target: str) -> None:
     with RasterFile(scene_file("delft", "dsm.tif")) as dsm:
         scene = Scene.of(Table("delft", [], [()] * len(moved), moved, truth.crs_wkt), Rasters(dsm))
         group = min(chain_footprints(scene.footprints, 0), key=lambda each: abs(len(each.members) - 6))
-        cues = HeightSource(scene.surfaces[0]).cues(grow(group.bounds, 14))
+        cues = HeightSource.of(scene.surfaces[0]).cues(grow(group.bounds, 14))
         grid = ShiftGrid.reaching(10, 0.5)
     sides = Sides.of([group])
     walls = sides.walls

@@ -12,6 +12,10 @@ from ..execution.spool import Spool
 from .columns import Columns
 from .pose import Pose, displacement
 
+SAME_PLACE_M = 2.0  # `confidence` is the chance that a building lies this near to where it belongs
+HELD_SHARE = 0.9  # of errors, that `uncertainty_m` holds
+STEPS_PER_LOG_ODDS = 10  # of a stored shortfall. One byte a shift keeps a city in memory
+WORST = 255  # the most that such a byte holds
 SURE = 0.8  # the confidence from which a building needs no flag
 OVERLAP_M2 = 0.98  # of new overlap: a square metre, less what reprojecting may add
 

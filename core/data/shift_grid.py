@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 
 from ..lazy import lazy
 
@@ -51,48 +50,59 @@ class ShiftGrid:
     def distances_m(self, shift: np.ndarray | tuple[float, ...]) -> np.ndarray:
         return np.hypot(self.axis_m - shift[0], self.axis_m[:, None] - shift[1])
 
-    def bell(self, shift: np.ndarray | tuple[float, ...], spread_m: float) -> np.ndarray:
-        """A normal distribution."""
-        east, north = (self.bell_1d(np.array(centre), spread_m) for centre in shift[:2])
-        return np.outer(north, east)
+    @lazy
+    def uniform(self) -> np.ndarray:
+        """(north, east): the even distribution over the allowed shifts."""
+        return (self.allowed / self.allowed.sum()).astype(np.float32)
 
-    def bell_1d(self, centres_m: np.ndarray, spread_m: float) -> np.ndarray:
-        values = np.exp(-0.5 * ((self.axis_m - centres_m[..., None]) / max(spread_m, self.step_m / 2)) ** 2)
-        return values / values.sum(axis=-1, keepdims=True)
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """(n,): the mean of each of (n, north, east) values over the allowed shifts."""
+        return np.tensordot(values, self.uniform, 2)
+
+    def bells(self, centres_m: np.ndarray, spread_m: float) -> np.ndarray:
+        """(n, north, east): normal distributions around (n, 2) shifts, no narrower than the grid can hold.
+
+        The share of each that lies beyond the rim is lost.
+        """
+        spread_m = max(spread_m, 0.6 * self.step_m)
+        exponents = np.maximum(-0.5 * ((self.axis_m - centres_m.T[:2, :, None]) / spread_m) ** 2, -30)
+        east, north = (np.exp(exponents) * self.step_m / (math.sqrt(math.tau) * spread_m)).astype(np.float32)
+        return north[:, :, None] * east[:, None, :]
 
     def blurred(self, values: np.ndarray, spread_m: float) -> np.ndarray:
         """(..., north, east) values under a normal distribution, with nothing beyond the rim."""
+        if not spread_m:
+            return values
         matrix = _blur_matrix(len(self.axis_m), round(spread_m / self.step_m, 1))
         return matrix @ values @ matrix
 
-    def sample(self, values: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        """Bilinear values at (..., 2) shifts. The rim continues outward."""
-        cells = shifts / self.step_m + self.radius
-        return ndimage.map_coordinates(values, [cells[..., 1], cells[..., 0]], order=1, mode="nearest")
-
-    def sampling(self, places_m: np.ndarray) -> np.ndarray:
-        """(..., place, step): the weights that do likewise along one axis."""
-        steps = np.clip(places_m / self.step_m + self.radius, 0, 2 * self.radius).astype(np.float32)
-        return np.maximum(1 - np.abs(steps[..., None] - np.arange(len(self.axis_m), dtype=np.float32)), 0)
+    def resampled(self, values: np.ndarray, centres_m: np.ndarray, other: ShiftGrid) -> np.ndarray:
+        """(n, north, east) values on another grid, laid around (n, 2) shifts. The rim continues outward."""
+        steps = np.clip(
+            (centres_m.T[:2, :, None] + other.axis_m) / self.step_m + self.radius, 0, 2 * self.radius
+        )
+        apart = steps.astype(np.float32)[..., None] - np.arange(len(self.axis_m), dtype=np.float32)
+        east, north = np.maximum(1 - np.abs(apart), 0)
+        return north @ values @ east.swapaxes(1, 2)
 
     @lazy
     def shifts_m(self) -> np.ndarray:
         """(north, east, 2): every shift."""
         return np.stack(np.meshgrid(self.axis_m, self.axis_m), axis=-1)
 
-    def index_of(self, shift: np.ndarray | tuple[float, ...]) -> tuple[int, int]:
-        east, north = (
-            min(max(round(metres / self.step_m) + self.radius, 0), 2 * self.radius) for metres in shift[:2]
-        )
-        return north, east
+    def cells_of(self, shifts_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and the columns that are nearest to (..., 2) shifts."""
+        cells = np.clip(np.rint(shifts_m / self.step_m) + self.radius, 0, 2 * self.radius).astype(np.intp)
+        return cells[..., 1], cells[..., 0]
 
-    def peaks(self, values: np.ndarray) -> np.ndarray:
-        """(n, 2): the allowed shift with the greatest of each of (n, north, east) values."""
-        return self.shifts_m[self.allowed][values[:, self.allowed].argmax(axis=1)]
+    def modes(self, chances: np.ndarray, width_m: float, reach_m: float) -> np.ndarray:
+        """(n, 2): the middle of the weightiest peak of each of (n, north, east) distributions.
 
-    def means_near(self, chances: np.ndarray, shifts: np.ndarray, reach_m: float) -> np.ndarray:
-        """(n, 2): the mean of each of (n, north, east) distributions, within reach of its own shift."""
-        near = chances * self.within(shifts, max(reach_m, self.step_m))
+        Peaks are compared by their mass at the spread `width_m`. The middle is the mean within `reach_m`.
+        """
+        masses = self.blurred(chances, width_m) * self.allowed
+        peaks_m = self.shifts_m.reshape(-1, 2)[masses.reshape(len(masses), -1).argmax(axis=1)]
+        near = chances * self.within(peaks_m, max(reach_m, self.step_m))
         moments = np.column_stack([near.sum(axis=1) @ self.axis_m, near.sum(axis=2) @ self.axis_m])
         return moments / np.maximum(near.sum(axis=(1, 2), dtype=float), 1e-300)[:, None]
 

@@ -1,1 +1,11 @@
-"""Our own method. Start reading at `placement.py`."""
+"""The robust method as an array library. docs/methods.md explains its model, and `method.py` has its steps.
+
+Other packages use only the names below.
+"""
+
+from .blocks import Blocks
+from .edges import best_pose_near
+from .layer import Layer, estimate_layer, layer_sample
+from .method import Estimate, estimate
+
+__all__ = ["Blocks", "Estimate", "Layer", "best_pose_near", "estimate", "estimate_layer", "layer_sample"]

@@ -1,116 +1,127 @@
 """How far each building may still be from where it belongs.
 
-Its block is on the right roof with the chance that the coarse search gives, and else wherever that
-posterior says. On the right roof its error follows a Student distribution, whose scale is a weighted
-sum of the building's own reasons for doubt.
+A building is lost if any of a few hazards has struck, and each hazard's chance is a logistic regression on
+its clues. Otherwise its error follows a Student distribution, whose squared scale is a weighted sum of its
+reasons for doubt. `make fit` fits all of those weights together.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit, logit
 
-from . import calibration
-from .belief import Belief
-from .district import District
-from .fine import Refined
+from ..data.result import HELD_SHARE, SAME_PLACE_M
+from . import calibration, parameters
+from .adjustment import Adjustment
+from .blocks import Blocks
+from .fusion import Lead
+from .inspection import Inspection
+from .layer import Start
+from .posterior import Posterior
 
-RIGHT_WITHIN_M = 2.0  # what `confidence` is the chance of
-HELD_SHARE = 0.9  # of errors, by the radius of uncertainty
-MOST_CONFIDENCE = 0.99  # a footprint can always be of another building than the one it fits
-SAME_ROOF_M = 2.5  # shifts this near to the proposed one put the block on the same roof
-FREEDOM = 4.0  # of the Student distribution: large errors are far commoner than a normal one allows
-BLOCK_WEIGHT = 0.02  # of the block's other walls, in what a building's own say. It counts where it has none
-MOST_OFFSET_M = 1.5  # further from its best pose, a block is on another roof
-USUAL_WIDTH_M = 10.0  # the larger a building, the more its outline can differ, and its centroid with it
-RADII_PER_DOUBLING = 4  # between which the radius of uncertainty is interpolated
-RADII_M = RIGHT_WITHIN_M * 2 ** np.arange(-6, 7.1, 1 / RADII_PER_DOUBLING)  # from 3 cm to 256 m
+RADII_M = SAME_PLACE_M * 2 ** np.arange(-6, 7.1, 0.25)  # between which `uncertainty_m` is interpolated
+MOST_CLUE = 12.0  # log odds. Beyond it a clue says nothing new, and must not outweigh the others
+
+Columns = Mapping[str, np.ndarray]
+Weights = Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class Doubts:
-    """Each array has a row per building, block after block."""
+    """Every array has a row per building."""
 
-    variances_m2: Mapping[str, np.ndarray]  # each way, by reason, before they are weighted
-    lean_variances_m2: np.ndarray
-    on_roof: np.ndarray  # the chance that the block is on the right roof
-    elsewhere: np.ndarray  # (building, radius): that it is not, and yet within each of `RADII_M`
+    clues: Mapping[str, Columns]  # of each hazard
+    variances_m2: Columns  # each way, by reason, before they are weighted
+    credences: np.ndarray  # the chance of escaping the hazards that need no fitting
+    biases_m: np.ndarray  # known errors of the proposed place
 
     @classmethod
     def of(
         cls,
-        district: District,
-        belief: Belief,
-        refined: Refined,
+        blocks: Blocks,
+        start: Start,
+        posterior: Posterior,
+        leads: Sequence[Lead],
+        fine: Adjustment,
+        inspection: Inspection,
         poses: np.ndarray,
-        leans_m: np.ndarray,
     ) -> Doubts:
-        blocks = district.members.labels
-        members = [member for block in district.blocks for member in block.members]
-        areas_m2 = np.array([member.area_m2 for member in members])
-        arms_m = np.hypot(*(np.array([member.centroid for member in members]) - district.pivots[blocks]).T)
-        swings_m = arms_m * np.radians(refined.adjusted.turn_spreads_deg[blocks])
-        unseen = _per_member(refined.unseen, district)
-        variances_m2 = {
-            "pose": _shift_variances(refined, poses)[blocks] + swings_m**2 / 2,
-            "edges": refined.tolerances_m[blocks] ** 2,
-            "size": np.sqrt(areas_m2) / USUAL_WIDTH_M,
-            "unseen_walls": unseen**2,
+        of_block = blocks.members.labels
+        own_m = (poses - start.poses)[:, :2]
+        is_near = posterior.grid.within(own_m, SAME_PLACE_M + posterior.grid.step_m)
+        on_peak = np.sum(posterior.chances * is_near, axis=(1, 2), dtype=float)
+        from_neighbours_m = np.hypot(*(poses[:, :2] - posterior.neighbours_m).T)
+        clues = {
+            "chance": {
+                "layer_margin": start.margins[of_block],
+                "block_support": inspection.scores[of_block, 1],
+            },
+            "other_roof": {
+                "rival_peaks": -logit(np.clip(on_peak, 0, 1))[of_block],
+                "presence": logit(posterior.presence)[of_block],
+                "from_neighbours": np.minimum(from_neighbours_m, parameters.LOST_M)[of_block],
+            },
+            "apart_from_block": {
+                "contradiction": inspection.contradictions,
+                "own_support": inspection.supports,
+            },
         }
-        on_roof, elsewhere = _coarse_chances(belief, poses)
-        return cls(variances_m2, leans_m[blocks] ** 2 / 2, on_roof[blocks], elsewhere[blocks])
 
-    def chances_within(self, weights: Mapping[str, float]) -> np.ndarray:
-        """(building, radius): that the error is at most each of `RADII_M`."""
-        scales_m2 = self.lean_variances_m2 + sum(
-            weights[name] * each for name, each in self.variances_m2.items()
+        areas = np.array([each.area_m2 for each in blocks.buildings]) / 100  # in ares
+        arms_m2 = np.square(blocks.centroids - blocks.pivots[of_block]).sum(axis=1)
+        from_best_m = np.minimum(np.hypot(*(poses - fine.poses)[:, :2].T), SAME_PLACE_M)
+        shift_variances_m2 = (1 - fine.staying) * (fine.shift_variances_m2 + from_best_m**2 / 2)
+        swings_m2 = arms_m2 * np.radians(1) ** 2 * fine.turn_variances[of_block] / 2
+        variances_m2 = {
+            "pose": shift_variances_m2[of_block] + swings_m2,
+            "area": areas,
+            "careless_outline": areas * fine.outline_variances_m2[of_block],
+            "layer_scale": arms_m2 * (start.scales[of_block] - 1) ** 2,
+        }
+
+        is_apart = np.hypot(*(own_m - np.median(own_m[of_block], axis=0)).T) > SAME_PLACE_M
+        credences = start.chances * posterior.rightly_called
+        for lead in leads:
+            source = lead.tiles.source
+            credences[lead.is_led] *= source.credence * (1 - source.decoy_share * is_apart[lead.is_led])
+        return cls(clues, variances_m2, credences[of_block], inspection.leans_m[of_block])
+
+    def cut_short(self, is_cut: np.ndarray, cuts_m: np.ndarray) -> Doubts:
+        """With these buildings held back by a limit. They are as likely to belong beyond it as where they are."""
+        credences = np.where(is_cut, self.credences / 2, self.credences)
+        return replace(self, credences=credences, biases_m=np.hypot(self.biases_m, cuts_m))
+
+    def chances_within(
+        self, radii_m: np.ndarray, hazard_weights: Mapping[str, Weights], scale_weights: Weights
+    ) -> np.ndarray:
+        """(building, radius): the chance that the error is at most each radius. Radii may differ by row."""
+        unharmed = self.credences
+        for hazard, clues in self.clues.items():
+            weights = hazard_weights[hazard]
+            terms = (weights[name] * np.clip(values, -MOST_CLUE, MOST_CLUE) for name, values in clues.items())
+            unharmed = unharmed * expit(-sum(terms, weights["constant"]))
+        terms = (scale_weights[name] * values for name, values in self.variances_m2.items())
+        scales_m2 = sum(terms, self.biases_m**2 / 2)[:, None]
+        if_unharmed = _student_within(radii_m, scales_m2)
+        if_lost = _student_within(radii_m, scales_m2 + parameters.LOST_M**2)
+        return if_lost + unharmed[:, None] * (if_unharmed - if_lost)
+
+    def rated(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each building's `confidence` and `uncertainty_m`."""
+        within = self.chances_within(RADII_M, calibration.HAZARD_WEIGHTS, calibration.SCALE_WEIGHTS)
+        confidences = np.minimum(
+            within[:, np.searchsorted(RADII_M, SAME_PLACE_M)], parameters.MOST_CONFIDENCE
         )
-        beyond = (1 + RADII_M**2 / (FREEDOM * scales_m2[:, None])) ** (-FREEDOM / 2)
-        return self.on_roof[:, None] * (1 - beyond) + self.elsewhere
+        above = np.clip(np.sum(within < HELD_SHARE, axis=1), 1, len(RADII_M) - 1)
+        lower, upper = np.take_along_axis(within, np.column_stack([above - 1, above]), axis=1).T
+        shares = np.clip((HELD_SHARE - lower) / np.maximum(upper - lower, 1e-12), 0, 1)
+        radii_m = RADII_M[above - 1] + shares * (RADII_M[above] - RADII_M[above - 1])
+        return confidences.round(3), radii_m.round(2)
 
 
-def confidences_and_radii(doubts: Doubts) -> tuple[np.ndarray, np.ndarray]:
-    """Each building's `confidence` and `uncertainty_m`."""
-    within = doubts.chances_within(calibration.DOUBT_WEIGHTS)
-    confidences = np.minimum(within[:, np.searchsorted(RADII_M, RIGHT_WITHIN_M)], MOST_CONFIDENCE)
-    radii_m = np.array([np.interp(HELD_SHARE, chances, RADII_M) for chances in within])
-    return confidences.round(3), radii_m.round(2)
-
-
-def _shift_variances(refined: Refined, poses: np.ndarray) -> np.ndarray:
-    """(block,): around the proposed pose, whether the block is right as it was or should move."""
-    staying = refined.adjusted.staying
-    from_best_m = np.minimum(np.hypot(*(poses - refined.poses)[:, :2].T), MOST_OFFSET_M)
-    from_given_m = np.minimum(np.hypot(*poses[:, :2].T), MOST_OFFSET_M)
-    if_moving_m2 = refined.adjusted.spreads_m**2 + from_best_m**2 / 2
-    return (1 - staying) * if_moving_m2 + staying * from_given_m**2 / 2
-
-
-def _per_member(values: np.ndarray, district: District) -> np.ndarray:
-    """(side,) values as the mean along each building's own outer walls."""
-    walls = district.sides.walls
-    blocks = district.members.labels
-
-    def totals(weights: np.ndarray) -> np.ndarray:
-        of_blocks = np.bincount(walls.groups, weights)
-        return np.bincount(walls.owners, weights, len(blocks)) + BLOCK_WEIGHT * of_blocks[blocks]
-
-    return totals(walls.lengths_m * values[district.sides.numbers]) / totals(walls.lengths_m)
-
-
-def _coarse_chances(belief: Belief, poses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each block, what `Doubts` has as `on_roof` and `elsewhere`."""
-    grid = belief.grid
-    credences = belief.credences[:, None, None]
-    is_near = grid.within(poses, SAME_ROOF_M)
-    on_roof = belief.credences * np.sum(belief.chances * is_near, axis=(1, 2))
-    chances = credences * (belief.chances * ~is_near) + (1 - credences) * (grid.allowed / grid.allowed.sum())
-    east, north = np.square(grid.axis_m - poses.T[:2, :, None]).astype(np.float32)
-    squares_m2 = east[:, None, :] + north[:, :, None] + np.float32(1e-12)
-    rings = np.ceil(np.log2(squares_m2 / np.float32(RADII_M[0] ** 2)) * (RADII_PER_DOUBLING / 2))
-    count = len(RADII_M) + 1
-    codes = np.clip(rings, 0, len(RADII_M)).astype(np.intp) + count * np.arange(len(poses))[:, None, None]
-    in_rings = np.bincount(codes.ravel(), chances.ravel(), count * len(poses)).reshape(-1, count)
-    return on_roof, in_rings[:, :-1].cumsum(axis=1)
+def _student_within(radii_m: np.ndarray, scales_m2: np.ndarray) -> np.ndarray:
+    """The chance that an error in the plane is at most each radius, given its squared scale each way."""
+    return 1 - (1 + radii_m**2 / (parameters.FREEDOM * scales_m2)) ** (-parameters.FREEDOM / 2)

@@ -1,76 +1,112 @@
-"""Combining what a DSM and an orthophoto say.
+"""Combining what several sources say.
 
-The DSM leads, since it shows walls where they stand, and a photo may show roofs leaning. The blocks
-that the DSM has placed tell how far the photo is off, and how closely it agrees after that. The photo
-then sharpens each block's likelihood by that much, and takes the lead where only it shows a building.
+The sources come in their order of precedence. The blocks that the earlier ones have placed tell how far a
+further source is off, and how closely it agrees after that. It then sharpens each block's likelihood by that
+much, and leads the blocks that only it shows.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .belief import MISSING_PRESENCE, Belief
-from .mixtures import likeliest_shares
-from .survey import MOST_LOG_ODDS, Survey
-from .votes import favourites
-
-SPREADS_M = (0.4, 1.0, 2.5)  # of the photo's place for a block around the DSM's
-CLOSE_KINDS = 2  # the first so many count as agreement; the widest is what leaning roofs give
-PRIOR_COUNTS = np.array([0.5, 0.5, 0.2, 1.0])  # blocks that agree at each spread, and that do not agree
-CLEAR_ODDS = 20.0  # of a building that the photo shows
-MIN_PAIRS = 3  # blocks that both show; fewer say nothing of the photo's offset
-TRUSTED_SHARE = 0.6  # of the blocks, that must agree closely for the photo to lead any
+from ..data.settings import Settings
+from ..data.shift_grid import ShiftGrid
+from ..evidence.cues import CueSource
+from ..evidence.tiles import CueTiles
+from ..execution.progress import Progress
+from ..maths.mixtures import likeliest_shares
+from . import parameters
+from .blocks import Blocks
+from .likelihood import Likelihood, capped
+from .posterior import Posterior
+from .prior import Prior, imagined_counts
 
 
 @dataclass(frozen=True)
-class Agreement:
-    offset_m: np.ndarray  # (2,): of the photo from the DSM
-    shares: np.ndarray
-    pairs: int
+class Lead:
+    """A source, and the blocks that it places."""
 
-    @classmethod
-    def between(cls, heights: Belief, photo: Survey) -> Agreement:
-        chosen = np.flatnonzero(heights.is_placed & photo.is_seen)
-        if len(chosen) < MIN_PAIRS:
-            return cls(np.zeros(2), PRIOR_COUNTS / PRIOR_COUNTS.sum(), len(chosen))
-        grid = photo.grid
-        # Each block's likelihood in the photo, around the place that the DSM gives it.
-        around = np.array(
-            [grid.sample(photo.likelihoods[at], grid.shifts_m + heights.poses[at, :2]) for at in chosen]
-        )
-        votes = np.log1p(grid.blurred(around, SPREADS_M[0]))
-        (offset_m,) = favourites(votes.sum(axis=0, keepdims=True), grid)
-        agreeing = [np.sum(around * grid.bell(offset_m, spread_m), axis=(1, 2)) for spread_m in SPREADS_M]
-        shares = likeliest_shares(np.column_stack([*agreeing, np.ones(len(chosen))]), PRIOR_COUNTS)
-        return cls(offset_m, shares, len(chosen))
+    tiles: CueTiles
+    likelihood: Likelihood  # by this source alone
+    is_led: np.ndarray  # (block,)
+    offset_m: np.ndarray  # (2,): of this source from the first
+    agreement: float = 1.0  # the share of blocks that it shows close to where the earlier sources do
 
-    @property
-    def is_trusted(self) -> bool:
-        """Given no sign to the contrary."""
-        return self.pairs < MIN_PAIRS or self.shares[:CLOSE_KINDS].sum() >= TRUSTED_SHARE
 
-    def fused(self, heights: Belief, photo: Survey) -> tuple[Survey, np.ndarray]:
-        """One survey of both, and for each block whether the photo leads."""
-        dsm = heights.survey
-        grid = dsm.grid
-        shifts_m = grid.shifts_m + self.offset_m
-        photo_log_odds = np.array([photo.grid.sample(each, shifts_m) for each in photo.log_odds])
-        likelihoods = replace(dsm, log_odds=photo_log_odds).likelihoods
-        factors = np.full_like(likelihoods, self.shares[-1])
-        for share, spread_m in zip(self.shares.tolist(), SPREADS_M):
-            factors += share * grid.blurred(likelihoods, spread_m)
-        log_odds = dsm.log_odds + np.log(factors)
-        log_odds -= np.maximum(log_odds.max(axis=(1, 2), keepdims=True) - MOST_LOG_ODDS, 0)
+def fused(
+    blocks: Blocks, starts: np.ndarray, sources: Sequence[CueSource], settings: Settings, progress: Progress
+) -> tuple[Posterior, list[Lead]]:
+    """The posterior by all sources around (block, 3) starts, and which source leads each block."""
 
-        is_clear = photo.odds[:, photo.grid.allowed].mean(axis=1) > CLEAR_ODDS
-        is_only_in_photo = self.is_trusted & is_clear & (heights.presence < MISSING_PRESENCE)
-        leads = photo.is_seen & (~dsm.is_seen | is_only_in_photo)
-        log_odds[leads] = photo_log_odds[leads]
-        turns_deg = dsm.turns_deg.copy()
-        for at in np.flatnonzero(leads):
-            turns_deg[at] = photo.grid.sample(photo.turns_deg[at], shifts_m)
-        weights = np.where(leads, photo.weights, dsm.weights)
-        supports = np.where(leads, photo.supports, dsm.supports)
-        return Survey(grid, log_odds, turns_deg, weights, supports), leads
+    def read(at: int) -> Lead:
+        grid = ShiftGrid.reaching(settings.reach_m, sources[at].pixel_m)
+        part = progress.part(at / len(sources), (at + 1) / len(sources))
+        likelihood, tiles = Likelihood.of(blocks, starts, sources[at], grid, settings.max_rotation_deg, part)
+        return Lead(tiles, likelihood, np.ones(len(blocks), bool), np.zeros(2))
+
+    def posterior_of(likelihood: Likelihood) -> Posterior:
+        has_say = likelihood.is_seen & ~_are_parts(blocks, likelihood)
+        return Posterior.of(likelihood, Prior.of(blocks, has_say))
+
+    leads = [read(0)]
+    posterior = posterior_of(leads[0].likelihood)
+    for further in map(read, range(1, len(sources))):
+        both, lead = _joined(posterior, further)
+        leads = [*(replace(each, is_led=each.is_led & ~lead.is_led) for each in leads), lead]
+        posterior = posterior_of(both)
+    return posterior, leads
+
+
+def _are_parts(blocks: Blocks, likelihood: Likelihood) -> np.ndarray:
+    """(block,): whether it lies inside a block that the raster shows, and so may have no walls of its own."""
+    inner, outer = blocks.nested.T
+    return np.isin(np.arange(len(blocks)), inner[likelihood.grid.means(likelihood.odds[outer]) > 1])
+
+
+def _joined(earlier: Posterior, further: Lead) -> tuple[Likelihood, Lead]:
+    """The likelihood by both, and the further source with its offset and the blocks that it leads."""
+    first = earlier.likelihood
+    other = further.likelihood
+    grid = first.grid
+    is_paired = earlier.is_placed & other.is_seen
+    offset_m = np.zeros(2)
+    shares = np.full(len(parameters.SPREADS_M) + 1, 1 / (len(parameters.SPREADS_M) + 1))
+    if is_paired.sum() >= parameters.MIN_PAIRS:
+        offset_m, shares = _agreement(other.ratios[is_paired], other.grid, earlier.shifts_m[is_paired])
+    offsets_m = np.tile(offset_m, (len(first.starts), 1))
+    log_odds = other.grid.resampled(other.log_odds, offsets_m, grid)
+    ratios = replace(other, grid=grid, log_odds=log_odds).ratios
+    factors = np.full_like(ratios, shares[-1])
+    for share, spread_m in zip(shares.tolist(), parameters.SPREADS_M):
+        factors += share * grid.blurred(ratios, spread_m)
+
+    agreement = float(shares[:-1] @ np.less_equal(parameters.SPREADS_M, parameters.ALIKE_M))
+    is_clear = other.grid.means(other.odds) > parameters.CLEAR_ODDS
+    is_only_here = is_clear & (earlier.presence < parameters.MISSING_PRESENCE)
+    is_led = other.is_seen & (~first.is_seen | is_only_here & (agreement > 0.5))
+    is_led_map = is_led[:, None, None]
+    both = replace(
+        first,
+        log_odds=np.where(is_led_map, log_odds, capped(first.log_odds + np.log(factors))),
+        turns_deg=np.where(
+            is_led_map, other.grid.resampled(other.turns_deg, offsets_m, grid), first.turns_deg
+        ),
+        weights=np.where(is_led, other.weights, first.weights),
+    )
+    return both, replace(further, is_led=is_led, offset_m=offset_m, agreement=agreement)
+
+
+def _agreement(ratios: np.ndarray, grid: ShiftGrid, shifts_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A source's (2,) offset, and the shares of blocks that agree at each spread or not at all.
+
+    It is given that source's (block, north, east) likelihoods, and the (block, 2) shifts by the others.
+    """
+    around = grid.resampled(ratios, shifts_m, grid)
+    tally = np.log1p(grid.blurred(around, parameters.ALIKE_M / 2)).sum(axis=0, keepdims=True)
+    offsets_m = grid.modes(np.exp(tally - tally.max()), 0, parameters.ALIKE_M)
+    agreeing = [np.sum(around * grid.bells(offsets_m, each), axis=(1, 2)) for each in parameters.SPREADS_M]
+    fits = np.column_stack([*agreeing, np.ones(len(around))])
+    return offsets_m[0], likeliest_shares(fits, imagined_counts(fits.shape[1], -1, 1))

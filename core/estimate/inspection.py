@@ -1,54 +1,106 @@
-"""What the raster shows at each building's own walls, once its block is in place."""
+"""What the raster shows at each building, once its block is in place."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..evidence.cues import Cues
+from ..data.pose import place
+from ..data.result import SAME_PLACE_M
+from ..evidence.cues import WEAK_SUPPORT, Cues
 from ..evidence.reading import reader_at
 from ..evidence.walls import Walls
-from ..maths.sets import firsts_of_runs
-from .district import District
+from ..execution.progress import Progress
+from ..maths.chances import softmax
+from . import parameters
+from .blocks import Blocks
+from .fusion import Lead
+from .likelihood import Likelihood
+from .posterior import Posterior
 
-# A building is missing if its walls have no more support than this, and little inside them is raised.
-MISSING_SUPPORT = 1.7
-MISSING_RAISED = 0.55
 SEEN_AT_M = -1.0  # outside the wall: a sensor may miss its foot, and still see the roof
-MIN_WALL_M = 6.0  # with less outer wall than this in view, a building takes its block's flag
 
 
 @dataclass(frozen=True)
 class Inspection:
-    """Of a district. It is filled in a tile at a time."""
-
-    scores: np.ndarray  # (block, 2): the mean support of its walls, before and after
+    scores: np.ndarray  # (block, 2): the mean support of its walls, at its start and in its place
+    leans_m: np.ndarray  # (block,): of the roof from the foot of its walls, where the source shows that
+    supports: np.ndarray  # (building,): the mean support of its own outer walls
+    contradictions: np.ndarray  # (building,): log odds, by the walls near it, that it belongs elsewhere
     is_missing: np.ndarray  # (building,)
     is_unseen: np.ndarray  # (building,)
 
     @classmethod
-    def blank(cls, district: District) -> Inspection:
-        buildings = len(district.members.labels)
-        return cls(np.zeros((len(district), 2)), np.zeros(buildings, bool), np.zeros(buildings, bool))
+    def of(
+        cls, blocks: Blocks, coarse: Posterior, leads: Sequence[Lead], poses: np.ndarray, progress: Progress
+    ) -> Inspection:
+        of_block = blocks.members.labels
+        totals = np.zeros((5, len(of_block)))
+        walls_m, seen_m, seen_support, before, after = totals
+        roof_shares = np.full(len(of_block), np.nan)
+        contradictions = np.zeros(len(of_block))
+        leans_m = np.zeros(len(blocks))
+        is_faint = coarse.presence[of_block] < parameters.MISSING_PRESENCE
+        for lead in leads:
+            offset = np.append(lead.offset_m, 0)
+            shown = poses + offset
+            sides = blocks.sides.moved(blocks.pivots, shown)
+            for chosen, cues in lead.tiles.around(progress, lead.is_led):
+                walls = blocks.sides.of_blocks(chosen).walls
+                at_start = walls.moved(blocks.pivots, coarse.likelihood.starts + offset)
+                totals += _along_walls(cues, at_start, walls.moved(blocks.pivots, shown), len(of_block))
+                is_suspect = (seen_support < WEAK_SUPPORT * seen_m) | is_faint
+                for at in np.flatnonzero(is_suspect & np.isin(of_block, chosen)).tolist():
+                    roof_shares[at] = cues.roof_share(_placed_rings(blocks, at, shown))
+            contradictions += lead.is_led[of_block] * _contradictions(blocks, lead.likelihood, shown)
+            is_placed = lead.is_led & coarse.is_placed
+            leans_m += lead.is_led * lead.tiles.source.leans_m(lead.tiles, sides, is_placed, progress)
 
-    def add(self, cues: Cues, given: Walls, placed: Walls) -> None:
-        """The same walls, before and after."""
-        read = reader_at(cues, placed)
-        support = cues.support(read, *placed.normals.T)
-        given_support = cues.support(reader_at(cues, given), *given.normals.T)
-        starts = firsts_of_runs(placed.groups)
-        totals = np.add.reduceat(
-            np.column_stack([given_support, support]) * placed.lengths_m[:, None], starts
+        sums = blocks.members.reduced(np.add, np.column_stack([before, after, walls_m]))
+        scores = sums[:, :2] / sums[:, 2:]
+        supports = (after + parameters.MIN_WALL_M * scores[of_block, 1]) / (walls_m + parameters.MIN_WALL_M)
+        is_unsupported = (seen_m >= parameters.MIN_WALL_M) & (seen_support < WEAK_SUPPORT * seen_m)
+        # Where the raster cannot tell a roof from the ground, only the block's presence decides.
+        is_missing = np.where(
+            np.isnan(roof_shares), is_faint, (is_faint | is_unsupported) & (roof_shares < 0.5)
         )
-        self.scores[placed.groups[starts]] = totals / np.add.reduceat(placed.lengths_m, starts)[:, None]
+        is_unseen = (walls_m >= parameters.MIN_WALL_M) & (seen_m == 0)
+        return cls(scores, leans_m, supports, contradictions, is_missing, is_unseen)
 
-        def per_building(values: np.ndarray) -> np.ndarray:
-            return np.bincount(placed.owners, values, len(self.is_missing))
 
-        seen_m = placed.lengths_m * ~np.isnan(read(cues.window.values, SEEN_AT_M))
-        seen = per_building(seen_m)
-        is_unsupported = per_building(seen_m * support) < MISSING_SUPPORT * seen
-        is_low = per_building(seen_m * cues.raised(read)) < MISSING_RAISED * seen
-        self.is_missing[(seen >= MIN_WALL_M) & is_unsupported & is_low] = True
-        self.is_unseen[(per_building(placed.lengths_m) >= MIN_WALL_M) & (seen == 0)] = True
+def _along_walls(cues: Cues, at_start: Walls, placed: Walls, buildings: int) -> np.ndarray:
+    """(5, building): sums along the same walls, of their length, seen length and support where seen, and of
+    their support at the start and in their place.
+    """
+    read = reader_at(cues, placed)
+    support = cues.support(read, *placed.normals.T)
+    before = cues.support(reader_at(cues, at_start), *at_start.normals.T)
+    is_seen = ~np.isnan(read(cues.window.values, SEEN_AT_M))
+    per_metre = (1, is_seen, is_seen * support, before, support)
+    return np.array([np.bincount(placed.owners, placed.lengths_m * each, buildings) for each in per_metre])
+
+
+def _placed_rings(blocks: Blocks, building: int, poses: np.ndarray) -> list[np.ndarray]:
+    block = blocks.members.labels[building]
+    return [
+        place(ring, blocks.pivots[block], poses[block, None])[0] for ring in blocks.buildings[building].rings
+    ]
+
+
+def _contradictions(blocks: Blocks, likelihood: Likelihood, poses: np.ndarray) -> np.ndarray:
+    """(building,): the log odds that the walls near it give to any other shift, against its block's.
+
+    A building that is a block by itself cannot contradict it.
+    """
+    grid = likelihood.grid
+    chosen = blocks.members.sizes[blocks.members.labels] > 1
+    shifts_m = (blocks.building_shifts_m(poses) - blocks.building_shifts_m(likelihood.starts))[chosen]
+    log_odds = parameters.SITE_TEMPERING * likelihood.local_log_odds[chosen].astype(np.float32)
+    odds = softmax(log_odds.reshape(-1, grid.allowed.size)).reshape(log_odds.shape)
+    here = np.einsum("bij,bij->b", odds, grid.bells(shifts_m, parameters.LOOSE_SPREAD_M))
+    elsewhere = grid.means(odds * ~grid.within(shifts_m, SAME_PLACE_M))
+    contradictions = np.full(len(chosen), -100.0)
+    contradictions[chosen] = np.log(elsewhere + 1e-30) - np.log(here + 1e-30)
+    return contradictions

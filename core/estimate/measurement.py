@@ -2,102 +2,119 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
+from scipy import ndimage
 
 from ..data.columns import Columns
+from ..data.pose import Pose
+from ..evidence.base import Evidence
+from ..execution.progress import Progress
 from ..maths.chances import log_sum_exp, softmax
-from .belief import Belief
-from .profiles import FINE, TURNS, Profiles, widest_turns_deg
-from .tolerance import NEAR_COARSE, Tolerance
+from . import parameters
+from .blocks import Blocks
+from .edges import FINE, TURNS, EdgeOffsets, Edges, widest_turns_deg
+from .fusion import Lead
+from .posterior import Posterior
 
-COARSE_WEIGHT = 0.45  # the coarse score reads the same walls with other cues, so it counts for less
-TURN_SHARPNESS = 4.0  # the slope of an edge is surer than its place, which eaves and drawing move
-USUAL_TURN_DEG = 1.4  # the spread of blocks' turns, before the district has told its own
-LEAST_TURN_CURVATURE = 0.02  # per square degree
-ELSEWHERE_M = 2.3  # from the coarse shift: beyond the fine ones
-PIXEL_NOISE_M = 0.15  # of the noise at one edge, the part that averages out over a block
-LEAST_NOISE_M = 0.12  # half a fine step, below which the grid could not hold a normal distribution
-TURN_NOISE_SHARE = 0.6  # of that, at the farthest corner
+Search = Callable[[Evidence, Pose, Pose], Pose]  # the best pose, given a start and the reach around it
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement(Columns):
     """Every array has a row per block."""
 
-    starts: np.ndarray  # (block, 3): the coarse poses
-    likelihoods: np.ndarray  # (block, north, east), on `FINE` around the start, with a mean of 1
-    elsewhere: np.ndarray  # the mean likelihood beyond that, on the same scale
+    blocks: np.ndarray  # their positions
+    origins: np.ndarray  # (block, 3): the poses around which they were measured
+    likelihoods: np.ndarray  # (block, north, east), on `FINE` around the origin, with a mean of 1
     turns_deg: np.ndarray
     turn_variances: np.ndarray
     noise_m: np.ndarray  # how far the raster misplaces the whole block, each way
+    outline_variances_m2: np.ndarray  # of edges around their sides, beyond what the raster's noise explains
 
-    @classmethod
-    def of(
-        cls,
-        belief: Belief,
-        chosen: np.ndarray,
-        starts: np.ndarray,
-        radii_m: np.ndarray,
-        profiles: Profiles,
-        tolerance: Tolerance,
-        edge_noise_m: float,
-    ) -> Measurement:
-        """For the blocks at the `chosen` positions, which the other arguments describe."""
-        presence = belief.presence[chosen]
-        coarse, elsewhere = _coarse_near(belief, chosen, starts)
-        fine = tolerance.log_likelihoods(profiles)
-        tried_deg = np.outer(TURNS, widest_turns_deg(radii_m))
-        per_turn = log_sum_exp(fine + NEAR_COARSE + COARSE_WEIGHT * coarse, axis=2)
-        turns_deg, curvatures = _parabolas(tried_deg, per_turn)
-        turn_variances = 1 / (TURN_SHARPNESS * curvatures * presence + 1e-4)
-        turns_deg += starts[:, 2]
-        turn_weights = _near_likely_turn(tried_deg + starts[:, 2], turns_deg, turn_variances)
-        fine = log_sum_exp(fine + turn_weights, axis=0)
-        # Careless outlines widen the tolerance and so flatten the likelihood, though the raster is no less
-        # sure where the roof is. So it is sharpened again by their share in the scatter.
-        outlines_share = 1 - edge_noise_m / tolerance.spread_m
-        sharpness = 1 + outlines_share
-        shown = softmax(sharpness * (fine + COARSE_WEIGHT * coarse), axis=1) * fine.shape[1]
-        likelihoods = presence[:, None] * shown + (1 - presence[:, None])
-        noise_m = max(edge_noise_m - PIXEL_NOISE_M, LEAST_NOISE_M)
-        turn_variances += np.degrees(TURN_NOISE_SHARE * noise_m / radii_m) ** 2
-        return cls(
-            starts,
-            likelihoods.reshape(-1, *FINE.shape),
-            elsewhere,
-            turns_deg,
-            turn_variances,
-            np.full(len(chosen), noise_m),
-        )
+    def score(self, poses: np.ndarray) -> np.ndarray:
+        """The log likelihoods of (n, 3) poses of the first block, which makes this `Evidence` for a search."""
+        cells = (poses - self.origins[0])[:, 1::-1].T / FINE.step_m + FINE.radius
+        of_shifts = ndimage.map_coordinates(np.log(self.likelihoods[0]), cells, order=1, mode="nearest")
+        return of_shifts - 0.5 * (poses[:, 2] - self.turns_deg[0]) ** 2 / self.turn_variances[0]
 
 
-def _coarse_near(belief: Belief, chosen: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(block, shift) coarse log likelihoods at the fine shifts, and how those beyond compare with them."""
-    grid = belief.grid
-    likelihoods = belief.survey.likelihoods[chosen]
-    east, north = (grid.sampling(starts[:, axis, None] + FINE.axis_m) for axis in (0, 1))
-    near = (north @ np.log(likelihoods) @ east.swapaxes(1, 2)).reshape(len(chosen), -1).astype(float)
-    is_beyond = grid.allowed & ~grid.within(starts, ELSEWHERE_M)
-    beyond = np.sum(likelihoods * is_beyond, axis=(1, 2)) / np.maximum(is_beyond.sum(axis=(1, 2)), 1)
-    return near / belief.survey.tempering, np.clip(beyond / np.exp(near).mean(axis=1), 1e-9, 1)
+def measured(
+    blocks: Blocks, coarse: Posterior, leads: Sequence[Lead], progress: Progress, search: Search | None
+) -> Measurement:
+    """Each block by the source that leads it."""
+
+    def around(origins: np.ndarray) -> Measurement:
+        parts = [_by_source(blocks, coarse, origins, lead, progress) for lead in leads if lead.is_led.any()]
+        joined = Measurement.joined(parts)
+        return joined[np.argsort(joined.blocks)]
+
+    first = around(coarse.poses)
+    if search is None:
+        return first
+    reach_m = parameters.ALIKE_M / 2  # any further, and it would undo what the neighbours have said
+    reaches = [Pose(reach_m, reach_m, each / 2) for each in widest_turns_deg(blocks.radii_m)]
+    best = [search(first[at : at + 1], Pose(*first.origins[at]), reach) for at, reach in enumerate(reaches)]
+    return around(np.array(best))
 
 
-def _parabolas(angles_deg: np.ndarray, log_likelihoods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The top and the curvature of a parabola through each column of (turn, block) values."""
+def _by_source(
+    blocks: Blocks, coarse: Posterior, origins: np.ndarray, lead: Lead, progress: Progress
+) -> Measurement:
+    """The blocks that this source leads, around their own of (block, 3) `origins`."""
+    shown = origins + np.append(lead.offset_m, 0)
+    sides = blocks.sides.moved(blocks.pivots, shown)
+    parts = []
+    for chosen, cues in lead.tiles.around(progress, lead.is_led):
+        parts.append(Edges.of(cues, sides.of_blocks(chosen), blocks.pivots + shown[:, :2], blocks.radii_m))
+    edges = Edges.joined(parts)
+    chosen = edges.blocks[edges.firsts]
+    radii_m = blocks.radii_m[chosen]
+    presence = coarse.presence[chosen]
+    offsets = EdgeOffsets.estimated(edges, presence * coarse.peak_shares[chosen], cues.swell_m)
+    edge_noise_m = min(offsets.spread_m, cues.most_edge_noise_m, parameters.NOISE_PER_WIDTH * edges.width_m)
+    noise_m = max(edge_noise_m - parameters.PIXEL_NOISE_M, FINE.step_m / 2)
+
+    log_likelihoods = offsets.log_likelihoods(edges)
+    log_likelihoods += parameters.COARSE_WEIGHT * _coarse_near(coarse, chosen, origins[chosen])
+    turns_deg, curvatures = _parabolas(widest_turns_deg(radii_m), log_sum_exp(log_likelihoods, axis=2))
+    turn_variances = 1 / (parameters.TURN_SHARPNESS * curvatures * presence + 1e-4)
+    turn_variances += np.degrees(parameters.TURN_NOISE_SHARE * noise_m / radii_m) ** 2
+
+    # Careless outlines widen the edges' distribution and so flatten the likelihood, though the raster is no
+    # less sure where the roof is. So it is sharpened again by their share in that spread.
+    sharpness = 2 - edge_noise_m / offsets.spread_m
+    if_shown = softmax(sharpness * log_sum_exp(log_likelihoods, axis=0)) * FINE.allowed.size
+    likelihoods = presence[:, None] * if_shown + (1 - presence[:, None])
+    return Measurement(
+        chosen,
+        origins[chosen],
+        likelihoods.reshape(-1, *FINE.shape),
+        origins[chosen, 2] + turns_deg,
+        turn_variances,
+        np.full(len(chosen), noise_m),
+        np.full(len(chosen), offsets.spread_m**2 - edge_noise_m**2),
+    )
+
+
+def _coarse_near(coarse: Posterior, chosen: np.ndarray, origins: np.ndarray) -> np.ndarray:
+    """(block, shift): the untempered coarse log likelihoods at the fine shifts around (block, 3) origins."""
+    likelihood = coarse.likelihood
+    near = likelihood.grid.resampled(
+        np.log(likelihood.ratios[chosen]), origins - likelihood.starts[chosen], FINE
+    )
+    return near.reshape(len(chosen), -1) / likelihood.tempering
+
+
+def _parabolas(widest_deg: np.ndarray, log_likelihoods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The top, in degrees, and the curvature of a parabola through each column of (turn, block) values."""
     heights = (log_likelihoods - log_likelihoods.max(axis=0)).T.astype(float)
     weights = np.exp(heights / 2) + 1e-3  # the top matters most
     powers = np.vander(TURNS, 3)
     normal_matrices = np.einsum("bt,ti,tj->bij", weights, powers, powers)
     square, linear, _ = np.linalg.solve(normal_matrices, ((weights * heights) @ powers)[..., None])[..., 0].T
-    widest_deg = angles_deg[-1]
-    curvatures = np.maximum(-2 * square / widest_deg**2, LEAST_TURN_CURVATURE)
+    curvatures = np.maximum(-2 * square / widest_deg**2, (2 * parameters.MOST_TURN_DEG) ** -2)
     return np.clip(linear / widest_deg / curvatures, -2 * widest_deg, 2 * widest_deg), curvatures
-
-
-def _near_likely_turn(angles_deg: np.ndarray, turns_deg: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    """(turn, block, 1): log weights of the angles tried, under which the shifts are summed."""
-    gain = USUAL_TURN_DEG**2 / (USUAL_TURN_DEG**2 + variances)
-    step_deg = angles_deg[1] - angles_deg[0]
-    return (-0.5 * (angles_deg - gain * turns_deg) ** 2 / (gain * variances + step_deg**2 / 4))[..., None]

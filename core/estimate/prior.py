@@ -1,116 +1,78 @@
-"""How this district's blocks err, estimated from the blocks themselves.
+"""How a district's blocks err, estimated from the blocks themselves.
 
-A block's shift is of one of these kinds: none, its neighbours' or its district's at one of several
-spreads, anything, or tied to the block beside it. Scattered errors thus switch the neighbours off, and a
-source that is already right pulls its part of the layer towards staying.
+A block's shift is of one of these kinds. It follows a circle of other blocks, at one of several spreads. Or
+it is anything within reach. Or the block stays exactly as it is. The circles are its chain of close
+neighbours, its neighbourhood and its district. The coarse and the fine registration both use this mixture.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse import coo_matrix, csgraph
+from scipy.spatial.distance import cdist
 
-from ..data.shift_grid import ShiftGrid
-from ..execution.progress import Progress
-from .district import District
-from .mixtures import likeliest_shares, responsibilities
-from .survey import Survey
-from .ties import Posterior, Ties
-from .votes import STAY_SPREAD_M, favoured_shifts, neighbour_weights
+from ..maths.mixtures import likeliest_shares, responsibilities
+from . import parameters
+from .blocks import Blocks
 
-SPREADS_M = (0.35, 0.8, 1.6, 3.0)  # of a block's shift around the favoured one
-STAYING = 0  # the kinds, as columns; those between follow the neighbours
-ANYWHERE = -1
-PRIOR_COUNTS = np.array([0.1, *[0.05] * 2 * len(SPREADS_M), 1.0])  # imagined blocks of each kind
-SOURCE_VOTES = 3.0  # the district's share of staying blocks counts as this many neighbours
-# Where most blocks agree, one that fits far away has often found another building. So the share that
-# goes anywhere is raised to this power, which hardly changes a scene of scattered errors.
-STRAY_EXPONENT = 1.6
-TIE_COUNTS = np.array([0.5, 0.5])  # imagined blocks that are tied, and that are not
-FIRST_TIED_SHARE = 0.5  # of linked blocks, before any evidence
-TIE_ROUNDS = 2  # of estimating that share and the others in turn
-# The cues were fitted to true outlines. Poor ones fit other roofs as well as their own, and then the
-# log odds must count for less. Each tempering has a log prior, which decides where the neighbours cannot.
-TEMPERINGS = {1.0: 0.0, 0.7: -1.5, 0.5: -3.0}
+CHAIN, NEIGHBOURHOOD, DISTRICT = range(3)  # the circles
+ANYWHERE, STAYING = -2, -1  # the last two kinds. Those before them are each spread of each circle
 
 
 @dataclass(frozen=True)
 class Prior:
-    grid: ShiftGrid
-    tempering: float  # of the survey
-    favoured_m: np.ndarray  # (2, block, 2): the shift that the neighbours favour, and the district
-    shares: np.ndarray  # (block, kind)
-    ties: Ties
-    tied_share: float
-    agreement: float  # the log of how much better the others foresee the blocks than chance would
+    circles: np.ndarray  # (circle, block, other): the say that each other block has
+    has_say: np.ndarray  # (block,)
 
     @classmethod
-    def estimated(cls, district: District, survey: Survey, progress: Progress) -> Prior:
-        grid = survey.grid
-        weights = neighbour_weights(district.pivots)
-        favoured_m = favoured_shifts(survey.likelihoods, weights, grid)
-        tempered = [replace(survey, tempering=each) for each in TEMPERINGS]
-        evidences = [_log_evidence(each, favoured_m) for each in tempered]
-        survey = tempered[np.argmax(evidences)]
-        fits = _fits(survey.likelihoods, favoured_m, grid)
-        shares = _local_shares(fits, survey.is_seen.astype(float), weights)
-        prior = cls(
-            grid, survey.tempering, favoured_m, shares, Ties.of(district), FIRST_TIED_SHARE, max(evidences)
-        )
-        for _ in range(TIE_ROUNDS if prior.ties.children else 0):
-            posterior = prior.posterior(survey, progress)
-            fits = _fits(posterior.likelihoods, favoured_m, grid)
-            shares = _local_shares(fits, survey.is_seen * (1 - posterior.tied), weights)
-            tied = posterior.tied[prior.ties.children]
-            tie_fits = np.column_stack([tied / prior.tied_share, (1 - tied) / (1 - prior.tied_share)])
-            tied_share = float(likeliest_shares(tie_fits, TIE_COUNTS)[0])
-            prior = replace(prior, shares=shares, tied_share=tied_share)
-        return prior
+    def of(cls, blocks: Blocks, has_say: np.ndarray) -> Prior:
+        is_other = has_say & ~np.eye(len(blocks), dtype=bool)
+        distances_m = np.where(is_other, cdist(blocks.pivots, blocks.pivots).round(3), np.inf)
+        last = min(parameters.NEIGHBOURS, len(blocks)) - 1
+        is_near = distances_m <= np.partition(distances_m, last, axis=1)[:, last, None]
+        neighbourhood = is_near / (1 + (distances_m / parameters.NEIGHBOURHOOD_M) ** 2)
+        chain = _along(blocks.links, len(blocks)) * is_other
+        return cls(np.array([chain, neighbourhood, is_other], np.float32), has_say)
 
-    def chances(self) -> np.ndarray:
-        """(block, north, east), for a block that is not tied."""
-        grid = self.grid
-        shares = self.shares[:, :, None, None].astype(np.float32)
-        chances = shares[:, STAYING] * grid.bell((0, 0), STAY_SPREAD_M).astype(np.float32)
-        chances += shares[:, ANYWHERE] / np.float32(grid.allowed.sum())
-        east, north = _following(self.favoured_m, grid)
-        chances += (north * shares[:, 1:ANYWHERE, 0]).swapaxes(1, 2) @ east
-        chances *= grid.allowed
-        return chances / chances.sum(axis=(1, 2), keepdims=True)
+    def among_alike(self, blocks: Blocks, shifts_m: np.ndarray, max_rotation_deg: float) -> Prior:
+        """With chains broken where the (block, 2) shifts differ by more than one rigid move explains."""
+        one, other = blocks.links.T
+        differences_m = np.hypot(*(shifts_m[one] - shifts_m[other]).T)
+        swings_m = np.hypot(*(blocks.pivots[one] - blocks.pivots[other]).T) * np.radians(max_rotation_deg)
+        links = blocks.links[differences_m < parameters.ALIKE_M + swings_m]
+        circles = self.circles.copy()
+        circles[CHAIN] = _along(links, len(blocks)) * circles[DISTRICT]
+        return Prior(circles, self.has_say)
 
-    def posterior(self, survey: Survey, progress: Progress) -> Posterior:
-        return self.ties.posterior(survey.likelihoods, self.chances(), self.tied_share, self.grid, progress)
+    def shares(self, fits: np.ndarray, expected_kind: int, expected_count: float) -> np.ndarray:
+        """(block, kind): the prior chance of each kind, given (block, kind) marginal likelihoods.
 
-
-def _following(favoured_m: np.ndarray, grid: ShiftGrid) -> np.ndarray:
-    """(axis, block, kind, step): the normal distribution of each kind that follows others."""
-    bells = [grid.bell_1d(centres_m.T, spread_m) for centres_m in favoured_m for spread_m in SPREADS_M]
-    return np.stack(bells, axis=2).astype(np.float32)
+        The shares are those of greatest likelihood, with some imagined blocks of the expected kind. Sources
+        come in patches, so the share that stays is then taken from each block's neighbours.
+        """
+        imagined = imagined_counts(fits.shape[1], expected_kind, expected_count)
+        overall = likeliest_shares(fits[self.has_say], imagined)
+        stays = responsibilities(fits, overall)[:, STAYING]
+        district, neighbours = self.circles[[DISTRICT, NEIGHBOURHOOD]]
+        in_district = (district @ stays + imagined[STAYING]) / (district.sum(axis=1) + imagined.sum())
+        votes = neighbours @ stays + parameters.STAYING_VOTES * in_district
+        staying = votes / (neighbours.sum(axis=1) + parameters.STAYING_VOTES)
+        shares = np.outer((1 - staying) / (1 - overall[STAYING]), overall)
+        shares[:, STAYING] = staying
+        return shares
 
 
-def _fits(likelihoods: np.ndarray, favoured_m: np.ndarray, grid: ShiftGrid) -> np.ndarray:
-    """(block, kind): how well each kind of shift explains each block's likelihoods."""
-    east, north = _following(favoured_m, grid)
-    following = np.sum((north @ likelihoods) * east, axis=2)
-    staying = np.tensordot(likelihoods, grid.bell((0, 0), STAY_SPREAD_M), 2)
-    return np.column_stack([staying, following, likelihoods[:, grid.allowed].mean(axis=1)])
+def imagined_counts(kinds: int, expected_kind: int, expected_count: float) -> np.ndarray:
+    """(kind,): the counts of a Dirichlet prior on a mixture's shares."""
+    counts = np.full(kinds, parameters.KIND_COUNT)
+    counts[expected_kind] = expected_count
+    return counts
 
 
-def _log_evidence(survey: Survey, favoured_m: np.ndarray) -> float:
-    """How well the others foresee each block's likelihoods, under the survey's tempering."""
-    fits = _fits(survey.likelihoods, favoured_m, survey.grid)
-    return float(np.log(fits @ likeliest_shares(fits, PRIOR_COUNTS)).sum()) + TEMPERINGS[survey.tempering]
-
-
-def _local_shares(fits: np.ndarray, counts: np.ndarray, weights: sparse.csr_matrix) -> np.ndarray:
-    """(block, kind). Sources come in patches, so the share that stays is taken from the neighbours."""
-    overall = likeliest_shares(fits, PRIOR_COUNTS, counts)
-    stays = responsibilities(fits, overall)[:, STAYING]
-    votes_to_stay = weights @ (counts * stays) + SOURCE_VOTES * overall[STAYING]
-    staying = votes_to_stay / (weights @ counts + SOURCE_VOTES)
-    shares = np.outer((1 - staying) / (1 - overall[STAYING]), overall)
-    shares[:, STAYING] = staying
-    shares[:, ANYWHERE] *= overall[ANYWHERE] ** (STRAY_EXPONENT - 1)
-    return shares
+def _along(links: np.ndarray, count: int) -> np.ndarray:
+    """(block, other): weights that fall with the number of (link, 2) links between two blocks."""
+    graph = coo_matrix((np.ones(len(links)), tuple(links.T)), (count, count)).tocsr()
+    steps = csgraph.dijkstra(graph, directed=False, unweighted=True)
+    return parameters.CHAIN_DECAY ** (steps - 1)

@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
-from typing import Callable, Protocol
+from typing import TYPE_CHECKING, Callable, Protocol
 
 import numpy as np
 
 from ..data.raster import Window
+from ..execution.progress import Progress
 from ..maths.geometry import Bounds
+from .sides import Sides
+
+if TYPE_CHECKING:
+    from .tiles import CueTiles
 
 COARSE_PIXEL_M = 0.75  # coarser pixels are halved, since cues are read to the nearest cell
+WIDE_PIXEL_M = 1.6  # about the width of a wall's peak in the score
 PROFILE_STEP_M = 0.25  # across a wall: half of a usual pixel
 PROFILE_MARGIN_M = 1.0  # a profile is not valid this close to either of its ends
 CLEAREST_EDGE = 30.0  # which makes an edge about as telling as log odds for a whole house
+WEAK_SUPPORT = 1.7  # log odds of a wall, below which the raster does not bear it out
 BARE_INDEX = 0.15  # of vegetation; roofs and roads stay below it
 LEAFY_INDEX = 0.4  # and crowns in leaf above it
 
@@ -35,8 +42,8 @@ class Cues(Protocol):
         ...
 
     @property
-    def swell_m(self) -> tuple[float, float]:
-        """How far outside its wall a roof's edge usually appears, and by how much that varies."""
+    def swell_m(self) -> float:
+        """How far outside its wall a roof's edge usually appears."""
         ...
 
     @property
@@ -63,17 +70,52 @@ class Cues(Protocol):
         """How clear an edge along the wall is, up to `CLEAREST_EDGE`."""
         ...
 
-    def raised(self, read: Reader) -> np.ndarray:
-        """0 where there is plainly no building inside the wall, up to 1 where there may be one."""
+    def roof_share(self, rings: Sequence[np.ndarray]) -> float:
+        """How much of the polygon with these rings may be roof, or NaN if the raster cannot tell."""
         ...
 
 
 class CueSource(Protocol):
+    """A raster as evidence. It declares its own traits, so that no search asks which kind it has."""
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        ...
+
     @property
     def pixel_m(self) -> float: ...
 
+    @property
+    def credence(self) -> float:
+        """The chance that it shows buildings where they really are."""
+        ...
+
+    @property
+    def decoy_share(self) -> float:
+        """Of blocks that it puts away from their district's shift, the share that a decoy has drawn there."""
+        ...
+
+    @property
+    def ample_wall_m(self) -> float:
+        """A block with more outer wall than this finds its roof by half of its points."""
+        ...
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What the user should know if it is the leading source, in whole sentences."""
+        ...
+
     def cues(self, bounds: Bounds) -> Cues:
         """Cues that cover `bounds`, and whose values do not depend on what `bounds` are."""
+        ...
+
+    def coarse(self) -> CueSource:
+        """The same source in cells of up to `WIDE_PIXEL_M`, for a search over a wide area."""
+        ...
+
+    def leans_m(self, tiles: CueTiles, sides: Sides, is_placed: np.ndarray, progress: Progress) -> np.ndarray:
+        """(block,): how far it shows each roof from the foot of its walls, given the sides on the roofs."""
         ...
 
 

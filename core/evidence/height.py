@@ -7,20 +7,34 @@ falls away too, but in all directions, and its crown is curved. Nothing here nee
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from ..data.raster import Window
+from ..execution.progress import Progress
 from ..lazy import lazy
-from ..maths.geometry import Bounds, grow
+from ..maths.geometry import Bounds, bounds_around, grow
 from ..rasters import filters
 from ..rasters.ground import lowest_per_cell, opened
 from ..rasters.image import Image
 from ..rasters.surface import Surface
 from . import fitted
-from .cues import CLEAREST_EDGE, COARSE_PIXEL_M, Reader, Terms, Weights, further_out, greenness, weighted_sum
+from .cues import (
+    CLEAREST_EDGE,
+    COARSE_PIXEL_M,
+    WIDE_PIXEL_M,
+    Reader,
+    Terms,
+    Weights,
+    further_out,
+    greenness,
+    weighted_sum,
+)
+from .sides import Sides
+from .tiles import CueTiles
 
 # Where each cue is read, in metres outside the wall. Roofs overhang their walls.
 FALL_AT_M = 0.5
@@ -59,7 +73,7 @@ class HeightCues:
     curved: np.ndarray
     support_weights: Weights
     profile_weights: Weights
-    swell_m: ClassVar[tuple[float, float]] = (0.4, 0.6)
+    swell_m: ClassVar[float] = 0.4
     chance_support: ClassVar[float] = 2.1
     most_edge_noise_m: ClassVar[float] = 1.0  # stereo matching fattens and frays roofs
 
@@ -85,8 +99,10 @@ class HeightCues:
     def edge(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         return np.square(np.square(self._facing(read, 0, east, north))) * read(self.steepest, 0)
 
-    def raised(self, read: Reader) -> np.ndarray:
-        return read(self.inside, RAISED_INSIDE_AT_M) + USUAL_SHARE
+    def roof_share(self, rings: Sequence[np.ndarray]) -> float:
+        near, part = self.window.cut(bounds_around(np.concatenate(rings)))
+        raised = self.inside[part][near.within(rings) & near.valid]
+        return float(raised.mean()) + USUAL_SHARE if len(raised) else math.nan
 
     @lazy
     def _weighted_shares(self) -> list[tuple[np.ndarray, float]]:
@@ -110,16 +126,35 @@ class HeightCues:
         return facing
 
 
+@dataclass(frozen=True)
 class HeightSource:
-    def __init__(self, surface: Surface, image: Image | None = None) -> None:
-        """An image with an infrared band keeps trees out of the cues."""
-        self._image = image and image.at_pixel(surface.pixel_m)
-        self._surface = surface.halved() if surface.pixel_m > COARSE_PIXEL_M else surface
-        self.pixel_m = self._surface.pixel_m
+    surface: Surface
+    image: Image | None  # with an infrared band, it keeps trees out of the cues
+    ample_wall_m: float = 150.0
+    name: ClassVar[str] = "DSM"
+    credence: ClassVar[float] = 1.0
+    decoy_share: ClassVar[float] = 0.0
+    warnings: ClassVar[Sequence[str]] = ()
+
+    @classmethod
+    def of(cls, surface: Surface, image: Image | None = None) -> HeightSource:
+        fine = surface.halved() if surface.pixel_m > COARSE_PIXEL_M else surface
+        return cls(fine, image and image.at_pixel(surface.pixel_m))
+
+    @property
+    def pixel_m(self) -> float:
+        return self.surface.pixel_m
+
+    def coarse(self) -> HeightSource:
+        image = self.image and self.image.at_pixel(WIDE_PIXEL_M)
+        return HeightSource(self.surface.merged(WIDE_PIXEL_M), image, ample_wall_m=0)
+
+    def leans_m(self, tiles: CueTiles, sides: Sides, is_placed: np.ndarray, progress: Progress) -> np.ndarray:
+        return np.zeros(len(is_placed))
 
     def cues(self, bounds: Bounds) -> HeightCues:
         merge = max(1, round(GROUND_CELL_M / self.pixel_m))
-        wide = self._surface.window(grow(bounds, BUILDING_WIDTH_M + FILTER_MARGIN_M), multiple=merge)
+        wide = self.surface.window(grow(bounds, BUILDING_WIDTH_M + FILTER_MARGIN_M), multiple=merge)
         window, part = wide.cut(grow(bounds, FILTER_MARGIN_M), multiple=merge)
         heights, known = gaps_closed(window)
         east, north, steepest = _fall(heights, known, self.pixel_m)
@@ -131,7 +166,7 @@ class HeightSource:
         outside = _raised(heights, opened(lows, CLUTTER_WIDTH_M / cell_m)[cells])
         curved = filters.curvature(filters.blur(heights, CURVATURE_BLUR_M / self.pixel_m), self.pixel_m)
         curved /= curved + HALF_CURVATURE
-        if self._image and (index := self._image.vegetation(grow(bounds, 2 * FILTER_MARGIN_M))):
+        if self.image and (index := self.image.vegetation(grow(bounds, 2 * FILTER_MARGIN_M))):
             bare = 1 - greenness(index.sample(window.centres()))
             beside_roof = filters.spread(np.maximum, bare * inside, math.ceil(EDGE_REACH_M / self.pixel_m))
             damping = np.sqrt(np.sqrt(np.maximum(bare * (inside < 0.5), beside_roof)))

@@ -16,13 +16,30 @@ import numpy as np
 from scipy import ndimage
 
 from ..data.raster import Window
+from ..execution.progress import Progress
 from ..execution.turns import out_of_turn
 from ..maths.geometry import Bounds, grow
 from ..rasters import filters
 from ..rasters.image import Image
 from . import fitted
-from .cues import CLEAREST_EDGE, COARSE_PIXEL_M, Reader, Terms, Weights, further_out, greenness, weighted_sum
+from .cues import (
+    CLEAREST_EDGE,
+    COARSE_PIXEL_M,
+    WIDE_PIXEL_M,
+    Reader,
+    Terms,
+    Weights,
+    further_out,
+    greenness,
+    weighted_sum,
+)
+from .lean import visible_leans
+from .sides import Sides
+from .tiles import CueTiles
 
+GREY_DECOY_SHARE = 0.5  # without colour, half a roof and its shadow look much like a roof
+FLAT_RANGE = 0.006  # of the brightest colour: one step of a byte and a half, which a camera's noise exceeds
+DRAWN_FLAT_SHARE = 0.3  # of pixels. The real photos have under 0.1, and drawn maps over 0.5
 COLOUR_SHARE = 0.35  # of an edge's strength, where there is colour
 LEAVES_AS_TEXTURE = 0.7  # how rough a green roof counts; chosen, since no real scene has infrared
 # Where each cue is read, in metres outside the wall.
@@ -49,7 +66,7 @@ class PhotoCues:
     light: np.ndarray  # against the surroundings, from -1 to 1
     support_weights: Weights
     profile_weights: Weights
-    swell_m: ClassVar[tuple[float, float]] = (0.0, 0.15)  # outlines are traced from roofs
+    swell_m: ClassVar[float] = 0.0  # outlines are traced from roofs
     chance_support: ClassVar[float] = 2.4
 
     @property
@@ -76,8 +93,8 @@ class PhotoCues:
     def edge(self, read: Reader, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         return CLEAREST_EDGE * self.agreement(read, 0, east, north)
 
-    def raised(self, read: Reader) -> np.ndarray:
-        return np.ones_like(read(self.texture, 0))
+    def roof_share(self, rings: Sequence[np.ndarray]) -> float:
+        return math.nan
 
     def agreement(self, read: Reader, offset_m: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         """Up to 1 for an edge along the wall, and down to -1 for one across it."""
@@ -93,22 +110,68 @@ class PhotoCues:
 class PhotoSource:
     image: Image
     usual_energies: Sequence[float]  # of brightness and colour edges
+    is_grey: bool
+    flat_share: float  # of its pixels, that are just like those around them
+    ample_wall_m: float = math.inf  # a photo's edges are too broken to spare any point
+    name: ClassVar[str] = "orthophoto"
 
     @classmethod
     def of(cls, image: Image) -> PhotoSource:
         image = image.at_pixel(WORKING_PIXEL_M)
-        image = image.halved() if image.pixel_m > COARSE_PIXEL_M else image
+        return cls._sampled(image.halved() if image.pixel_m > COARSE_PIXEL_M else image)
+
+    @classmethod
+    def _sampled(cls, image: Image) -> PhotoSource:
         samples = []
+        are_flat = []
+        are_grey = []
         for x, y in image.spots:
             window, colours = image.read(grow((x, y, x, y), 20))
             is_lit = np.nan_to_num(window.values) > 0
             samples.append([energy[is_lit] for _, _, energy in _tensors(colours, image)])
-        energies = [np.concatenate(each) for each in zip(*samples)]
-        return cls(image, [_usual_energy(each) for each in energies])
+            brightness = colours.mean(axis=0)
+            ranges = filters.spread(np.maximum, brightness, 1) - filters.spread(np.minimum, brightness, 1)
+            are_flat += (ranges[is_lit] < FLAT_RANGE * image.brightest).tolist()
+            are_grey += (np.ptp(colours, axis=0)[is_lit] < FLAT_RANGE * image.brightest).tolist()
+        energies = [_usual_energy(np.concatenate(each)) for each in zip(*samples)]
+        return cls(image, energies, all(are_grey), sum(are_flat) / max(len(are_flat), 1))
 
     @property
     def pixel_m(self) -> float:
         return self.image.pixel_m
+
+    @property
+    def is_drawn(self) -> bool:
+        return self.flat_share > DRAWN_FLAT_SHARE
+
+    @property
+    def credence(self) -> float:
+        """A map may well have been drawn from these very footprints."""
+        return 0.5 if self.is_drawn else 1.0
+
+    @property
+    def decoy_share(self) -> float:
+        return GREY_DECOY_SHARE if self.is_grey else 0.0
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        if self.is_drawn:
+            return [
+                "The orthophoto has a few flat colours, like a drawn map. A map may only confirm the "
+                "footprints that it was drawn from, so no building is sure. Choose an aerial photo or a DSM."
+            ]
+        if self.is_grey:
+            return [
+                "The orthophoto is grey, and there a house can take its shadow for its roof. A house that "
+                "moves unlike its neighbours is therefore not sure. A colour photo or a DSM would settle that."
+            ]
+        return []
+
+    def coarse(self) -> PhotoSource:
+        return replace(self._sampled(self.image.at_pixel(WIDE_PIXEL_M)), ample_wall_m=0)
+
+    def leans_m(self, tiles: CueTiles, sides: Sides, is_placed: np.ndarray, progress: Progress) -> np.ndarray:
+        return visible_leans(tiles, sides, is_placed, progress)
 
     @out_of_turn()
     def cues(self, bounds: Bounds) -> PhotoCues:

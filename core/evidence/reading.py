@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from .cues import Cues, Reader
+from .sides import Sides
 from .walls import Walls
 
 
@@ -45,6 +46,11 @@ def reader_across(cues: Cues, walls: Walls, distances_m: np.ndarray) -> Reader:
         return _between(south, north, up)
 
     return read
+
+
+def seen_shares(cues: Cues, sides: Sides) -> np.ndarray:
+    """(side,): how much of each lies where the raster has data."""
+    return sides.means(~np.isnan(reader_at(cues, sides.walls)(cues.window.values, 0)))
 
 
 def _whole_and_share(

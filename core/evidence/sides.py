@@ -41,6 +41,17 @@ class Sides:
         points = np.flatnonzero(np.isin(self.blocks, blocks)[self.positions])
         return Sides(self.walls[points], self.numbers[points])
 
+    def moved(self, pivots: np.ndarray, poses: np.ndarray) -> Sides:
+        """Under (block, 3) poses about (block, 2) pivots."""
+        return Sides(self.walls.moved(pivots, poses), self.numbers) if poses.any() else self
+
+    def regrouped(self, blocks: np.ndarray) -> Sides:
+        """With (side,) numbers of other blocks. A side whose number is negative is left out."""
+        groups = blocks[self.positions]
+        points = np.argsort(groups, kind="stable")[np.sum(groups < 0) :]
+        is_new = np.diff(self.numbers[points], prepend=-1) != 0
+        return Sides(replace(self.walls[points], groups=groups[points]), np.cumsum(is_new) - 1)
+
     def thinned(self, ample_m: float) -> Sides:
         """Blocks with more outer wall than that keep every other point. Sides keep their lengths."""
         is_ample = np.bincount(self.blocks, self.lengths_m)[self.walls.groups] > ample_m
@@ -65,6 +76,12 @@ class Sides:
     def blocks(self) -> np.ndarray:
         """(side,): the block of each."""
         return self.walls.groups[self.starts]
+
+    @lazy
+    def boxes(self) -> np.ndarray:
+        """(block, 4): the bounds of each block's points."""
+        firsts = firsts_of_runs(self.walls.groups)
+        return np.hstack([pick.reduceat(self.walls.points, firsts) for pick in (np.minimum, np.maximum)])
 
     @lazy
     def lengths_m(self) -> np.ndarray:

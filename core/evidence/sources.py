@@ -11,4 +11,4 @@ from .photo import PhotoSource
 
 def cue_sources(dsm: Surface | None, image: Image | None) -> list[CueSource]:
     """The leading one first."""
-    return [*([HeightSource(dsm, image)] if dsm else []), *([PhotoSource.of(image)] if image else [])]
+    return [*([HeightSource.of(dsm, image)] if dsm else []), *([PhotoSource.of(image)] if image else [])]

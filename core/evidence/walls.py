@@ -16,6 +16,7 @@ from ..maths.sets import expanded, starts_of
 SPACING_M = 1.0  # between points: the cues are blurred by about half of that
 CHORD_M = 1.0  # directions are taken over this length, which irons out traced pixel staircases
 PARTY_WALL_GAP_M = 0.4  # a wall with another footprint this close in front shows in no raster
+SKEW_DIRECTION = np.array([1, np.pi / 8])  # no wall runs exactly across it, so one corner comes first
 SAME_POINT_M = 0.01  # on the walls of duplicate footprints
 
 
@@ -76,11 +77,19 @@ class Walls(Columns):
         return self[np.sort(np.unique(codes, return_index=True)[1])]
 
 
+def _from_one_corner(corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """(corner, 2) closed rings of these sizes, each begun anew at a corner that only its shape decides."""
+    rings, ranks = expanded(sizes)
+    starts = starts_of(sizes)
+    firsts = np.lexsort([corners @ SKEW_DIRECTION, rings])[starts] - starts
+    return corners[starts[rings] + (firsts[rings] + ranks) % (sizes[rings] - 1)]
+
+
 def _along(rings: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
     """Points, normals, lengths and ring numbers, for rings that have the building on their left."""
-    corners = np.concatenate(rings).view(complex)[:, 0]
-    along = np.concatenate([[0], np.cumsum(np.abs(corners[1:] - corners[:-1]))])
     sizes = np.array([len(ring) for ring in rings])
+    corners = _from_one_corner(np.concatenate(rings), sizes).view(complex)[:, 0]
+    along = np.concatenate([[0], np.cumsum(np.abs(corners[1:] - corners[:-1]))])
     starts = along[starts_of(sizes)]
     lengths = np.maximum(along[np.cumsum(sizes) - 1] - starts, 1e-6)
     counts = np.maximum(4, np.rint(lengths / SPACING_M + 1e-4)).astype(np.intp)

@@ -67,6 +67,23 @@ class Partition:
         return base + self.reduced(np.add, (values - base[self.labels]) * shares[:, None])
 
 
+def spread_out(points: np.ndarray, sizes: np.ndarray, count: int) -> np.ndarray:
+    """The sorted positions of up to `count` of (n, 2) points, which cover their whole area and its rim.
+
+    Each is the farthest from those before it, except that one of less than the median size seems nearer.
+    """
+    places = points[:, 0] + 1j * points[:, 1]
+    weights = np.minimum(sizes / np.median(sizes), 1) ** 0.25
+    distances = np.abs(places - places.mean())
+    chosen: list[int] = []
+    for _ in range(min(count, len(places))):
+        chosen.append(int((weights * distances).round(2).argmax()))
+        from_last = np.abs(places - places[chosen[-1]])
+        distances = np.minimum(distances, from_last) if len(chosen) > 1 else from_last
+        distances[chosen] = -1
+    return np.sort(chosen)
+
+
 def firsts_of_runs(labels: np.ndarray) -> np.ndarray:
     """Where each run of equal labels starts."""
     return np.flatnonzero(np.diff(labels, prepend=labels[:1] - 1))

@@ -39,6 +39,7 @@ class Surface:
         self._is_aligned = (
             self._projection.is_scaling and b == d == 0 and math.isclose(a, abs(e), rel_tol=1e-7)
         )
+        self._has_frames_grid = self._is_aligned  # which halving leaves as it is
         if self._is_aligned:
             self.native_pixel_m = a * frame.metres_per_unit
             start = self._pixels_to_frame(np.zeros((1, 2)))[0]
@@ -76,6 +77,7 @@ class Surface:
     def merged(self, pixel_m: float) -> Surface:
         """The same raster in the largest cells of whole pixels that are no larger than this."""
         other = copy.copy(self)
+        other._is_aligned = self._has_frames_grid
         other._set_pixel(pixel_m)
         return other
 

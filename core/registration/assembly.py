@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from ..rasters.scene import Scene
 from .flags import building_flags, flags_of_wholes
 from .groups import gathered, merged
 from .parts import hosts_of
-from .rivals import second_best
+from .rivals import around_no_shift, second_best
 from .scene_results import SceneResults
 
 GROUPS_PER_JOB = 500  # enough to be worth sending to a worker
@@ -36,6 +37,7 @@ class _Job(NamedTuple):
     outlines: list[bytes]
     shortfalls: list[bytes]
     neighbours_m: np.ndarray
+    starts_m: np.ndarray  # the shifts around which the shortfalls lie
 
 
 class _Described(NamedTuple):
@@ -49,11 +51,12 @@ class _Described(NamedTuple):
 
 def assembled(found: SceneResults, scene: Scene, runner: Runner, progress: Progress) -> Alignment:
     blocks = found.blocks
-    hosts = hosts_of(found)
     buildings = found.buildings
+    hosts = hosts_of(found)
+    is_part = hosts[blocks.block_of] >= 0
+    buildings[is_part] = buildings[hosts[blocks.block_of[is_part]]]
+    hosts = np.where(hosts < 0, np.arange(len(blocks)), blocks.block_of[hosts])  # now the hosts' blocks
     host_of = hosts[blocks.block_of]
-    is_part = host_of != blocks.block_of
-    buildings[is_part] = found.fits[host_of[is_part]]
     buildings.flags[:] = building_flags(buildings, scene, runner, progress.part(0, 0.5))
 
     left = np.flatnonzero(hosts == np.arange(len(blocks)))  # the blocks that ride with no other
@@ -62,7 +65,11 @@ def assembled(found: SceneResults, scene: Scene, runner: Runner, progress: Progr
     fits.flags[:] = flags_of_wholes(fits.flags, buildings.flags, footprints)
     links = blocks.gaps.pairs
     links = np.searchsorted(left, links[(hosts[links] == links).all(axis=1)])
-    groups = gathered(fits, blocks.bounds[left], footprints.sizes, links, progress)
+    links = links[np.equal(*found.parts[left][links].T)]
+    starts = found.starts[left] * fits.poses.any(axis=1, keepdims=True)
+    groups = gathered(
+        replace(fits, poses=fits.poses - starts), blocks.bounds[left], footprints.sizes, links, progress
+    )
 
     group_fits = merged(fits, blocks.areas_m2[left], groups)
     scores = groups.means(found.scores[left], blocks.areas_m2[left])
@@ -76,6 +83,7 @@ def assembled(found: SceneResults, scene: Scene, runner: Runner, progress: Progr
             found.outlines.get(numbers),
             found.shortfalls.get(numbers),
             found.neighbours_m[numbers],
+            found.starts[numbers, :2],
         )
 
     outlines = Spool(len(groups))
@@ -103,9 +111,13 @@ def _described(step_m: float, job: _Job, progress: Progress) -> list[_Described]
             described.append(_Described(outline))
             continue
         shortfall = _together(job.shortfalls[start:end])
-        rival_m = second_best(shortfall, step_m, shift_m)
+        steps = np.rint(job.starts_m[start:end].mean(axis=0) / step_m).astype(np.intp)
+        rival_m = second_best(shortfall, step_m, shift_m - steps * step_m) + steps * step_m
+        shortfall = around_no_shift(shortfall, steps)
         neighbours_m = _median(job.neighbours_m[start:end])
-        described.append(_Described(outline, zlib.compress(shortfall.tobytes(), 1), rival_m, neighbours_m))
+        described.append(
+            _Described(outline, zlib.compress(shortfall.tobytes(), 1), rival_m.tolist(), neighbours_m)
+        )
     return described
 
 

@@ -9,9 +9,7 @@ import numpy as np
 
 from ..data.pose import Pose
 from ..data.proposal import Change
-from ..data.result import SURE, Alternatives, Flag
-from ..estimate.belief import SAME_PLACE_M
-from ..registration.rivals import STEPS_PER_LOG_ODDS
+from ..data.result import SAME_PLACE_M, STEPS_PER_LOG_ODDS, SURE, Alternatives, Flag
 from ..run.state import GroupState, Standing, StoredVerdict
 from ..wording import figure, metres
 

@@ -9,12 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..data.pose import Pose
-from ..data.result import Alternatives
+from ..data.result import HELD_SHARE, SAME_PLACE_M, STEPS_PER_LOG_ODDS, Alternatives
 from ..data.shift_grid import ShiftGrid
-from ..estimate.belief import PEAK_REACH_M, PEAK_WIDTH_M, SAME_PLACE_M
-from ..estimate.confidence import FREEDOM, HELD_SHARE
-from ..estimate.decision import CLEAR_GAIN
-from ..registration.rivals import STEPS_PER_LOG_ODDS
 from ..run.state import StoredVerdict
 
 AROUND = ShiftGrid(10.0, 1, 0.5)  # the shifts that are weighed, around the expected one
@@ -22,6 +18,8 @@ STRAY_SHARE = 0.15  # of groups, whose shift has nothing to do with the control 
 # Where the run went wrong, the raster is a poor witness: its log odds count less, or not at all.
 TEMPERING = 0.5
 BLIND_SHARE = 0.5
+FREEDOM = 4.0  # of the Student prior: large errors are far commoner than a normal one allows
+CLEAR_GAIN = 0.15  # what a move to another place must add to the chance of being right
 UNRATED_CHANCE = 0.7  # of being on the right roof, where the method gives no confidence
 
 
@@ -55,8 +53,7 @@ def relocation(
     if_lost *= (1 - on_roof) / AROUND.allowed.sum()
     chances = if_lost / (if_lost.sum() + if_right)
 
-    peak_m = AROUND.peaks(AROUND.blurred(chances, PEAK_WIDTH_M)[None])
-    (best_m,) = AROUND.means_near(chances[None], peak_m, PEAK_REACH_M)
+    (best_m,) = AROUND.modes(chances[None], SAME_PLACE_M / 2, SAME_PLACE_M)
     distances_m = AROUND.distances_m(best_m)
     if_moved = chances[distances_m <= SAME_PLACE_M].sum()
     if_left = 1 - chances[AROUND.distances_m(offset_m) > SAME_PLACE_M].sum()

@@ -14,7 +14,7 @@ from ..data.group import Group
 from ..data.pose import Move, Pose, displacement, place
 from ..data.proposal import Change
 from ..data.result import Alternatives
-from ..evidence.walls import Walls
+from ..evidence.sides import Sides
 from ..lazy import lazy
 from ..maths.geometry import Bounds, bounds_around
 from ..run.file import RunFile
@@ -54,8 +54,8 @@ class Subject:
         return cls(state.members, pivot, drawn, group, stretches, file.alternatives(state), remark="")
 
     @lazy
-    def walls(self) -> Walls:
-        return Walls.of([self.unposed])
+    def sides(self) -> Sides:
+        return Sides.of([self.unposed])
 
     def placed(self, points: np.ndarray, pose: Pose) -> np.ndarray:
         """(n, 2) points of the unposed group."""

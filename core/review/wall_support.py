@@ -8,8 +8,7 @@ import numpy as np
 from shapely.geometry.polygon import orient
 
 from ..data.pose import Move, place
-from ..estimate.inspection import MISSING_SUPPORT
-from ..evidence.cues import Cues
+from ..evidence.cues import WEAK_SUPPORT, Cues
 from ..evidence.reading import reader_at
 from ..evidence.walls import PARTY_WALL_GAP_M, SPACING_M, Walls
 from ..maths.geometry import MITRE, Shape, polygons
@@ -69,7 +68,7 @@ class WallSupport:
         best = np.max([means(support(slack_m)) for slack_m in SLACK_M], axis=0)
         is_seen = means(~np.isnan(read(cues.window.values, 0))) >= SEEN_SHARE
         is_judged = is_seen & (stretches.lengths_m >= SHORTEST_M)
-        is_strong = best >= MISSING_SUPPORT
+        is_strong = best >= WEAK_SUPPORT
         return cls(stretches, is_judged & is_strong, is_judged & ~is_strong)
 
     @property

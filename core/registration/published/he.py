@@ -11,10 +11,10 @@ from ...data.group import Group
 from ...data.pose import Pose
 from ...data.result import Flag
 from ...data.settings import Settings
-from ...estimate.genetic import search_genetic
 from ...execution.progress import Progress, map_threaded
 from ...maths.geometry import grow
 from ...rasters.surface import Surface
+from ..genetic import search_genetic
 from .fit import Fit
 from .grid_search import search_grid
 from .ground import Areas

@@ -8,19 +8,20 @@ lean is believed only where many buildings show one in the same direction and at
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy import ndimage
 
-from ..evidence.cues import PROFILE_STEP_M, further_out
-from ..evidence.photo import PhotoCues
-from ..evidence.reading import reader_across
-from ..evidence.sides import Sides
-from ..evidence.walls import Walls
 from ..execution.progress import Progress
 from ..maths.sets import firsts_of_runs
-from .windows import Windows
+from .cues import PROFILE_STEP_M, further_out
+from .reading import reader_across
+from .sides import Sides
+from .tiles import CueTiles
+
+if TYPE_CHECKING:
+    from .photo import PhotoCues
 
 LEANS_M = np.arange(1.5, 8.1, PROFILE_STEP_M)  # less cannot be told from the roof's own edge
 DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 360, 15)))
@@ -38,34 +39,20 @@ HEIGHT_SPREAD = 0.5  # of the usual lean, between buildings
 UNSEEN_SHARE = 0.4  # of the usual lean, for a block that shows none: it may be low, or its walls in shade
 
 
-def visible_leans(
-    windows: Windows, poses: np.ndarray, is_placed: np.ndarray, progress: Progress
-) -> np.ndarray:
-    """(block,), in metres. All are 0 unless the raster is a photo that clearly leans."""
-    if not windows.is_photo:
-        return np.zeros(len(poses))
+def visible_leans(tiles: CueTiles, sides: Sides, is_placed: np.ndarray, progress: Progress) -> np.ndarray:
+    """(block,), in metres, given the sides on their roofs. All are 0 unless the photo clearly leans."""
     is_sampled = is_placed & (np.cumsum(is_placed) % -(-max(is_placed.sum(), 1) // SAMPLE_BLOCKS) == 0)
-    usual = _usual_lean(list(_feet(windows, poses, is_sampled, progress.part(0, 0.5)).values()))
+    usual = _usual_lean(list(_feet(tiles, sides, is_sampled, progress.part(0, 0.5)).values()))
     if usual is None:
-        return np.zeros(len(poses))
+        return np.zeros(len(is_placed))
     direction, usual_m = usual
-    leans_m = np.full(len(poses), UNSEEN_SHARE * usual_m)
+    leans_m = np.full(len(is_placed), UNSEEN_SHARE * usual_m)
     likely = np.exp(-0.5 * ((LEANS_M / usual_m - 1) / HEIGHT_SPREAD) ** 2)
-    for at, feet in _feet(windows, poses, is_placed, progress.part(0.5, 1)).items():
+    for at, feet in _feet(tiles, sides, is_placed, progress.part(0.5, 1)).items():
         best = np.argmax(feet[direction] * likely)
         if feet[direction, best] > OWN_FOOT:
             leans_m[at] = LEANS_M[best]
     return leans_m
-
-
-def lean_warnings(districts_leans_m: Sequence[np.ndarray]) -> list[str]:
-    leans_m = np.concatenate(districts_leans_m)
-    if not leans_m.any():
-        return []
-    return [
-        f"Roofs lean up to about {np.percentile(leans_m[leans_m > 0], 75):.0f} m from their walls in this "
-        "orthophoto. The footprints follow the roofs, and are less sure for it. A DSM would settle that."
-    ]
 
 
 def _usual_lean(feet: Sequence[np.ndarray]) -> tuple[int, float] | None:
@@ -79,20 +66,16 @@ def _usual_lean(feet: Sequence[np.ndarray]) -> tuple[int, float] | None:
     return (direction, float(LEANS_M[lean])) if is_clear else None
 
 
-def _feet(
-    windows: Windows, poses: np.ndarray, is_wanted: np.ndarray, progress: Progress
-) -> dict[int, np.ndarray]:
-    district = windows.district
+def _feet(tiles: CueTiles, sides: Sides, is_wanted: np.ndarray, progress: Progress) -> dict[int, np.ndarray]:
     feet: dict[int, np.ndarray] = {}
-    for blocks, cues in windows.around(is_wanted, progress):
-        sides = district.sides.of_blocks(blocks)
-        walls = sides.walls.moved(district.pivots, poses)
-        feet.update(zip(blocks.tolist(), _foot_strengths(cast(PhotoCues, cues), sides, walls)))
+    for blocks, cues in tiles.around(progress, is_wanted):
+        feet.update(zip(blocks.tolist(), _foot_strengths(cast("PhotoCues", cues), sides.of_blocks(blocks))))
     return feet
 
 
-def _foot_strengths(cues: PhotoCues, sides: Sides, walls: Walls) -> np.ndarray:
-    """(block, direction, lean): how well an edge shows where the foot of the placed `walls` would then be."""
+def _foot_strengths(cues: PhotoCues, sides: Sides) -> np.ndarray:
+    """(block, direction, lean): how well an edge shows where the foot of the walls would then be."""
+    walls = sides.walls
     read = reader_across(cues, walls, DISTANCES_M)
     edges = sides.means(cues.agreement(read, 0, *walls.normals.T.astype(np.float32)[:, :, None]))
     light = sides.means(read(cues.light, 0))

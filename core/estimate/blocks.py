@@ -1,0 +1,74 @@
+"""The blocks that are estimated together, as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..data.footprint import Footprint
+from ..data.group import Group
+from ..data.pose import displacement
+from ..evidence.sides import Sides
+from ..lazy import lazy
+from ..maths.sets import Partition, firsts_of_runs
+
+
+def _no_pairs() -> np.ndarray:
+    return np.empty((0, 2), np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Each block is a set of footprints that share walls, and moves rigidly about its pivot."""
+
+    groups: Sequence[Group]
+    links: np.ndarray = field(default_factory=_no_pairs)  # (link, 2): blocks within `link_m` of each other
+    gaps_m: np.ndarray = field(default_factory=lambda: np.empty(0))  # (link,)
+    link_m: float = 0.0
+    nested: np.ndarray = field(default_factory=_no_pairs)  # (pair, 2): a block, and the one that it lies in
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    @lazy
+    def buildings(self) -> list[Footprint]:
+        """The footprints, block after block."""
+        return [member for group in self.groups for member in group.members]
+
+    @lazy
+    def members(self) -> Partition:
+        """Which of `buildings` each block has."""
+        return Partition(np.repeat(np.arange(len(self)), [len(group.members) for group in self.groups]))
+
+    @lazy
+    def pivots(self) -> np.ndarray:
+        """(block, 2)."""
+        return np.array([group.pivot for group in self.groups])
+
+    @lazy
+    def centroids(self) -> np.ndarray:
+        """(building, 2)."""
+        return np.array([each.centroid for each in self.buildings])
+
+    @lazy
+    def radii_m(self) -> np.ndarray:
+        """(block,): the distance from the pivot to the farthest corner."""
+        corners = [np.concatenate(each.rings) for each in self.buildings]
+        owners = np.repeat(self.members.labels, [len(each) for each in corners])
+        arms = np.concatenate(corners) - self.pivots[owners]
+        return np.maximum.reduceat(np.hypot(*arms.T), firsts_of_runs(owners))
+
+    @lazy
+    def sides(self) -> Sides:
+        return Sides.of(self.groups)
+
+    def building_shifts_m(self, poses: np.ndarray) -> np.ndarray:
+        """(building, 2): how far each centroid moves under (block, 3) poses."""
+        owners = self.members.labels
+        return displacement(self.centroids - self.pivots[owners], poses[owners])
+
+    def farthest_moves_m(self, poses: np.ndarray) -> np.ndarray:
+        """(block,): the most that any corner can move under (block, 3) poses."""
+        return np.hypot(poses[:, 0], poses[:, 1]) + self.radii_m * np.radians(np.abs(poses[:, 2]))
