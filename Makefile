@@ -58,8 +58,9 @@ lint: .env/wheels/ready
 bench: .env/qgis/ready
 	$(QGIS)/python -m benchmarks $(ARGS)
 
-fit: .env/qgis/ready
-	$(QGIS)/python -m benchmarks.fit
+fit: .env/qgis/ready .env/wheels/ready
+	$(QGIS)/python -m benchmarks.fit $(ARGS)
+	$(WHEELS)/ruff format -q core
 
 bench-desktop: .env/qgis/ready
 	$(QGIS)/python -m tools.desktop test -q -s benchmarks/in_desktop.py

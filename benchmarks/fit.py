@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -57,8 +58,18 @@ def _write(module: ModuleType, values: Mapping[str, Any]) -> None:
     print(*lines, sep="\n")
 
 
+STEPS = {
+    "cues": lambda: _write(fitted, fit_cue_weights()),
+    "confidence": lambda: _write(calibration, fit_doubt_weights()),
+    "buildings": lambda: fit_building_model().save(built_in.FILE),
+    "proposals": lambda: _write(proposals_calibration, {"PROPOSAL_WEIGHTS": fit_proposal_weights()}),
+}
+
 if __name__ == "__main__":
-    _write(fitted, fit_cue_weights())
-    _write(calibration, fit_doubt_weights())
-    fit_building_model().save(built_in.FILE)
-    _write(proposals_calibration, {"PROPOSAL_WEIGHTS": fit_proposal_weights()})
+    if unknown := set(sys.argv[1:]) - set(STEPS):
+        sys.exit(
+            f"Nothing is fitted as {', '.join(unknown)}. Name any of {', '.join(STEPS)}, or none for all."
+        )
+    for name, step in STEPS.items():
+        if name in (sys.argv[1:] or STEPS):
+            step()

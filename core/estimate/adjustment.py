@@ -94,7 +94,7 @@ def _predicted(
         return parts @ (1, 1j) if np.iscomplexobj(values) else parts[..., 0]
 
     weights = 1 / shifts.variances
-    vague = 1 / parameters.LAYER_REACH_M  # per square metre: an imagined site without a shift, at the block
+    vague = parameters.LOST_M**-2  # the weight of an imagined site at the block, without a shift
     total = summed(weights) + vague
     middle = (summed(weights * places) + vague * places) / total
     mean = summed(weights * shifts.means) / total

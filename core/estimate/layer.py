@@ -107,7 +107,8 @@ def estimate_layer(
     sites, points = _sites(sample)
     middle = points.mean(axis=0)
     places = _places(points - middle)
-    grid, ratios = _likelihood_ratios(sites, sources, progress)
+    grid, log_odds = _wide_log_odds(sites, sources, progress)
+    ratios = _ratios(log_odds, grid)
     blurred = np.array([grid.blurred(ratios - 1, each) + 1 for each in parameters.LAYER_SPREADS_M]).clip(0)
 
     candidates = Similarities.joined([_offsets(blurred, grid), _through_peaks(blurred[0], places, grid)])
@@ -153,10 +154,10 @@ def _sites(blocks: Blocks) -> tuple[Sides, np.ndarray]:
     return sides.regrouped(numbers[patches]), points[chosen]
 
 
-def _likelihood_ratios(
+def _wide_log_odds(
     sites: Sides, sources: Sequence[CueSource], progress: Progress
 ) -> tuple[ShiftGrid, np.ndarray]:
-    """A wide grid, and each site's likelihood on it with a mean of 1, by the first source that shows it."""
+    """A wide grid, and (site, north, east) log odds on it, each by the first source that shows it."""
     coarse = [each.coarse() for each in sources]
     grid = ShiftGrid(parameters.LAYER_REACH_M, 1, coarse[0].pixel_m)
     log_odds = np.zeros((len(sites.boxes), *grid.shape), np.float32)
@@ -168,8 +169,28 @@ def _likelihood_ratios(
             total = per_side.sum(axis=0, keepdims=True)
             log_odds[at] = total if own_grid == grid else own_grid.resampled(total, np.zeros((1, 2)), grid)
             is_unseen[at] = False
-    chances = softmax(parameters.SITE_TEMPERING * log_odds.reshape(len(log_odds), -1))
-    return grid, chances.reshape(log_odds.shape) * np.float32(grid.allowed.size)
+    return grid, log_odds
+
+
+def _ratios(log_odds: np.ndarray, grid: ShiftGrid) -> np.ndarray:
+    """(site, north, east) log odds as likelihoods with a mean of 1.
+
+    In coarse cells, peaks of identical houses differ in height by chance. So each site's peaks are cut off at
+    a plateau, which is chosen as the one under which the sites agree best on some offset.
+    """
+    flat = log_odds.reshape(len(log_odds), -1)
+    highest = flat.max(axis=1, keepdims=True)
+    ranges = highest - flat.min(axis=1, keepdims=True)
+
+    def cut_off(plateau: float) -> np.ndarray:
+        chances = softmax(parameters.SITE_TEMPERING * np.minimum(flat, highest - plateau * ranges))
+        return chances.reshape(log_odds.shape) * np.float32(grid.allowed.size)
+
+    def agreement(ratios: np.ndarray) -> float:
+        blurred = grid.blurred(ratios, parameters.LAYER_SPREADS_M[0])
+        return float(np.log(blurred + parameters.ABSENT_SHARE).sum(axis=0).max())
+
+    return max(map(cut_off, parameters.PLATEAUS), key=agreement)
 
 
 def _offsets(blurred: np.ndarray, grid: ShiftGrid) -> Similarities:
@@ -236,15 +257,22 @@ def _gains(fits: np.ndarray, before: np.ndarray) -> np.ndarray:
 
 
 def _chosen(fits: np.ndarray, costs: np.ndarray, is_offset: np.ndarray) -> np.ndarray:
-    """The positions of the best candidate, and of each further offset that is worth its cost."""
-    chosen: list[int] = []
-    for _ in range(parameters.MOST_OFFSETS):
-        scores = _gains(fits, _mixture(fits[chosen])[0]) - costs
-        if chosen and scores.max() < 0:
-            break
-        chosen.append(int(scores.argmax()))
-        costs = np.where(is_offset, costs, np.inf)
-    return np.array(chosen)
+    """The positions of the best candidate, and of each further offset that is worth its cost.
+
+    Two offsets can look like one turn, so that answer is compared with the best one by offsets alone.
+    """
+    offset_costs = np.where(is_offset, costs, np.inf)
+    first_gains = _gains(fits, np.ones(fits.shape[1]))
+    answers = []
+    for first in {int(np.argmax(first_gains - each)) for each in (offset_costs, costs)}:
+        chosen = [first]
+        while len(chosen) < parameters.MOST_OFFSETS:
+            scores = _gains(fits, _mixture(fits[chosen])[0]) - offset_costs
+            if scores.max() < 0:
+                break
+            chosen.append(int(scores.argmax()))
+        answers.append(np.array(chosen))
+    return max(answers, key=lambda each: np.log(_mixture(fits[each])[0]).sum() - costs[each].sum())
 
 
 def _refined(

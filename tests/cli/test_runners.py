@@ -8,7 +8,7 @@ from footprint_aligner.core.execution import runner
 from footprint_aligner.core.learning import mask
 from footprint_aligner.core.models import pipeline
 from footprint_aligner.core.outlines import regular
-from footprint_aligner.core.registration import districts as district
+from footprint_aligner.core.registration import districts
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import records
 
@@ -23,7 +23,7 @@ def same(values):
 def job(request, tmp_path, monkeypatch):
     """Runs it on a town of several tiles, and returns what it wrote."""
     files = write_town(simulate_town(plots=4), tmp_path / "town")
-    monkeypatch.setattr(district, "MAX_BLOCKS", 2)
+    monkeypatch.setattr(districts, "MAX_BLOCKS", 2)
     monkeypatch.setattr(pipeline, "TILE_M", 60)
     monkeypatch.setattr(mask, "TILE_PX", 192)
     monkeypatch.setattr(regular, "NEIGHBOURHOOD_M", 60)

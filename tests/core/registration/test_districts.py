@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from footprint_aligner import api
-from footprint_aligner.core.registration import districts as district
+from footprint_aligner.core.registration import districts
 from footprint_aligner.core.sample.town import simulate_town, write_town
 from tests.helpers import SOUTH, WEST, dsm_of, house, outcomes, records, register, table_of
 
@@ -15,7 +15,7 @@ from tests.helpers import SOUTH, WEST, dsm_of, house, outcomes, records, registe
 def run(tmp_path, monkeypatch):
     """Registers a town of eight districts, and returns the buildings."""
     files = write_town(simulate_town(plots=4), tmp_path / "town")
-    monkeypatch.setattr(district, "MAX_BLOCKS", 2)
+    monkeypatch.setattr(districts, "MAX_BLOCKS", 2)
 
     def go(**options):
         api.register(files.footprints, dsm=files.dsm, out=tmp_path / "run.gpkg", **options)
@@ -82,4 +82,4 @@ def test_far_apart_footprints_cost_only_their_windows():
     country, places = Country(), [(0, 0), (150_000, 300), (70_000, 190_000)]
     found = outcomes(register(table_of([house(x + 43, y + 38) for x, y in places]), country, api.Settings()))
     np.testing.assert_allclose([each.shift for each in found], [(-3, 2)] * 3, atol=0.2)
-    assert country.pixels < 1_000_000
+    assert country.pixels < 3 * 800**2  # 400 m each way, for the question about the whole layer

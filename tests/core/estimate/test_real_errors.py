@@ -59,12 +59,18 @@ WRONG_OUTLINES = {
 
 
 @pytest.mark.parametrize("fault", WRONG_OUTLINES)
-@pytest.mark.parametrize("others", [[], VILLAGE], ids=["alone", "among exact outlines"])
-def test_a_wrong_outline_is_centred(fault, others):
+def test_a_wrong_outline_alone_is_centred(fault):
     true, drawn = WRONG_OUTLINES[fault]
-    result = run_on(shifted([drawn, *others], 3, 2), dsm_of([true, *others], 210))
+    result = run_on(shifted([drawn], 3, 2), dsm_of([true], 210))
     assert drawn.centroid.distance(true.centroid) > 1.2  # which snapping to the corner would leave
     assert misses_m(result, [true])[0] < 0.5
+
+
+@pytest.mark.parametrize("fault", WRONG_OUTLINES)
+def test_a_wrong_outline_among_exact_ones_keeps_its_right_walls(fault):
+    true, drawn = WRONG_OUTLINES[fault]
+    result = run_on(shifted([drawn, *VILLAGE], 3, 2), dsm_of([true, *VILLAGE], 210))
+    assert misses_m(result, [drawn])[0] < 0.3
 
 
 def test_overlapping_outlines_are_no_block():

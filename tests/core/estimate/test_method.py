@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 from shapely import affinity
 
-from footprint_aligner.core.estimate import windows
+from footprint_aligner.core.evidence import tiles
 from footprint_aligner.core.run.summary import summarise
 from tests.helpers import (
     SOUTH,
@@ -130,7 +130,7 @@ def test_blocks_that_disagree_part_but_shared_walls_do_not():
 def test_an_offset_beyond_the_limit_is_diagnosed_and_nothing_moves():
     footprints, dsm = shifted(VILLAGE, 15, -13), dsm_of(VILLAGE, 170)
     result = run_on(footprints, dsm)
-    assert "about 20 m from their buildings" in result.warnings[0]
+    assert "16 footprints lies about 20 m away" in result.warnings[0]
     assert "maximum shift of 25 m" in result.warnings[0]
     assert {(each.shift, each.flag) for each in outcomes(result)} == {((0, 0), "at_limit")}
     np.testing.assert_allclose(
@@ -147,8 +147,8 @@ def test_workers_and_tiles_change_nothing(monkeypatch):
     dsm = dsm_of(VILLAGE, 170)
     dsm.values += np.random.default_rng(0).normal(0, 0.5, dsm.values.shape).cumsum(axis=0) / 5
     whole = outcomes(run_on(shifted(VILLAGE, 3.1, 2.2), dsm, workers=1))
-    monkeypatch.setattr(windows, "TILE_M", 30)
-    monkeypatch.setattr(windows, "MOST_CELLS_AS_ONE", 0)
+    monkeypatch.setattr(tiles, "TILE_M", 30)
+    monkeypatch.setattr(tiles, "MOST_CELLS_AS_ONE", 0)
     one, two = (outcomes(run_on(shifted(VILLAGE, 3.1, 2.2), dsm, workers=n)) for n in (1, 2))
     assert one == two
     np.testing.assert_allclose([each.shift for each in one], [each.shift for each in whole], atol=1e-6)
