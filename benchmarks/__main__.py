@@ -10,6 +10,7 @@ from footprint_aligner.core.errors import AlignerError, MissingExtra
 from . import (
     ablation,
     accuracy,
+    assumptions,
     carrying,
     learning,
     models,
@@ -32,6 +33,8 @@ TABLES = {
     "real": real.accuracy,
     "real-trust": real.trust,
     "wrong-place": real.wrong_place,
+    "situations": assumptions.situations,
+    "auto": assumptions.automatic,
     "decisions": review.decisions,
     "walls": review.walls,
     "refit": refit.learning,

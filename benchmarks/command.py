@@ -1,4 +1,4 @@
-"""Time and memory of the command, as it is now and as it was in the first release. Linux only."""
+"""Time and memory of the command, as it is now and as it was in a release. Linux only."""
 
 from __future__ import annotations
 
@@ -16,13 +16,14 @@ from typing import NamedTuple
 from .scenes import scratch_file
 
 FIRST_RELEASE = "fc3453b"
+LAST_RELEASE = "58342a4"
 POLL_S = 0.1
 _COMMAND = "import sys; from footprint_aligner.cli.main import main; sys.exit(main())"
 
 
 class Command(NamedTuple):
     arguments: Sequence[object]
-    of_first_release: bool = False
+    release: str = ""  # the commit whose command is run, or none for the present one
     turn_s: float = 1.0  # best in proportion to how long it will take, so that all end together
 
 
@@ -55,7 +56,7 @@ def measured_in_turns(commands: Sequence[Command]) -> list[Cost]:
 def _stopped(command: Command) -> Iterator[subprocess.Popen]:
     environment = {
         **os.environ,
-        **({"PYTHONPATH": str(_first_release())} if command.of_first_release else {}),
+        **({"PYTHONPATH": str(_release(command.release))} if command.release else {}),
     }
     line = [sys.executable, "-c", _COMMAND, *map(str, command.arguments)]
     with subprocess.Popen(
@@ -93,10 +94,10 @@ def _peak_megabytes(parent: int) -> float:
 
 
 @cache
-def _first_release() -> Path:
+def _release(commit: str) -> Path:
     """A folder that holds its package, from this repository's history."""
-    package = scratch_file("first-release") / "footprint_aligner"
+    package = scratch_file(f"release-{commit}") / "footprint_aligner"
     package.mkdir(parents=True)
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=Path(__file__).parents[1])
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
     subprocess.run(["tar", "x", "-C", package], input=archive, check=True)
     return package.parent

@@ -121,7 +121,7 @@ def _shift_examples(cues: Any, blocks: Sequence[Group]) -> Examples:
             yield side_weights(sides) @ scores[:, grid.allowed]
 
     terms = [np.column_stack(list(per_cue(Sides.of([block])))) for block in blocks]
-    return Examples(np.array(terms, float), grid.bell((0, 0), SHIFT_SPREAD_M)[grid.allowed])
+    return Examples(np.array(terms, float), grid.bells(np.zeros((1, 2)), SHIFT_SPREAD_M)[0, grid.allowed])
 
 
 def _edge_examples(cues: Any, blocks: Sequence[Group]) -> Examples:

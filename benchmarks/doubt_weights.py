@@ -29,7 +29,7 @@ RINGS_M = np.array([0, 0.25, 0.5, 1, 2, 4, 8, np.inf])  # in which errors are co
 # `confidence` matters more than the size of a small error, and a wrong building more than a right one. So
 # each building also counts this many times for being right, or for being wrong. The confidence then errs low.
 RIGHT_COUNT = 2.0
-WRONG_COUNT = 6.0
+WRONG_COUNT = 8.0
 LEAST_CHANCE = 1e-4  # of any outcome, so that a wrongly paired building does not decide the fit
 RIDGE = 1e-4  # on the squared weights of the clues, which only keeps a useless one from drifting
 

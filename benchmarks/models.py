@@ -15,6 +15,7 @@ from footprint_aligner.core.io.vector import read_vector
 
 from . import roofs
 from .city import build_city
+from .command import FIRST_RELEASE
 from .model_grid import Grid, roof_faces
 from .outlines import present_shapes
 from .scale import Run, print_runs
@@ -159,13 +160,13 @@ def at_scale(_: Sequence[int]) -> None:
     def arguments(run: Run) -> list[object]:
         footprints, dsm = build_city(run.buildings, "aligned")
         out = scratch_file(f"city-{runs.index(run)}.jsonl")
-        workers = [] if run.of_first_release else ["--workers", run.workers]
+        workers = [] if run.release else ["--workers", run.workers]
         return ["model", "--footprints", footprints, "--dsm", dsm, "--out", out, *workers]
 
     runs = [
         Run(4000, workers=2, turn_s=1),
         Run(1000, workers=2, turn_s=0.3),
         Run(4000, workers=1, turn_s=1.8),
-        Run(4000, workers=1, turn_s=2.5, of_first_release=True),
+        Run(4000, workers=1, turn_s=2.5, release=FIRST_RELEASE),
     ]
     print_runs("LoD2 of a city", runs, arguments)

@@ -11,14 +11,14 @@ from shapely import affinity
 
 from .fit import held_out_trial, weights_without
 from .layers import read_layer, write_layer
-from .scenes import REAL_SCENES, Building, Task, register, scratch_file, trial, truth_of
+from .scenes import ALL_REAL_SCENES, REAL_SCENES, Building, Task, register, scratch_file, trial, truth_of
 from .scoring import mean_iou_of
 from .tables import print_table
 from .trust import is_sure, percent
 
 BOTH = ("dsm.tif", "ortho.tif")
 TASKS = {
-    **{f"`{scene}`": Task(scene) for scene in REAL_SCENES},
+    **{f"`{scene}`": Task(scene) for scene in ALL_REAL_SCENES},
     "`berlin`, both": Task("berlin", rasters=BOTH),
     "`minimes`, both": Task("minimes", rasters=BOTH),
     "`berlin`, orthophoto": Task("berlin", rasters=("ortho.tif",)),
@@ -39,7 +39,7 @@ def trust(_: Sequence[int]) -> None:
         found = {
             name: [each for each in run(task).buildings if each.has_place] for name, task in TASKS.items()
         }
-        found["The first five"] = [each for scene in REAL_SCENES for each in found[f"`{scene}`"]]
+        found["The first eight"] = [each for scene in ALL_REAL_SCENES for each in found[f"`{scene}`"]]
         header = [
             "scene",
             "sure",

@@ -1,4 +1,4 @@
-"""The command on a city: against a tenth of it, against one worker, and against the first release."""
+"""The command on a city: against a tenth of it, against one worker, and against the last release."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Callable, NamedTuple
 
 from .city import build_city
-from .command import Command, measured, measured_in_turns
+from .command import LAST_RELEASE, Command, measured, measured_in_turns
 from .scenes import scratch_file
 from .tables import print_table
 
@@ -23,7 +23,7 @@ class Run(NamedTuple):
     buildings: int
     workers: int
     turn_s: float
-    of_first_release: bool = False
+    release: str = ""
 
 
 def scale(_: Sequence[int]) -> None:
@@ -36,7 +36,7 @@ def scale(_: Sequence[int]) -> None:
         Run(BUILDINGS, workers=2, turn_s=1),
         Run(BUILDINGS // 10, workers=2, turn_s=0.2),
         Run(BUILDINGS, workers=1, turn_s=1.8),
-        Run(BUILDINGS, workers=2, turn_s=2.5, of_first_release=True),
+        Run(BUILDINGS, workers=2, turn_s=1, release=LAST_RELEASE),
     ]
     print_runs("Registering a city", runs, arguments)
 
@@ -64,11 +64,11 @@ def million(_: Sequence[int]) -> None:
 
 
 def print_runs(title: str, runs: Sequence[Run], arguments: Callable[[Run], Sequence[object]]) -> None:
-    costs = measured_in_turns([Command(arguments(run), run.of_first_release, run.turn_s) for run in runs])
+    costs = measured_in_turns([Command(arguments(run), run.release, run.turn_s) for run in runs])
     rows = (
         [
             f"{run.buildings:,}",
-            f"{run.workers}, first release" if run.of_first_release else run.workers,
+            f"{run.workers}, {run.release}" if run.release else run.workers,
             f"{cost.seconds:.0f}",
             f"{run.buildings / cost.seconds:,.0f}",
             f"{cost.seconds / costs[0].seconds:.2f}",

@@ -32,6 +32,7 @@ PICTURE_SCENES = ("berlin", "minimes", "banepa", "kampala", "zanzibar", "atlanta
 ESTATES = tuple(f"estate {number}" for number in range(5))
 SEAM_MARGIN_M = 6.0  # nearer to a seam, a house is torn and has no true place
 PART_BIDS = 1_000_000  # are added to that of a part's house
+LEANING_COLOURS = ((100, 130, 80), (200, 200, 200), (150, 90, 70))  # of the ground, walls and roofs
 MAP_COLOURS = {"ground": (242, 239, 233), "building": (217, 208, 201), "outline": (196, 182, 171)}
 
 
@@ -201,6 +202,24 @@ def _drawn_map(scene: str, rng: np.random.Generator) -> Situation:
     return Situation(truth, mapped, ortho=replace(dsm, values=picture))
 
 
+def _leaning(scene: str, rng: np.random.Generator) -> Situation:
+    """A simulated photo, whose roofs lean 3 to 5 m from their walls. The footprints are right."""
+    truth = truth_of(scene)
+    lean_m = rng.uniform(3, 5) * _direction(rng)
+    dsm = _read_raster(scene_file(scene, "dsm.tif"))
+    walls = [
+        (each, 1) for share in np.linspace(0, 1, 12) for each in _shifted(truth, share * lean_m).values()
+    ]
+    roofs = [(each, 2) for each in _shifted(truth, lean_m).values()]
+    transform = dsm.transform * rasterio.Affine.scale(0.5)
+    kinds = features.rasterize(
+        walls + roofs, [2 * each for each in dsm.values.shape[1:]], transform=transform
+    )
+    colours = np.array(LEANING_COLOURS, float).T[:, kinds] + rng.normal(0, 8, (3, *kinds.shape))
+    picture = ndimage.gaussian_filter(colours, (0, 0.7, 0.7)).clip(1, 255).astype(np.uint8)
+    return Situation(truth, truth.shapes, ortho=Raster(picture, transform))
+
+
 def _grey(scene: str, _: np.random.Generator) -> Situation:
     """The footprints are right."""
     photo = _read_raster(scene_file(scene, "ortho.tif"))
@@ -272,6 +291,7 @@ SITUATIONS: Mapping[str, tuple[Maker, tuple[str, ...]]] = {
     "few": (_few, HEIGHT_SCENES),
     "foreign": (_foreign, HEIGHT_SCENES),
     "drawn map": (_drawn_map, HEIGHT_SCENES),
+    "leaning": (_leaning, LIDAR_SCENES),
     "grey": (_grey, PICTURE_SCENES),
     "parts": (_parts, HEIGHT_SCENES),
 }

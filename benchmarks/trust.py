@@ -54,10 +54,15 @@ def trust(seeds: Sequence[int]) -> None:
     ]
     print_table("By confidence", ["confidence", "within 2 m"], rows)
 
+    towers = trial(Task("tokyo_shinjuku")).buildings
     aligned = [each for scene in DSM_SCENES for each in trial(Task(scene, "aligned")).buildings]
     rows = [
         ["`berlin`: absent and `not_found`", percent(b.flag == "not_found" for b in berlin if b.is_absent)],
         ["`berlin`: scored and `not_found`", percent(b.flag == "not_found" for b in berlin if b.is_scored)],
+        [
+            "`tokyo_shinjuku`: scored and `not_found`",
+            percent(b.flag == "not_found" for b in towers if b.is_scored),
+        ],
         ["Aligned: moved at all", percent(each.shift_m > 0 for each in aligned)],
         ["Aligned: moved more than 2 m", percent(each.shift_m > 2 for each in aligned)],
     ]

@@ -53,16 +53,13 @@ class Doubts:
         own_m = (poses - start.poses)[:, :2]
         is_near = posterior.grid.within(own_m, SAME_PLACE_M + posterior.grid.step_m)
         on_peak = np.sum(posterior.chances * is_near, axis=(1, 2), dtype=float)
-        from_neighbours_m = np.hypot(*(poses[:, :2] - posterior.neighbours_m).T)
+        expected = np.sum(posterior.prior_chances * is_near, axis=(1, 2), dtype=float)
+        by_chance = np.tensordot(is_near, posterior.grid.uniform, 2)
         clues = {
-            "chance": {
-                "layer_margin": start.margins[of_block],
-                "block_support": inspection.scores[of_block, 1],
-            },
+            "chance": {"layer_margin": start.margins[of_block]},
             "other_roof": {
-                "rival_peaks": -logit(np.clip(on_peak, 0, 1))[of_block],
                 "presence": logit(posterior.presence)[of_block],
-                "from_neighbours": np.minimum(from_neighbours_m, parameters.LOST_M)[of_block],
+                "agreement": np.log((expected + 1e-9) / (by_chance + 1e-9))[of_block],
             },
             "apart_from_block": {
                 "contradiction": inspection.contradictions,
@@ -83,14 +80,14 @@ class Doubts:
         }
 
         is_apart = np.hypot(*(own_m - np.median(own_m[of_block], axis=0)).T) > SAME_PLACE_M
-        credences = start.chances * posterior.rightly_called
+        credences = np.minimum(on_peak, 1) * start.chances * posterior.rightly_called
         for lead in leads:
             source = lead.tiles.source
             credences[lead.is_led] *= source.credence * (1 - source.decoy_share * is_apart[lead.is_led])
         return cls(clues, variances_m2, credences[of_block], inspection.leans_m[of_block])
 
     def cut_short(self, is_cut: np.ndarray, cuts_m: np.ndarray) -> Doubts:
-        """With these buildings held back by a limit. They are as likely to belong beyond it as where they are."""
+        """With these buildings held back by a limit, beyond which they are as likely to belong."""
         credences = np.where(is_cut, self.credences / 2, self.credences)
         return replace(self, credences=credences, biases_m=np.hypot(self.biases_m, cuts_m))
 

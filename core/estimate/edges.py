@@ -91,7 +91,7 @@ class Edges(Columns):
 
     @property
     def width_m(self) -> float:
-        """How wide the peak in a profile is, at the lower quartile of the sides. It tells the raster's blur."""
+        """The lower quartile of the widths of the profiles' peaks, which tells the raster's blur."""
         unturned = self.odds[:, len(TURNS) // 2]
         return STEP_M * float(np.quantile(unturned.sum(axis=1) / unturned.max(axis=1), 0.25))
 

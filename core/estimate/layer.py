@@ -1,7 +1,7 @@
 """What is wrong with the whole layer: its offset, turn and scale, and whether a part of it has others.
 
 A sample of sites is searched far beyond the user's limits. An explanation is a similarity transformation
-that many sites follow. The best one is chosen, and then any other that explains enough of the remaining sites.
+that many sites follow. The best one is chosen, and then any offset that explains enough of the other sites.
 Blocks are searched around the explanation of their part of the layer, unless it is within easy reach anyway.
 
 Places and shifts are complex numbers here: east plus i times north.

@@ -36,7 +36,7 @@ class Measurement(Columns):
     outline_variances_m2: np.ndarray  # of edges around their sides, beyond what the raster's noise explains
 
     def score(self, poses: np.ndarray) -> np.ndarray:
-        """The log likelihoods of (n, 3) poses of the first block, which makes this `Evidence` for a search."""
+        """The log likelihoods of (n, 3) poses of the first block, as `Evidence` for a search."""
         cells = (poses - self.origins[0])[:, 1::-1].T / FINE.step_m + FINE.radius
         of_shifts = ndimage.map_coordinates(np.log(self.likelihoods[0]), cells, order=1, mode="nearest")
         return of_shifts - 0.5 * (poses[:, 2] - self.turns_deg[0]) ** 2 / self.turn_variances[0]

@@ -36,7 +36,7 @@ class Estimate:
     starts: np.ndarray  # (block, 3): the pose around which each was searched
     wanted: np.ndarray  # (block, 3): a pose that would be sure, but lies beyond the limits; else NaN
     scores: np.ndarray  # (block, 2): the walls' mean support at the start and at the end
-    neighbours_m: np.ndarray  # (block, 2): the shift that the neighbours favour; NaN if there are none
+    neighbours_m: np.ndarray  # (block, 2): the shift that the neighbours favour; NaN if they favour none
     shortfalls: np.ndarray  # (block, north, east): of each shift from the start, as `Alternatives` has them
     step_m: float  # of those shifts
     leans_m: np.ndarray  # (block,): of the roof from the foot of its walls, where a source shows that
@@ -60,6 +60,7 @@ def estimate(
     fine = adjusted(blocks, coarse, measurement, settings.max_rotation_deg)
     wanted = _worth_making(blocks, coarse, fine)
     wanted = eased(blocks, wanted, np.sqrt(fine.shift_variances_m2), coarse.prior.has_say, progress)
+    wanted = wanted.round(DECIMALS)
     inspection = Inspection.of(blocks, coarse, leads, wanted, progress.part(0.85, 1))
     doubts = Doubts.of(blocks, start, coarse, leads, fine, inspection, wanted)
 
@@ -70,12 +71,12 @@ def estimate(
     cuts_m = np.hypot(*(blocks.building_shifts_m(wanted) - blocks.building_shifts_m(poses)).T)
     doubts = doubts.cut_short(is_cut[blocks.members.labels], cuts_m)
     return Estimate(
-        *_judged(blocks, poses.round(DECIMALS), is_cut, coarse.likelihood.is_seen, inspection, doubts),
+        *_judged(blocks, poses, is_cut, coarse.likelihood.is_seen, inspection, doubts),
         start.parts,
         start.poses,
         np.where((is_cut & would_be_sure)[:, None], wanted, np.nan),
         inspection.scores.round(3),
-        coarse.neighbours_m.round(2) if len(blocks) > 1 else np.full((1, 2), np.nan),
+        coarse.neighbours_m.round(2),
         _shortfalls(unconstrained.likelihood),
         coarse.grid.step_m,
         inspection.leans_m,

@@ -22,7 +22,7 @@ class Posterior:
     likelihood: Likelihood
     prior: Prior
     prior_chances: np.ndarray  # maps
-    neighbours_m: np.ndarray  # (block, 2): the whole shift that each block's neighbourhood favours
+    neighbours_m: np.ndarray  # (block, 2): the whole shift that its neighbourhood favours; NaN for none
     rightly_called: np.ndarray  # (block,): the chance that its contests for a roof were decided rightly
 
     @classmethod
@@ -49,6 +49,7 @@ class Posterior:
         for spread_m, by_circle in zip(parameters.SPREADS_M, by_spread):
             chances += grid.blurred(np.einsum("cb,cbij->bij", by_circle, predicted), spread_m)
         neighbours_m = likelihood.starts[:, :2] + _modes_m(predicted[NEIGHBOURHOOD], grid)
+        neighbours_m[np.ptp(predicted[NEIGHBOURHOOD][:, grid.allowed], axis=1) < grid.uniform.max()] = np.nan
         return cls(likelihood, prior, chances * grid.allowed, neighbours_m, np.ones(len(shares)))
 
     @property

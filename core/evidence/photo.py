@@ -163,7 +163,7 @@ class PhotoSource:
         if self.is_grey:
             return [
                 "The orthophoto is grey, and there a house can take its shadow for its roof. A house that "
-                "moves unlike its neighbours is therefore not sure. A colour photo or a DSM would settle that."
+                "moves unlike the others is therefore not sure. A colour photo or a DSM would settle that."
             ]
         return []
 

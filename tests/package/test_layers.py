@@ -31,6 +31,21 @@ def imports_of(path):
             yield from (tuple(each.name.split(".")) for each in node.names)
 
 
+def test_only_the_estimator_knows_its_own_modules():
+    from footprint_aligner.core import estimate
+
+    outside = [path for folder in ("core", "ui", "cli") for path in (ROOT / folder).rglob("*.py")]
+    outside = [path for path in outside if path.parent.name != "estimate"]
+    used = {name[2] for path in outside for name in imports_of(path) if name[:2] == ("core", "estimate")}
+    assert used == set(estimate.__all__)
+
+
+def test_the_estimator_knows_no_runner_file_or_message():
+    used = {name[1:3] for path in (ROOT / "core/estimate").glob("*.py") for name in imports_of(path)}
+    assert not used & {("execution", "runner"), ("execution", "spool"), ("data", "wkb")}
+    assert not {name[:1] for name in used} & {("io",), ("run",), ("wording",), ("errors",)}
+
+
 def test_the_core_imports_only_downward():
     for path in (ROOT / "core").rglob("*.py"):
         own = path.relative_to(ROOT / "core").parts[0].removesuffix(".py")
