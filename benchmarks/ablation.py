@@ -12,7 +12,8 @@ from unittest.mock import patch
 import numpy as np
 
 from footprint_aligner.api import Settings
-from footprint_aligner.core.estimate import calibration, confidence, method, parameters, prior
+from footprint_aligner.core.estimate import calibration, confidence, layer, method, parameters, prior
+from footprint_aligner.core.estimate.layer import Start
 from footprint_aligner.core.evidence import fitted, photo
 
 from .accuracy import BLOCK_SCENES
@@ -79,7 +80,9 @@ VARIANTS: dict[str, list[Change]] = {
     "No exclusion": [(method, "one_block_per_roof", lambda _, posterior, __: posterior)],
     "No easing": [(method, "eased", lambda _, poses, *__: poses)],
     "No doubt at a limit": [(confidence.Doubts, "cut_short", lambda doubts, *_: doubts)],
-    "No doubt of chance": _without_hazard("chance"),
+    "No doubt of chance": [
+        (layer, "Start", lambda *values: Start(*values[:-1], np.full(len(values[0]), 99)))
+    ],
     "No doubt of another roof": _without_hazard("other_roof"),
     "No doubt by a building's own walls": _without_hazard("apart_from_block"),
     "No doubt of a map, a grey photo or lean": [

@@ -99,7 +99,7 @@ class Settings:
     max_shift_m: float | Literal["auto"] = _setting(
         10.0,
         "Maximum shift",
-        "A number is a hard limit on every building's shift. auto first finds the whole layer's offset "
+        "A number is a hard limit on each block's shift. auto first finds the whole layer's offset "
         "(up to 100 m), turn and scale, takes those out, and then searches 10 m around each block. "
         "Under auto, the published method only searches 10 m.",
         unit="m",

@@ -1,8 +1,7 @@
 """The weights of the model of a building's error, which is in confidence.py. Written by `make fit`."""
 
 HAZARD_WEIGHTS = {
-    "chance": {"constant": -2.18, "layer_margin": -0.25},
-    "other_roof": {"constant": 2.31, "presence": -0.85, "agreement": -0.9},
-    "apart_from_block": {"constant": -1.5, "contradiction": 1.3, "own_support": 0.43},
+    "other_roof": {"constant": 1.41, "presence": -0.71, "agreement": -0.68},
+    "apart_from_block": {"constant": -1.42, "contradiction": 1.26, "own_support": 0.39},
 }
-SCALE_WEIGHTS = {"pose": 0.8351, "area": 0.0049, "careless_outline": 0.2146, "layer_scale": 0.3611}
+SCALE_WEIGHTS = {"pose": 0.8068, "area": 0.007, "careless_outline": 0.2185, "layer_scale": 0.3604}

@@ -1,8 +1,8 @@
 """How far each building may still be from where it belongs.
 
-A building is lost if any of a few hazards has struck, and each hazard's chance is a logistic regression on
-its clues. Otherwise its error follows a Student distribution, whose squared scale is a weighted sum of its
-reasons for doubt. `make fit` fits all of those weights together.
+A building is lost if any of a few hazards has struck. The earlier steps give the chances of most, and two are
+logistic regressions on their clues. Otherwise its error follows a Student distribution, whose squared scale
+is a weighted sum of its reasons for doubt. `make fit` fits all of those weights together.
 """
 
 from __future__ import annotations
@@ -56,7 +56,6 @@ class Doubts:
         expected = np.sum(posterior.prior_chances * is_near, axis=(1, 2), dtype=float)
         by_chance = np.tensordot(is_near, posterior.grid.uniform, 2)
         clues = {
-            "chance": {"layer_margin": start.margins[of_block]},
             "other_roof": {
                 "presence": logit(posterior.presence)[of_block],
                 "agreement": np.log((expected + 1e-9) / (by_chance + 1e-9))[of_block],
@@ -80,7 +79,7 @@ class Doubts:
         }
 
         is_apart = np.hypot(*(own_m - np.median(own_m[of_block], axis=0)).T) > SAME_PLACE_M
-        credences = np.minimum(on_peak, 1) * start.chances * posterior.rightly_called
+        credences = np.minimum(on_peak, 1) * start.chances * expit(start.margins) * posterior.rightly_called
         for lead in leads:
             source = lead.tiles.source
             credences[lead.is_led] *= source.credence * (1 - source.decoy_share * is_apart[lead.is_led])

@@ -12,14 +12,16 @@ from ..data.result import SAME_PLACE_M
 from ..evidence.cues import WEAK_SUPPORT, Cues
 from ..evidence.reading import reader_at
 from ..evidence.walls import Walls
+from ..execution.batches import batches
 from ..execution.progress import Progress
-from ..maths.chances import softmax
+from ..maths.chances import LEAST_LOG, softmax
 from . import parameters
 from .blocks import Blocks
 from .fusion import Lead
 from .likelihood import Likelihood
 from .posterior import Posterior
 
+BUILDINGS_PER_BATCH = 64  # whose maps stay in the processor's cache
 SEEN_AT_M = -1.0  # outside the wall: a sensor may miss its foot, and still see the roof
 
 
@@ -95,12 +97,14 @@ def _contradictions(blocks: Blocks, likelihood: Likelihood, poses: np.ndarray) -
     A building that is a block by itself cannot contradict it.
     """
     grid = likelihood.grid
-    chosen = blocks.members.sizes[blocks.members.labels] > 1
-    shifts_m = (blocks.building_shifts_m(poses) - blocks.building_shifts_m(likelihood.starts))[chosen]
-    log_odds = parameters.SITE_TEMPERING * likelihood.local_log_odds[chosen].astype(np.float32)
-    odds = softmax(log_odds.reshape(-1, grid.allowed.size)).reshape(log_odds.shape)
-    here = np.einsum("bij,bij->b", odds, grid.bells(shifts_m, parameters.LOOSE_SPREAD_M))
-    elsewhere = grid.means(odds * ~grid.within(shifts_m, SAME_PLACE_M))
-    contradictions = np.full(len(chosen), -100.0)
-    contradictions[chosen] = np.log(elsewhere + 1e-30) - np.log(here + 1e-30)
+    chosen = np.flatnonzero(blocks.members.sizes[blocks.members.labels] > 1)
+    shifts_m = blocks.building_shifts_m(poses) - blocks.building_shifts_m(likelihood.starts)
+    contradictions = np.full(len(shifts_m), LEAST_LOG)
+    for batch in batches(len(chosen), BUILDINGS_PER_BATCH):
+        own = chosen[batch]
+        log_odds = parameters.SITE_TEMPERING * likelihood.local_log_odds[own].astype(np.float32)
+        odds = softmax(log_odds.reshape(len(own), -1)).reshape(log_odds.shape)
+        here = np.einsum("bij,bij->b", odds, grid.bells(shifts_m[own], parameters.LOOSE_SPREAD_M))
+        elsewhere = grid.means(odds * ~grid.within(shifts_m[own], SAME_PLACE_M))
+        contradictions[own] = np.log(elsewhere + 1e-30) - np.log(here + 1e-30)
     return contradictions

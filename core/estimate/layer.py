@@ -104,11 +104,25 @@ def layer_sample(pivots: np.ndarray, areas_m2: np.ndarray) -> np.ndarray:
 def estimate_layer(
     sample: Blocks, sources: Sequence[CueSource], settings: Settings, progress: Progress
 ) -> Layer:
+    """In coarse cells, the peaks of identical houses differ in height by chance, which can look like parts.
+
+    So unless the answer is decisive, it is sought again with the peaks cut off, and the clearest one is taken.
+    """
     sites, points = _sites(sample)
+    grid, log_odds = _wide_log_odds(sites, sources, progress)
+    answers: list[Layer] = []
+    for plateau in parameters.PLATEAUS:
+        progress.check()
+        answers.append(_explained(_ratios(log_odds, plateau), grid, points, settings))
+        if answers[-1].margins.max() > parameters.DECISIVE_MARGIN:
+            break
+    return max(answers, key=lambda each: each.margins.max())
+
+
+def _explained(ratios: np.ndarray, grid: ShiftGrid, points: np.ndarray, settings: Settings) -> Layer:
+    """The layer that best explains (site, north, east) likelihood ratios at (site, 2) points."""
     middle = points.mean(axis=0)
     places = _places(points - middle)
-    grid, log_odds = _wide_log_odds(sites, sources, progress)
-    ratios = _ratios(log_odds, grid)
     blurred = np.array([grid.blurred(ratios - 1, each) + 1 for each in parameters.LAYER_SPREADS_M]).clip(0)
 
     candidates = Similarities.joined([_offsets(blurred, grid), _through_peaks(blurred[0], places, grid)])
@@ -172,25 +186,12 @@ def _wide_log_odds(
     return grid, log_odds
 
 
-def _ratios(log_odds: np.ndarray, grid: ShiftGrid) -> np.ndarray:
-    """(site, north, east) log odds as likelihoods with a mean of 1.
-
-    In coarse cells, peaks of identical houses differ in height by chance. So each site's peaks are cut off at
-    a plateau, which is chosen as the one under which the sites agree best on some offset.
-    """
+def _ratios(log_odds: np.ndarray, plateau: float) -> np.ndarray:
+    """(site, north, east) log odds as likelihoods with a mean of 1, less that top share of their range."""
     flat = log_odds.reshape(len(log_odds), -1)
-    highest = flat.max(axis=1, keepdims=True)
-    ranges = highest - flat.min(axis=1, keepdims=True)
-
-    def cut_off(plateau: float) -> np.ndarray:
-        chances = softmax(parameters.SITE_TEMPERING * np.minimum(flat, highest - plateau * ranges))
-        return chances.reshape(log_odds.shape) * np.float32(grid.allowed.size)
-
-    def agreement(ratios: np.ndarray) -> float:
-        blurred = grid.blurred(ratios, parameters.LAYER_SPREADS_M[0])
-        return float(np.log(blurred + parameters.ABSENT_SHARE).sum(axis=0).max())
-
-    return max(map(cut_off, parameters.PLATEAUS), key=agreement)
+    highest = flat.max(axis=1, keepdims=True) - plateau * np.ptp(flat, axis=1, keepdims=True)
+    chances = softmax(parameters.SITE_TEMPERING * np.minimum(flat, highest))
+    return chances.reshape(log_odds.shape) * np.float32(flat.shape[1])
 
 
 def _offsets(blurred: np.ndarray, grid: ShiftGrid) -> Similarities:

@@ -9,6 +9,7 @@ SITE_WIDTH_M = 30.0  # over this width, a turn of five degrees is still nearly a
 SITE_PEAKS = 3  # of each site's likelihood, from which turns and scales are proposed
 SITE_TEMPERING = 0.7  # of the log odds of a few walls alone. The cues were fitted to exact outlines
 PLATEAUS = (0.0, 0.15, 0.3)  # that are tried, below a site's highest log odds, as shares of their range
+DECISIVE_MARGIN = 50.0  # log odds, from which no further plateau is tried
 MOST_LAYER_TURN_DEG = 8.0  # with more, a site's walls no longer match unless they are turned too
 MOST_SCALE_ERROR = 0.05  # likewise
 LAYER_SPREADS_M = (1.2, 4.0)  # of blocks around their layer's pose: from one source, or scattered

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,8 +32,12 @@ def scene_offset(alignment: Alignment, found: SceneResults) -> tuple[Pose | None
     is_found = np.isin(alignment.groups.flags, [Flag.NONE.value, Flag.AT_LIMIT.value])[alignment.group_of]
     if not is_found.any():
         return None, []
-    shifts_m = building_shifts(alignment.buildings, centroids)
-    other_m = _other_source(building_shifts(alignment.buildings, centroids, is_found))
+    wanted = found.wanted[found.blocks.block_of]  # where a limit holds a building back, that is its offset
+    buildings = replace(
+        alignment.buildings, poses=np.where(np.isnan(wanted), alignment.buildings.poses, wanted)
+    )
+    shifts_m = building_shifts(buildings, centroids)
+    other_m = _other_source(building_shifts(buildings, centroids, is_found))
     if other_m is not None:
         staying = np.mean(~shifts_m.any(axis=1))
         warning = (

@@ -10,7 +10,8 @@ from benchmarks.learning import chessboard_iou, mended
 from benchmarks.model_grid import Grid, roof_faces
 from benchmarks.models import modelled
 from benchmarks.refit import lesson
-from benchmarks.scenes import REAL_SCENES, Task, register, trial
+from benchmarks.scenes import ALL_REAL_SCENES, Task, register, trial
+from benchmarks.situations import situation
 from benchmarks.solids import fault_of
 from footprint_aligner.api import Settings
 from tests.helpers import scenekit, shared
@@ -18,7 +19,7 @@ from tests.helpers import scenekit, shared
 
 @pytest.mark.parametrize(
     ("scene", "floor"),
-    [("ann_arbor", 0.80), ("berlin", 0.825), ("capitole", 0.95), ("minimes", 0.90), ("banepa", 0.68)],
+    zip(ALL_REAL_SCENES, [0.80, 0.833, 0.975, 0.92, 0.69, 0.845, 0.76, 0.795]),
 )
 def test_real_errors_keep_their_floors(scene, floor):
     shared(f"scenes/{scene}")
@@ -27,10 +28,28 @@ def test_real_errors_keep_their_floors(scene, floor):
 
 def test_the_confidence_holds_on_real_errors():
     shared("scenes")
-    found = [each for scene in REAL_SCENES for each in trial(Task(scene)).buildings if each.has_place]
+    found = [each for scene in ALL_REAL_SCENES for each in trial(Task(scene)).buildings if each.has_place]
     sure = [each.error_m <= 2 for each in found if each.confidence >= 0.8]
-    assert (np.mean(sure) >= 0.98, len(sure) >= 0.8 * len(found)) == (True, True)
+    assert (np.mean(sure) >= 0.98, len(sure) >= 0.9 * len(found)) == (True, True)
     assert 0.85 <= np.mean([each.error_m <= each.uncertainty_m for each in found]) <= 0.95
+
+
+@pytest.mark.parametrize(
+    ("name", "scene"),
+    [
+        ("beyond", "delft"),
+        ("fifth beyond", "capitole"),
+        ("turned", "ann_arbor"),
+        ("seams", "jordaan"),
+        ("grey", "berlin"),
+    ],
+)
+def test_sure_means_right_where_an_assumption_is_broken(name, scene):
+    shared(f"scenes/{scene}")
+    scored = [each for each in trial(situation(name, scene, 1)).buildings if each.is_scored]
+    sure = [each for each in scored if each.confidence >= 0.8]
+    assert sum(each.error_m > 2 for each in sure) <= 0.02 * len(sure)
+    assert name in ("beyond", "turned") or len(sure) > len(scored) / 2
 
 
 def test_trust_is_measured_as_the_scorer_does():

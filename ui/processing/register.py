@@ -32,7 +32,7 @@ class Register(Algorithm):
             "The maximum shift is a number of metres, or auto. With auto, the whole layer's offset (up to "
             "100 m), turn and scale are found and taken out first, and each block is then searched for "
             "within 10 m. The published method has no such first step, and only searches 10 m.",
-            "A number is a hard limit on every building's shift. Where the layer or a part of it lies beyond "
+            "A number is a hard limit on each block's shift. Where the layer or a part of it lies beyond "
             "the limit, the buildings concerned are flagged at_limit and are not sure, and the summary names "
             "a value that works.",
             "The output is a run: a GeoPackage whose first layer holds every footprint at its proposed "

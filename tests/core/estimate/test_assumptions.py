@@ -11,6 +11,7 @@ from footprint_aligner.core.review.review import Review
 from footprint_aligner.core.run.summary import summarise
 from footprint_aligner.core.run.writer import write_run
 from tests.helpers import (
+    SOUTH,
     VILLAGE,
     WEST,
     ArrayRaster,
@@ -125,12 +126,15 @@ def test_a_part_beyond_the_limit_is_not_sure_and_auto_places_it(dsm):
     assert max(np.hypot(*each.shift) for each in outcomes(automatic)[:39]) < 0.2
 
 
-@pytest.mark.parametrize("shift_m", [11, 14, 17, -25])
-def test_identical_houses_do_not_take_their_neighbours_roofs(shift_m):
+@pytest.mark.parametrize(("shift_m", "pitch"), [(11, 0), (17, 0.6), (-25, 0.6)])
+def test_identical_houses_do_not_take_their_neighbours_roofs(shift_m, pitch):
     estate = [house(40 + 14 * x, 40 + 26 * y, 8, 10) for x in range(12) for y in range(6)]
     given, dsm = shifted(estate, shift_m, 1), dsm_of(estate, 240)
+    from_ridge_m = np.abs((centres_of(dsm)[:, 1] - SOUTH - 40) % 26 - 5).reshape(dsm.values.shape)
+    dsm.values -= (dsm.values > 20) * pitch * from_ridge_m
     assert not are_sure(run_on(given, dsm)).any()
-    assert misses_m(run_on(given, dsm, max_shift_m="auto"), estate).max() < 0.4
+    automatic = run_on(given, dsm, max_shift_m="auto")
+    assert (misses_m(automatic, estate).max() < 0.4, are_sure(automatic).all()) == (True, True)
 
 
 def test_houses_beyond_a_seam_do_not_share_their_terraces_confidence():

@@ -133,6 +133,7 @@ def test_an_offset_beyond_the_limit_is_diagnosed_and_nothing_moves():
     assert "16 footprints lies about 20 m away" in result.warnings[0]
     assert "maximum shift of 25 m" in result.warnings[0]
     assert {(each.shift, each.flag) for each in outcomes(result)} == {((0, 0), "at_limit")}
+    assert summarise(result).scene_offset_m == pytest.approx((-15, 13), abs=0.3)
     np.testing.assert_allclose(
         [each.shift for each in outcomes(run_on(footprints, dsm, max_shift_m=25))], [(-15, 13)] * 16, atol=0.3
     )
