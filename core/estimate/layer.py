@@ -142,7 +142,12 @@ def _explained(ratios: np.ndarray, grid: ShiftGrid, points: np.ndarray, settings
         is_rival = (
             np.average(np.abs(shifts_m - start_m), axis=1, weights=memberships[:, part]) > settings.reach_m
         )
-        margins[part] = own - (_gains(fits[is_rival], others) - costs[is_rival]).max(initial=0)
+        of_rivals = (_gains(fits[is_rival], others) - costs[is_rival]).max(initial=0)
+        # In a town any outline fits somewhere, and more so than in the fields or off the raster.
+        in_town = (
+            np.sum((ratios - 1) * grid.bells(_points(start_m), parameters.TOWN_SPREAD_M), axis=(1, 2)) + 1
+        )
+        margins[part] = own - max(of_rivals, _gains(in_town[None], others)[0] - costs.min())
     return Layer(middle, starts, margins, places, memberships)
 
 

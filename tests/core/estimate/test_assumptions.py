@@ -132,6 +132,7 @@ def test_identical_houses_do_not_take_their_neighbours_roofs(shift_m, pitch):
     given, dsm = shifted(estate, shift_m, 1), dsm_of(estate, 240)
     from_ridge_m = np.abs((centres_of(dsm)[:, 1] - SOUTH - 40) % 26 - 5).reshape(dsm.values.shape)
     dsm.values -= (dsm.values > 20) * pitch * from_ridge_m
+    dsm.values += np.random.default_rng(0).normal(0, 0.05, dsm.values.shape)
     assert not are_sure(run_on(given, dsm)).any()
     automatic = run_on(given, dsm, max_shift_m="auto")
     assert (misses_m(automatic, estate).max() < 0.4, are_sure(automatic).all()) == (True, True)
