@@ -42,6 +42,7 @@ ALIKE_M = 1.0  # two coarse shifts of the same error differ by about this much
 DISSENT_SHARE = 0.25  # of voting neighbours that stay as they are, and likewise that go anywhere
 STAYING_VOTES = 3.0  # the district's share of staying blocks counts as this many neighbours
 KIND_COUNT = 0.05  # imagined blocks of each kind, which keep a small scene from proving too much
+POOLED_COUNT = 10.0  # imagined blocks like the whole district's, among those with a chain and those without
 TOGETHER_COUNT = 3.0  # imagined blocks without an error of their own, so that noise is not followed
 STRAY_EXPONENT = 1.5  # of the share that goes anywhere: where most agree, a stray has often found a decoy
 

@@ -53,13 +53,22 @@ class Prior:
         come in patches, so the share that stays is then taken from each block's neighbours.
         """
         imagined = imagined_counts(fits.shape[1], expected_kind, expected_count)
-        overall = likeliest_shares(fits[self.has_say], imagined)
+        # A block without a chain cannot follow one, so the two sorts of block have shares of their own.
+        is_chained = self.circles[CHAIN].any(axis=1)
+        is_possible = is_chained[:, None] | (np.arange(fits.shape[1]) >= len(parameters.SPREADS_M))
+        fits = fits * is_possible
+        imagined_each = parameters.POOLED_COUNT * likeliest_shares(fits[self.has_say], imagined)
+        by_sort = [
+            likeliest_shares(fits[self.has_say & each], imagined_each) for each in (~is_chained, is_chained)
+        ]
+        overall = responsibilities(is_possible, np.array(by_sort)[is_chained.astype(np.intp)])
+
         stays = responsibilities(fits, overall)[:, STAYING]
         district, neighbours = self.circles[[DISTRICT, NEIGHBOURHOOD]]
         in_district = (district @ stays + imagined[STAYING]) / (district.sum(axis=1) + imagined.sum())
         votes = neighbours @ stays + parameters.STAYING_VOTES * in_district
         staying = votes / (neighbours.sum(axis=1) + parameters.STAYING_VOTES)
-        shares = np.outer((1 - staying) / (1 - overall[STAYING]), overall)
+        shares = overall * ((1 - staying) / (1 - overall[:, STAYING]))[:, None]
         shares[:, STAYING] = staying
         return shares
 
