@@ -28,7 +28,7 @@ PLANTED_CASES = ("traced", "sketched", "scatter")
 BROKEN = [
     *(("estate", "estate 0"), ("fifth beyond", "delft"), ("turned", "delft"), ("seams", "jordaan")),
     *(("scaled", "jordaan"), ("foreign", "delft"), ("drawn map", "delft"), ("grey", "berlin")),
-    ("leaning", "delft"),
+    ("leaning", "guldheden"),
 ]
 
 

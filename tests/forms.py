@@ -5,6 +5,10 @@ from osgeo import gdal
 from pyproj import CRS, Transformer
 from scipy import ndimage
 
+from footprint_aligner.api import Settings
+from footprint_aligner.core.run.writer import write_run
+from tests.helpers import ArrayRaster, register
+
 FEET = "+proj=utm +zone=31 +datum=WGS84 +units=us-ft"
 
 
@@ -55,6 +59,19 @@ def regridded(town, crs, a, b, d, e):
         town.dsm, [(north - y) / size - 0.5, (x - west) / size - 0.5], order=1, cval=np.nan
     )
     return values, (a, b, origin[0], d, e, origin[1])
+
+
+COARSE = (2, 0, 0, -2)  # pixels that lose detail, so that their clean result is not the town's own
+
+
+def expected_iou(form, town, clean_iou, iou_of, folder):
+    """What the form's values give if they are handed over in memory."""
+    if form != "2 m":
+        return clean_iou
+    dsm = ArrayRaster(*regridded(town, "EPSG:32631", *COARSE))
+    write_run(register(town.footprints, dsm, Settings()), folder / "coarse.gpkg")
+    assert iou_of(folder / "coarse.gpkg") > 0.87
+    return iou_of(folder / "coarse.gpkg")
 
 
 def _grid(crs, *matrix, scale=1, declared=None, **options):
@@ -119,7 +136,7 @@ RASTERS = {
     "south up": _grid("EPSG:32631", 0.5, 0, 0, 0.5),
     "not square": _grid("EPSG:32631", 0.4, 0, 0, -0.9),
     "5 cm": _grid("EPSG:32631", 0.05, 0, 0, -0.05),
-    "2 m": _grid("EPSG:32631", 2, 0, 0, -2),
+    "2 m": _grid("EPSG:32631", *COARSE),
     **{f"no-data {mark}": _holes(mark) for mark in (np.nan, np.inf, -np.inf, -9999, -3.4e38, 32767)},
     "mask": _holes(0, masked=True),
     "integers": _values(lambda dsm: dsm.round().astype(np.int16)),

@@ -8,7 +8,7 @@ from qgis.PyQt.QtTest import QTest
 
 from footprint_aligner.core.run.file import RunFile
 from footprint_aligner.core.sample.town import simulate_town, write_town
-from tests.helpers import house, records, saved, shared, table_of
+from tests.helpers import house, records, saved, shared, shifted, table_of
 from tests.ui import driver
 from tests.ui.driver import click, iface, wait_until
 
@@ -168,3 +168,35 @@ def test_closing_the_project_or_plugin_ends_the_run(running, interrupt):
     wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())
     assert not running.exists()
     assert not QgsProject.instance().layerTreeRoot().findGroups()
+
+
+@pytest.fixture
+def far_layer(tmp_path):
+    """A town whose footprints lie 30 m east and 12 m south of their houses."""
+    town = simulate_town(seed=2, plots=4)
+    files = write_town(town, tmp_path / "town")
+    shapes = [row["shape"] for row in records(files.truth)]
+    driver.add_layers(files.dsm, saved(table_of(shifted(shapes, 30, -12)), tmp_path / "far.gpkg"))
+
+
+def test_by_default_a_far_layer_is_found_and_can_be_reviewed(dock, far_layer, tmp_path):
+    assert "Scene-wide offset: 30." in driver.run(dock, tmp_path / "run.gpkg")
+    dock.review.filter.setCurrentText("All groups")
+    driver.choose(dock.review, 1)
+    driver.press("LLLLLB")  # 1.25 m to the east, and then back onto the roof
+    driver.settle()
+    driver.screenshot("far-layer")
+    driver.press("A")
+    rows = records(tmp_path / "run.gpkg")
+    assert "adjusted" in {row["status"] for row in rows}
+    np.testing.assert_allclose(
+        [(row["shift_x_m"], row["shift_y_m"]) for row in rows], [(-30, 12)] * len(rows), atol=0.5
+    )
+
+
+def test_a_limit_that_holds_the_layer_back_is_named(dock, far_layer, tmp_path):
+    dock.align.form.widgets.by_name["max_shift_m"].setValue(10)
+    message = driver.run(dock, tmp_path / "run.gpkg")
+    driver.screenshot("at-limit")
+    assert "Run again with a maximum shift of 40 m, or auto." in message
+    assert max(row["confidence"] for row in records(tmp_path / "run.gpkg")) < 0.8

@@ -33,7 +33,8 @@ def test_each_raster_form_gives_the_clean_result(
     if others:
         driver.click(dock.align.form.all_tiles, QPoint(8, 10))
     assert "Registered" in driver.run(dock, out)
-    assert iou_of(out) == pytest.approx(clean_iou, abs=0.03)
+    expected = forms.expected_iou(form, town, clean_iou, iou_of, tmp_path)
+    assert iou_of(out) == pytest.approx(expected, abs=0.03)
 
 
 @pytest.mark.parametrize("cause", forms.NOT_SURFACES)

@@ -150,11 +150,7 @@ def test_a_real_photo_is_taken_for_one(dock, tmp_path):
     assert (dock.align.form.ortho.currentLayer(), dock.align.form.dsm.currentLayer()) == (photo, None)
     driver.screenshot("ortho-form")
     assert "Registered 1466" in driver.run(dock, tmp_path / "run.gpkg")
-    assert (
-        max(
-            row["shift_m"]
-            for row in records(tmp_path / "run.gpkg")
-            if row["scored"] and row["confidence"] > 0.9
-        )
-        < 2
-    )
+    sure = [row for row in records(tmp_path / "run.gpkg") if row["scored"] and row["confidence"] > 0.9]
+    *others, farthest = sorted(row["shift_m"] for row in sure)
+    assert (len(sure) > 1200, max(others) < 1) == (True, True)
+    assert farthest < 2.2  # one hall fits the photo much better 2 m from where it was drawn
