@@ -104,9 +104,10 @@ def layer_sample(pivots: np.ndarray, areas_m2: np.ndarray) -> np.ndarray:
 def estimate_layer(
     sample: Blocks, sources: Sequence[CueSource], settings: Settings, progress: Progress
 ) -> Layer:
-    """In coarse cells, the peaks of identical houses differ in height by chance, which can look like parts.
+    """What a sample of blocks, as `layer_sample` chooses it, says of its layer.
 
-    So unless the answer is decisive, it is sought again with the peaks cut off, and the clearest one is taken.
+    In coarse cells the peaks of identical houses differ in height by chance, which can look like parts. So
+    unless the answer is decisive, it is sought again with the peaks cut off, and the clearest is taken.
     """
     sites, points = _sites(sample)
     grid, log_odds = _wide_log_odds(sites, sources, progress)
@@ -135,19 +136,16 @@ def _explained(ratios: np.ndarray, grid: ShiftGrid, points: np.ndarray, settings
 
     starts, parts = _starts(explanations, memberships, places, settings)
     memberships = memberships @ (parts[:, None] == np.arange(len(starts))) + 1e-9
+    log_likelihood = np.log(_mixture(fits[chosen])[0]).sum()
     margins = np.empty(len(starts))
     for part, start_m in enumerate(starts.shifts_at(places)):
-        others = _mixture(fits[chosen[parts != part]])[0]
-        own = np.log(_mixture(fits[chosen])[0] / others).sum() - costs[chosen[parts == part]].sum()
-        is_rival = (
-            np.average(np.abs(shifts_m - start_m), axis=1, weights=memberships[:, part]) > settings.reach_m
-        )
-        of_rivals = (_gains(fits[is_rival], others) - costs[is_rival]).max(initial=0)
-        # In a town any outline fits somewhere, and more so than in the fields or off the raster.
-        in_town = (
-            np.sum((ratios - 1) * grid.bells(_points(start_m), parameters.TOWN_SPREAD_M), axis=(1, 2)) + 1
-        )
-        margins[part] = own - max(of_rivals, _gains(in_town[None], others)[0] - costs.min())
+        by_others = _mixture(fits[chosen[parts != part]])[0]
+        gain = log_likelihood - np.log(by_others).sum() - costs[chosen[parts == part]].sum()
+        apart_m = np.average(np.abs(shifts_m - start_m), axis=1, weights=memberships[:, part])
+        is_rival = apart_m > settings.reach_m
+        rival_gain = (_gains(fits[is_rival], by_others) - costs[is_rival]).max(initial=0)
+        town_gain = _gains(_town_fits(ratios, start_m, grid), by_others)[0] - costs.min()
+        margins[part] = gain - max(rival_gain, town_gain)
     return Layer(middle, starts, margins, places, memberships)
 
 
@@ -163,8 +161,8 @@ def _sites(blocks: Blocks) -> tuple[Sides, np.ndarray]:
     """Houses, and house-sized patches of larger blocks, each as a block of its own, and their middles."""
     sides = blocks.sides
     middles = sides.means(sides.walls.points)
-    cells = np.rint((middles - blocks.pivots[sides.blocks]) / parameters.SITE_WIDTH_M + 1e-6)
-    patches = np.unique(np.column_stack([sides.blocks, cells + 0]), axis=0, return_inverse=True)[1].ravel()
+    cells = np.rint((middles - blocks.pivots[sides.blocks]) / parameters.SITE_WIDTH_M + 1e-6).astype(np.intp)
+    patches = np.unique(np.column_stack([sides.blocks, cells]), axis=0, return_inverse=True)[1].ravel()
     lengths_m = np.bincount(patches, sides.lengths_m)
     points = np.column_stack([np.bincount(patches, sides.lengths_m * each) / lengths_m for each in middles.T])
     chosen = spread_out(points, lengths_m, parameters.LAYER_SITES)
@@ -231,6 +229,12 @@ def _fits(shifts_m: np.ndarray, spreads_m: np.ndarray, blurred: np.ndarray, grid
     spreads = np.searchsorted(parameters.LAYER_SPREADS_M, spreads_m)[:, None]
     fits = blurred[(spreads, np.arange(shifts_m.shape[1]), *grid.cells_of(_points(shifts_m)))]
     return np.where(np.abs(shifts_m) > grid.axis_m[-1], 1, fits).astype(float)
+
+
+def _town_fits(ratios: np.ndarray, shifts_m: np.ndarray, grid: ShiftGrid) -> np.ndarray:
+    """(1, site): fits anywhere around the (site,) shifts. Any outline fits better in a town than off it."""
+    around = grid.bells(_points(shifts_m), parameters.TOWN_SPREAD_M)
+    return 1 + np.sum((ratios - 1) * around, axis=(1, 2))[None]
 
 
 def _costs(candidates: Similarities, settings: Settings) -> np.ndarray:

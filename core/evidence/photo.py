@@ -39,7 +39,7 @@ from .tiles import CueTiles
 
 GREY_DECOY_SHARE = 0.5  # without colour, half a roof and its shadow look much like a roof
 FLAT_RANGE = 0.006  # of the brightest colour: one step of a byte and a half, which a camera's noise exceeds
-DRAWN_FLAT_SHARE = 0.3  # of pixels. The real photos have under 0.1, and drawn maps over 0.5
+DRAWN_FLAT_SHARE = 0.2  # of pixels. Our photos have under 0.05, and drawn maps more than this even as JPEG
 COLOUR_SHARE = 0.35  # of an edge's strength, where there is colour
 LEAVES_AS_TEXTURE = 0.7  # how rough a green roof counts; chosen, since no real scene has infrared
 # Where each cue is read, in metres outside the wall.

@@ -24,7 +24,7 @@ _OF_FLAGS = {
     Flag.OUTSIDE: "Most of it lies off the raster, so there is little to check it against.",
     Flag.NO_DATA: "The raster has no values here, so it follows its neighbours.",
     Flag.NOT_FOUND: "No building of this shape shows here. It may be hidden, gone, new or badly drawn.",
-    Flag.AT_LIMIT: "It may belong further off than the maximum shift allowed.",
+    Flag.AT_LIMIT: "It may belong further off, or more turned, than the limits allowed.",
     Flag.OVERLAP: "It newly overlaps another footprint, so one of the two is off.",
     Flag.INVALID: "Its geometry is broken, and was repaired only for the search.",
 }
