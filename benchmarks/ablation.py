@@ -24,11 +24,12 @@ from .trust import is_sure
 
 Change = tuple[Any, str, Any]  # an object, the name of one of its attributes, and another value for that
 
-PLANTED_CASES = ("traced", "sketched", "scatter")
+PLANTED_CASES = ("traced", "sketched", "scatter", "mixed", "drift")
 BROKEN = [
     *(("estate", "estate 0"), ("fifth beyond", "delft"), ("turned", "delft"), ("seams", "jordaan")),
     *(("scaled", "jordaan"), ("foreign", "delft"), ("drawn map", "delft"), ("grey", "berlin")),
-    ("leaning", "guldheden"),
+    *(("leaning", "guldheden"), ("fifth beyond", "guldheden"), ("fifth beyond", "jordaan")),
+    ("foreign", "business_park"),
 ]
 
 
@@ -94,7 +95,7 @@ VARIANTS: dict[str, list[Change]] = {
 
 
 def ablation(seeds: Sequence[int]) -> None:
-    header = ["variant", "real", *PLANTED_CASES, "mixed", "overlaps", "sure and wrong", "when broken"]
+    header = ["variant", "real", *PLANTED_CASES, "overlaps", "sure and wrong", "when broken"]
     print_table("Mean IoU over the scenes, first seed", header, _rows(seeds[0]))
     pattern, genetic = (
         run_trial(Task("delft", "traced", seeds[0], Settings(fine_search=name)))
@@ -106,8 +107,9 @@ def ablation(seeds: Sequence[int]) -> None:
 
 def _rows(seed: int) -> Iterator[list[object]]:
     columns = [[Task(scene) for scene in (*REAL_SCENES, "tokyo_togoshi")]]
-    columns += [[Task(scene, case, seed) for scene in BLOCK_SCENES] for case in (*PLANTED_CASES, "mixed")]
+    columns += [[Task(scene, case, seed) for scene in BLOCK_SCENES] for case in PLANTED_CASES]
     broken = [situation(name, scene, seed) for name, scene in BROKEN]
+    broken += [situation("few", scene, draw) for scene in ("jordaan", "minimes") for draw in range(4)]
     for name, changes in VARIANTS.items():
         with ExitStack() as patches:
             for change in changes:

@@ -65,7 +65,7 @@ class Task:
     @property
     def reach_m(self) -> float:
         """Of planted errors."""
-        return PHOTO_REACH_M if self.scene in PHOTO_SCENES and self.case != "real" else REACH_M
+        return PHOTO_REACH_M if self.scene in PHOTO_SCENES and self.case != "real" else self.settings.reach_m
 
     @property
     def footprints(self) -> Path:
