@@ -82,7 +82,7 @@ VARIANTS: dict[str, list[Change]] = {
     "No easing": [(method, "eased", lambda _, poses, *__: poses)],
     "No doubt at a limit": [(confidence.Doubts, "cut_short", lambda doubts, *_: doubts)],
     "No doubt of chance": [
-        (layer, "Start", lambda *values: Start(*values[:-1], np.full(len(values[0]), 99)))
+        (layer, "Start", lambda *values: Start(*values)._replace(margins=np.full(len(values[0]), 99)))
     ],
     "No doubt of another roof": _without_hazard("other_roof"),
     "No doubt by a building's own walls": _without_hazard("apart_from_block"),

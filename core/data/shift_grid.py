@@ -74,7 +74,7 @@ class ShiftGrid:
         if not spread_m:
             return values
         matrix = _blur_matrix(len(self.axis_m), round(spread_m / self.step_m, 1))
-        return matrix @ values @ matrix
+        return matrix @ (values.reshape(-1, len(matrix)) @ matrix).reshape(values.shape)
 
     def resampled(self, values: np.ndarray, centres_m: np.ndarray, other: ShiftGrid) -> np.ndarray:
         """(n, north, east) values on another grid, laid around (n, 2) shifts. The rim continues outward."""

@@ -14,7 +14,7 @@ from ..evidence.reading import reader_at
 from ..evidence.walls import Walls
 from ..execution.batches import batches
 from ..execution.progress import Progress
-from ..maths.chances import LEAST_LOG, softmax
+from ..maths.chances import LEAST_LOG
 from . import parameters
 from .blocks import Blocks
 from .fusion import Lead
@@ -53,7 +53,7 @@ class Inspection:
                 walls = blocks.sides.of_blocks(chosen).walls
                 at_start = walls.moved(blocks.pivots, coarse.likelihood.starts + offset)
                 totals += _along_walls(cues, at_start, walls.moved(blocks.pivots, shown), len(of_block))
-                is_suspect = (seen_support < WEAK_SUPPORT * seen_m) | is_faint
+                is_suspect = _is_unsupported(seen_m, seen_support) | is_faint
                 for at in np.flatnonzero(is_suspect & np.isin(of_block, chosen)).tolist():
                     roof_shares[at] = cues.roof_share(_placed_rings(blocks, at, shown))
             contradictions += lead.is_led[of_block] * _contradictions(blocks, lead.likelihood, shown)
@@ -63,13 +63,15 @@ class Inspection:
         sums = blocks.members.reduced(np.add, np.column_stack([before, after, walls_m]))
         scores = sums[:, :2] / sums[:, 2:]
         supports = (after + parameters.MIN_WALL_M * scores[of_block, 1]) / (walls_m + parameters.MIN_WALL_M)
-        is_unsupported = (seen_m >= parameters.MIN_WALL_M) & (seen_support < WEAK_SUPPORT * seen_m)
-        # Where the raster cannot tell a roof from the ground, only the block's presence decides.
-        is_missing = np.where(
-            np.isnan(roof_shares), is_faint, (is_faint | is_unsupported) & (roof_shares < 0.5)
-        )
+        # Only suspects have a roof share. Where the raster cannot tell one, the block's presence decides.
+        is_missing = np.where(np.isnan(roof_shares), is_faint, roof_shares < 0.5)
         is_unseen = (walls_m >= parameters.MIN_WALL_M) & (seen_m == 0)
         return cls(scores, leans_m, supports, contradictions, is_missing, is_unseen)
+
+
+def _is_unsupported(seen_m: np.ndarray, seen_support: np.ndarray) -> np.ndarray:
+    """(building,): whether enough of its wall is in view to tell, and the raster does not bear that out."""
+    return (seen_m >= parameters.MIN_WALL_M) & (seen_support < WEAK_SUPPORT * seen_m)
 
 
 def _along_walls(cues: Cues, at_start: Walls, placed: Walls, buildings: int) -> np.ndarray:
@@ -102,9 +104,11 @@ def _contradictions(blocks: Blocks, likelihood: Likelihood, poses: np.ndarray) -
     contradictions = np.full(len(shifts_m), LEAST_LOG)
     for batch in batches(len(chosen), BUILDINGS_PER_BATCH):
         own = chosen[batch]
-        log_odds = parameters.SITE_TEMPERING * likelihood.local_log_odds[own].astype(np.float32)
-        odds = softmax(log_odds.reshape(len(own), -1)).reshape(log_odds.shape)
+        log_odds = likelihood.local_log_odds[own]
+        log_odds -= log_odds.max(axis=(1, 2), keepdims=True)
+        log_odds *= parameters.SITE_TEMPERING
+        odds = np.exp(log_odds, out=log_odds)
         here = np.einsum("bij,bij->b", odds, grid.bells(shifts_m[own], parameters.LOOSE_SPREAD_M))
-        elsewhere = grid.means(odds * ~grid.within(shifts_m[own], SAME_PLACE_M))
-        contradictions[own] = np.log(elsewhere + 1e-30) - np.log(here + 1e-30)
+        odds[grid.within(shifts_m[own], SAME_PLACE_M)] = 0
+        contradictions[own] = np.log(grid.means(odds) + 1e-30) - np.log(here + 1e-30)
     return contradictions

@@ -53,7 +53,7 @@ class Likelihood:
         members = list(blocks.members)
         log_odds = np.zeros((len(blocks), *grid.shape), np.float32)
         turns_deg = np.zeros_like(log_odds)
-        local_log_odds = np.zeros((len(centroids), *grid.shape), np.float16)
+        local_log_odds = np.zeros((len(centroids), *grid.shape), np.float32)
         weights = np.zeros(len(blocks))
         for at, per_side, middles, weight in side_log_odds(sides, tiles, grid, progress):
             per_side = _tolerant(per_side, grid)

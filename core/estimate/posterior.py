@@ -27,11 +27,15 @@ class Posterior:
 
     @classmethod
     def of(cls, likelihood: Likelihood, prior: Prior) -> Posterior:
-        """The likelihood's exponent is chosen by leave-one-out cross-validation."""
-        trials = [cls._under(replace(likelihood, tempering=each), prior) for each in parameters.TEMPERINGS]
-        return max(
-            trials, key=lambda each: each._log_evidence + parameters.TEMPERINGS[each.likelihood.tempering]
-        )
+        """The likelihood's exponent is lowered for as long as leave-one-out cross-validation gains by it."""
+        first, *lower = parameters.TEMPERINGS
+        best = cls._under(replace(likelihood, tempering=first), prior)
+        for tempering in lower:
+            trial = cls._under(replace(likelihood, tempering=tempering), prior)
+            if trial._log_evidence <= best._log_evidence:
+                break
+            best = trial
+        return best
 
     @classmethod
     def _under(cls, likelihood: Likelihood, prior: Prior) -> Posterior:
@@ -91,10 +95,11 @@ class Posterior:
         """(block,): whether it has clearly found a roof."""
         return self.peak_shares * self.presence > SURE
 
-    @property
+    @lazy
     def _log_evidence(self) -> float:
-        """How much better than chance the other blocks predict each block's likelihood, over all blocks."""
-        return float(np.log(_expected(self.likelihood.ratios, self.prior_chances))[self.prior.has_say].sum())
+        """The log posterior of the exponent, by how well the other blocks predict each block's likelihood."""
+        by_block = np.log(_expected(self.likelihood.ratios, self.prior_chances))
+        return float(by_block[self.prior.has_say].sum()) + parameters.TEMPERINGS[self.likelihood.tempering]
 
 
 def _predicted(likelihood: Likelihood, staying: np.ndarray, prior: Prior) -> np.ndarray:
