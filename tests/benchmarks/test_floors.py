@@ -19,7 +19,7 @@ from tests.helpers import scenekit, shared
 
 @pytest.mark.parametrize(
     ("scene", "floor"),
-    zip(ALL_REAL_SCENES, [0.80, 0.833, 0.975, 0.92, 0.69, 0.845, 0.76, 0.795]),
+    list(zip(ALL_REAL_SCENES, [0.80, 0.833, 0.975, 0.92, 0.69, 0.845, 0.76, 0.795])),
 )
 def test_real_errors_keep_their_floors(scene, floor):
     shared(f"scenes/{scene}")
