@@ -155,6 +155,11 @@ def placed_shapes(run):
     return moved_shapes([each.geometry for each in run.scene.footprints], fits.pivots, fits.poses)
 
 
+def misses_m(run, true):
+    """How far each placed footprint's centroid lies from that of its true shape."""
+    return np.array([one.centroid.distance(other.centroid) for one, other in zip(placed_shapes(run), true)])
+
+
 Found = namedtuple("Found", "rows pose flag confidence scores")
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,19 +15,15 @@ from ..lazy import lazy
 from ..maths.sets import Partition, firsts_of_runs
 
 
-def _no_pairs() -> np.ndarray:
-    return np.empty((0, 2), np.intp)
-
-
 @dataclass(frozen=True, eq=False)
 class Blocks:
     """Each block is a set of footprints that share walls, and moves rigidly about its pivot."""
 
     groups: Sequence[Group]
-    links: np.ndarray = field(default_factory=_no_pairs)  # (link, 2): blocks within `link_m` of each other
-    gaps_m: np.ndarray = field(default_factory=lambda: np.empty(0))  # (link,)
-    link_m: float = 0.0
-    nested: np.ndarray = field(default_factory=_no_pairs)  # (pair, 2): a block, and the one that it lies in
+    links: np.ndarray  # (link, 2): blocks within `link_m` of each other
+    gaps_m: np.ndarray  # (link,)
+    link_m: float
+    nested: np.ndarray  # (pair, 2): a block, and the one that it lies in
 
     def __len__(self) -> int:
         return len(self.groups)

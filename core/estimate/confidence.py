@@ -25,7 +25,7 @@ from .posterior import Posterior
 RADII_M = SAME_PLACE_M * 2 ** np.arange(-6, 7.1, 0.25)  # between which `uncertainty_m` is interpolated
 MOST_CLUE = 12.0  # log odds. Beyond it a clue says nothing new, and must not outweigh the others
 
-Columns = Mapping[str, np.ndarray]
+ByName = Mapping[str, np.ndarray]
 Weights = Mapping[str, float]
 
 
@@ -33,8 +33,8 @@ Weights = Mapping[str, float]
 class Doubts:
     """Every array has a row per building."""
 
-    clues: Mapping[str, Columns]  # of each hazard
-    variances_m2: Columns  # each way, by reason, before they are weighted
+    clues: Mapping[str, ByName]  # of each hazard
+    variances_m2: ByName  # each way, by reason, before they are weighted
     credences: np.ndarray  # the chance of escaping the hazards that need no fitting
     biases_m: np.ndarray  # known errors of the proposed place
 

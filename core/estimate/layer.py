@@ -131,12 +131,12 @@ def _explained(ratios: np.ndarray, grid: ShiftGrid, points: np.ndarray, settings
     fits = _fits(shifts_m, candidates.spreads_m, blurred, grid)
     costs = _costs(candidates, settings)
     chosen = _chosen(fits, costs, candidates.distortions == 0)
-    memberships = _mixture(fits[chosen])[1]
+    likelihoods, memberships = _mixture(fits[chosen])
     explanations = _refined(candidates[chosen], memberships, ratios, places, grid)
 
     starts, parts = _starts(explanations, memberships, places, settings)
     memberships = memberships @ (parts[:, None] == np.arange(len(starts))) + 1e-9
-    log_likelihood = np.log(_mixture(fits[chosen])[0]).sum()
+    log_likelihood = np.log(likelihoods).sum()
     margins = np.empty(len(starts))
     for part, start_m in enumerate(starts.shifts_at(places)):
         by_others = _mixture(fits[chosen[parts != part]])[0]

@@ -19,6 +19,7 @@ from tests.helpers import (
     dsm_of,
     groups_of,
     house,
+    misses_m,
     outcomes,
     photo_of,
     placed_shapes,
@@ -40,10 +41,6 @@ MIDDLE = ops.unary_union(TOWN).centroid
 @pytest.fixture(scope="module")
 def dsm():
     return dsm_of(TOWN, 310)
-
-
-def misses_m(result, true):
-    return np.array([a.centroid.distance(b.centroid) for a, b in zip(placed_shapes(result), true)])
 
 
 def are_sure(result):

@@ -15,6 +15,7 @@ from tests.helpers import (
     dsm_of,
     groups_of,
     house,
+    misses_m,
     outcomes,
     photo_of,
     placed_shapes,
@@ -28,12 +29,6 @@ ESTATE = [house(15 + 17 * x, 15 + 14 * y, 12 + (x + y) % 2, 9 + x % 2) for x in 
 
 def displaced(shapes, errors):
     return [affinity.translate(shape, *error) for shape, error in zip(shapes, errors)]
-
-
-def misses_m(result, true):
-    return np.array(
-        [one.centroid.distance(other.centroid) for one, other in zip(placed_shapes(result), true)]
-    )
 
 
 def test_close_neighbours_each_lose_their_own_error():
