@@ -32,7 +32,6 @@ class Adjustment:
     shift_variances_m2: np.ndarray  # (block,): of the posterior, each way
     turn_variances: np.ndarray  # (block,), in square degrees
     staying: np.ndarray  # (block,): the chance that it is right as it is
-    outline_variances_m2: np.ndarray  # (block,): as in the measurement
 
 
 class _Normal(NamedTuple):
@@ -81,7 +80,7 @@ def adjusted(blocks: Blocks, coarse: Posterior, measured: Measurement, max_rotat
     turn = _true_value(turns, turn_weights, measured.turn_variances)
     poses = starts + np.column_stack([shift.means.real, shift.means.imag, turn.means])
     staying = shift_weights[:, STAYING]
-    return Adjustment(poses, shift.variances, turn.variances, staying, measured.outline_variances_m2)
+    return Adjustment(poses, shift.variances, turn.variances, staying)
 
 
 def _predicted(

@@ -20,6 +20,7 @@ from .blocks import Blocks
 from .fusion import Lead
 from .inspection import Inspection
 from .layer import Start
+from .measurement import Measurement
 from .posterior import Posterior
 
 RADII_M = SAME_PLACE_M * 2 ** np.arange(-6, 7.1, 0.25)  # between which `uncertainty_m` is interpolated
@@ -45,6 +46,7 @@ class Doubts:
         start: Start,
         posterior: Posterior,
         leads: Sequence[Lead],
+        measurement: Measurement,
         fine: Adjustment,
         inspection: Inspection,
         poses: np.ndarray,
@@ -74,7 +76,7 @@ class Doubts:
         variances_m2 = {
             "pose": shift_variances_m2[of_block] + swings_m2,
             "area": areas,
-            "careless_outline": areas * fine.outline_variances_m2[of_block],
+            "careless_outline": areas * measurement.outline_variances_m2[of_block],
             "layer_scale": arms_m2 * (start.scales[of_block] - 1) ** 2,
         }
 

@@ -52,7 +52,7 @@ class Inspection:
             for chosen, cues in lead.tiles.around(progress, lead.is_led):
                 walls = blocks.sides.of_blocks(chosen).walls
                 at_start = walls.moved(blocks.pivots, coarse.likelihood.starts + offset)
-                totals += _along_walls(cues, at_start, walls.moved(blocks.pivots, shown), len(of_block))
+                totals += _along_walls(cues, at_start, sides.of_blocks(chosen).walls, len(of_block))
                 is_suspect = _is_unsupported(seen_m, seen_support) | is_faint
                 for at in np.flatnonzero(is_suspect & np.isin(of_block, chosen)).tolist():
                     roof_shares[at] = cues.roof_share(_placed_rings(blocks, at, shown))

@@ -62,7 +62,7 @@ def estimate(
     wanted = eased(blocks, wanted, np.sqrt(fine.shift_variances_m2), coarse.prior.has_say, progress)
     wanted = wanted.round(DECIMALS)
     inspection = Inspection.of(blocks, coarse, leads, wanted, progress.part(0.85, 1))
-    doubts = Doubts.of(blocks, start, coarse, leads, fine, inspection, wanted)
+    doubts = Doubts.of(blocks, start, coarse, leads, measurement, fine, inspection, wanted)
 
     poses = limited(wanted, start.poses, settings)
     is_cut = blocks.farthest_moves_m(wanted - poses) > parameters.LEAST_MOVE_M

@@ -5,13 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from shapely.geometry.polygon import orient
 
 from ..data.pose import Move, place
 from ..evidence.cues import WEAK_SUPPORT, Cues
 from ..evidence.reading import reader_at
 from ..evidence.walls import PARTY_WALL_GAP_M, SPACING_M, Walls
-from ..maths.geometry import MITRE, Shape, polygons
+from ..maths.geometry import MITRE, Shape, oriented_rings
 from ..maths.sets import expanded
 
 STRAIGHT_M = 0.15  # a vertex this close to the line is no corner
@@ -32,8 +31,7 @@ class Stretches:
         """A gap that no raster could show is closed."""
         swollen = outline.buffer(PARTY_WALL_GAP_M / 2, join_style=MITRE)
         closed = swollen.buffer(-PARTY_WALL_GAP_M / 2, join_style=MITRE).simplify(STRAIGHT_M)
-        parts = [orient(each) for each in polygons(closed) or polygons(outline)]
-        rings = [np.array(ring.coords)[:, :2] for each in parts for ring in (each.exterior, *each.interiors)]
+        rings = oriented_rings(closed) or oriented_rings(outline)
         edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
         return cls(_divided(edges[(edges[:, 0] != edges[:, 1]).any(axis=1)], LONGEST_M)[0])
 
