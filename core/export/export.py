@@ -6,11 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import CannotExport
-from ..formats import (
-    EXPORT_FORMATS,
-    VECTOR_FORMATS,
-    checked_suffix,
-)
+from ..formats import EXPORT_FORMATS, checked_suffix
 from ..io import vector_writer
 from ..io.atomic import check_destination, written_whole
 from ..review.outcome import ExportSummary, Outcome
@@ -24,7 +20,8 @@ def export_outcome(
     outcome: Outcome, out: Path, only_moved: bool = False, overwrite: bool = False
 ) -> ExportSummary:
     suffix = checked_suffix(out, EXPORT_FORMATS)
-    if suffix not in VECTOR_FORMATS and not any(each.state for each in outcome.buildings):
+    holds_shapes = suffix not in (".csv", ".html")
+    if not holds_shapes and not any(each.state for each in outcome.buildings):
         raise CannotExport(
             f"This run has only changes of shape, which {suffix} cannot hold. Export a GeoPackage."
         )
@@ -32,7 +29,7 @@ def export_outcome(
     if not overwrite:
         vector_writer.check_holds_no_more(out)
     warnings: list[str] = []
-    if outcome.accepted and suffix not in VECTOR_FORMATS:
+    if outcome.accepted and not holds_shapes:
         warnings.append("This format holds no changes of shape. Export those as a GeoPackage.")
         outcome = replace(outcome, accepted=[])
     with written_whole(out) as draft:
@@ -44,6 +41,6 @@ def export_outcome(
             warnings += write_josm(outcome, draft)
         else:
             warnings += vector_writer.write_vector(outcome.corrected(only_moved), draft)
-    if suffix not in (".csv", ".html"):
+    if holds_shapes:
         warnings += overlap_warnings(outcome)
     return outcome.summary(warnings)

@@ -34,6 +34,7 @@ class Area(NamedTuple):
     nodes: set[int]  # those whose places are known
     geometry: bytes | None  # None if too little is left to make a ring
     is_whole: bool  # False if the file lacks some of its nodes or ways, as at the rim of an extract
+    ways: dict[int, list[int]]  # the nodes of each way that the file has
 
 
 def read_buildings(reader: Reader, path: Path, progress: Progress = SILENT) -> Table:
@@ -103,7 +104,8 @@ def _read_areas(reader: Reader, key: str, progress: Progress) -> tuple[list[Area
         lines = [(ways[way].nodes, role == "inner") for way, role in roles.items() if way in ways]
         geometry, is_closed = assembled(lines, places)
         nodes = {node for line, _ in lines for node in line if node in places}
-        return Area(kind, number, tags, nodes, geometry, is_closed and len(lines) == len(roles))
+        found = {way: ways[way].nodes for way in roles if way in ways}
+        return Area(kind, number, tags, nodes, geometry, is_closed and len(found) == len(roles), found)
 
     tagged = [way for way in ways.values() if is_wanted(way.tags)]
     areas = [area("way", way.id, way.tags, holed.get(way.id, [(way.id, "outer")])) for way in tagged]
