@@ -2,20 +2,25 @@
 WHEELS := .env/wheels/bin
 QGIS := .env/qgis/bin
 CORE_TESTS := tests/core tests/cli
+TRAINS := $(filter fitter,$(or $(ARGS),fitter))
 
-.PHONY: demo test test-wheels test-core test-desktop test-qgis-3.40 test-oldest test-32-bit fuzz \
+.PHONY: demo test test-wheels test-core test-floors test-desktop test-qgis-3.40 test-oldest test-32-bit fuzz \
 	qgis zip scan lint bench bench-desktop fit pictures
 
 demo: .env/wheels/ready
 	$(WHEELS)/python -m tools.demo
 
-test: test-wheels test-core test-desktop
+# The longest first, so that two jobs side by side end together.
+test: test-desktop test-core test-wheels test-floors
 
 test-wheels: .env/wheels/ready
 	$(WHEELS)/pytest -q $(CORE_TESTS) tests/package
 
 test-core: .env/qgis/ready
-	$(QGIS)/pytest -q $(CORE_TESTS) tests/benchmarks
+	$(QGIS)/pytest -q $(CORE_TESTS)
+
+test-floors: .env/qgis/ready
+	$(QGIS)/pytest -q tests/benchmarks
 
 test-desktop: .env/qgis/ready
 	$(QGIS)/python -m tools.desktop test -q tests/ui
@@ -58,8 +63,10 @@ lint: .env/wheels/ready
 bench: .env/qgis/ready
 	$(QGIS)/python -m benchmarks $(ARGS)
 
-fit: .env/qgis/ready .env/wheels/ready
-	$(QGIS)/python -m benchmarks.fit $(ARGS)
+# The fitter comes first, since the other weights are fitted to what it does on scenes that it has not seen.
+fit: .env/qgis/ready .env/wheels/ready $(if $(TRAINS),.env/train/ready)
+	$(if $(TRAINS),OPENBLAS_NUM_THREADS=1 .env/train/bin/python -m benchmarks.fitter.training)
+	$(if $(filter-out fitter,$(or $(ARGS),all)),$(QGIS)/python -m benchmarks.fit $(filter-out fitter,$(ARGS)))
 	$(WHEELS)/ruff format -q core
 
 bench-desktop: .env/qgis/ready

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install what is missing for one environment under .env/. Usage: tools/setup.sh wheels|qgis|oldest
+# Install what is missing for one environment under .env/. Usage: tools/setup.sh wheels|qgis|train|oldest
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -32,6 +32,10 @@ qgis)
     .env/qgis/bin/pip install -q --no-warn-conflicts hypothesis 'pytest>=8'
     mkdir -p .env/qgis/share # where Debian's pyproj looks for its database
     ln -sfn /usr/share/proj .env/qgis/share/proj
+    ;;
+train)
+    /usr/bin/python3 -m venv .env/train
+    .env/train/bin/pip install -q -e '.[train]'
     ;;
 oldest) # Of each package, the least release series that pyproject.toml allows.
     "${PYTHON39:-python3.9}" -m venv .env/oldest

@@ -11,7 +11,6 @@ from scipy.spatial import cKDTree
 from shapely import validation
 from shapely.geometry import LineString, MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry as Shape
-from shapely.geometry.polygon import orient
 from shapely.ops import polygonize, unary_union
 
 Bounds = tuple[float, ...]  # west, south, east, north
@@ -123,8 +122,14 @@ def polygons(shape: Shape) -> list[Polygon]:
 
 def oriented_rings(shape: Shape) -> list[np.ndarray]:
     """The closed (corner, 2) rings of a geometry's polygons: outer ones anticlockwise, holes clockwise."""
-    parts = map(orient, polygons(shape))
-    return [np.array(ring.coords)[:, :2] for part in parts for ring in (part.exterior, *part.interiors)]
+    found = []
+    for part in polygons(shape):
+        for at, ring in enumerate((part.exterior, *part.interiors)):
+            points = np.array(ring.coords)[:, :2]
+            x, y = (points - points[0]).T
+            is_anticlockwise = x[:-1] @ y[1:] >= x[1:] @ y[:-1]
+            found.append(points if is_anticlockwise == (at == 0) else points[::-1].copy())
+    return found
 
 
 def as_multipolygon(shape: Shape) -> MultiPolygon:

@@ -8,6 +8,7 @@ ROWS = [
     "execution",
     "data",
     "rasters",
+    "fitter",
     "evidence io",
     "estimate learning run",
     "registration",

@@ -1,0 +1,1 @@
+"""Training the fitter: simulated towns, spoilt outlines, and the training itself."""

@@ -1,0 +1,1 @@
+"""The fitter: a small network that takes a footprint and a raster, and marks the roof that it means."""
