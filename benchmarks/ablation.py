@@ -78,6 +78,7 @@ VARIANTS: dict[str, list[Change]] = {
     "No rotation": _tuned(TURN_SPREADS=(0, 1e-3)),
     "No noise of the raster": _tuned(PIXEL_NOISE_M=9),
     "No limit on that noise by sharpness": _tuned(NOISE_PER_WIDTH=9),
+    "No fitter": _tuned(LOOSE_POSE_M=np.inf),
     "No exclusion": [(method, "one_block_per_roof", lambda _, posterior, __: posterior)],
     "No easing": [(method, "eased", lambda _, poses, *__: poses)],
     "No doubt at a limit": [(confidence.Doubts, "cut_short", lambda doubts, *_: doubts)],

@@ -17,14 +17,18 @@ from scipy import optimize
 
 from footprint_aligner.api import Settings
 from footprint_aligner.core.data.result import SAME_PLACE_M
+from footprint_aligner.core.estimate import calibration
 from footprint_aligner.core.estimate.confidence import Doubts
 
+from .fitter.folds import fitter_without
+from .regression import logistic_weights
 from .scenes import ALL_REAL_SCENES, Task, read_buildings, register
 from .situations import tasks_of
 
 SEEDS = (101, 102, 103)  # none that figures are reported on
 PLANTED_SCENES = ("delft", "business_park", "guldheden", "berlin", "kampala", "zanzibar", "atlanta")
 SHARES = {"real": 3, "planted": 2, "few": 1, "seams": 0.5, "fifth beyond": 0.5, "scaled": 0.5, "foreign": 0.2}
+FIT_SHARES = {"real": 3, "planted": 1, "fifth beyond": 0.2}  # likewise, for the expected IoU
 RINGS_M = np.array([0, 0.25, 0.5, 1, 2, 4, 8, np.inf])  # in which errors are counted
 # `confidence` matters more than the size of a small error, and a wrong building more than a right one. So
 # each building also counts this many times for being right, or for being wrong. The confidence then errs low.
@@ -38,18 +42,32 @@ RIDGE = 1e-4  # on the squared weights of the clues, which only keeps a useless 
 class Examples:
     doubts: Doubts
     errors_m: np.ndarray
+    ious: np.ndarray
+    have_place: np.ndarray  # whether each is so like its true shape that its error means something
+
+    def of(self, chosen: np.ndarray) -> Examples:
+        return _combined([self], lambda arrays: arrays[0][chosen])
 
 
 def fit_doubt_weights(left_out: str = "") -> dict[str, Any]:
     """The values of calibration.py, by name."""
+    values = fitted_weights(*_weighted(SHARES, left_out, with_place=True))
+    examples, weights = _weighted(FIT_SHARES, left_out, with_place=False)
+    with patch.multiple(calibration, **values):
+        clues = examples.doubts.fit_clues(examples.doubts.rated()[1])
+    return {**values, "FIT_WEIGHTS": logistic_weights(clues, examples.ious, weights)}
+
+
+def _weighted(shares: Mapping[str, float], left_out: str, with_place: bool) -> tuple[Examples, np.ndarray]:
     parts = []
     weights = []
-    for kind, share in SHARES.items():
+    for kind, share in shares.items():
         by_scene = [each for scene, each in _examples(kind).items() if scene != left_out]
-        counts = np.array([len(each.errors_m) for each in by_scene])
+        by_scene = [each.of(each.have_place) for each in by_scene] if with_place else by_scene
+        counts = np.array([len(each.errors_m) for each in by_scene if len(each.errors_m)])
         weights.append(np.repeat(share / np.sqrt(counts) / np.sqrt(counts).sum(), counts))
         parts += by_scene
-    return fitted_weights(_joined(parts), np.concatenate(weights) / sum(SHARES.values()))
+    return _combined(parts, np.concatenate), np.concatenate(weights) / sum(shares.values())
 
 
 def fitted_weights(examples: Examples, weights: np.ndarray) -> dict[str, Any]:
@@ -105,7 +123,7 @@ def _examples(kind: str) -> dict[str, Examples]:
     by_scene: dict[str, list[Examples]] = {}
     for task in _tasks(kind):
         by_scene.setdefault(task.scene, []).extend(_caught(task))
-    return {scene: _joined(parts) for scene, parts in by_scene.items()}
+    return {scene: _combined(parts, np.concatenate) for scene, parts in by_scene.items()}
 
 
 def _caught(task: Task) -> list[Examples]:
@@ -118,26 +136,24 @@ def _caught(task: Task) -> list[Examples]:
         caught.append(([each.row for each in blocks.buildings], doubts))
         return doubts
 
-    with patch.object(Doubts, "of", catch):
+    with patch.object(Doubts, "of", catch), fitter_without(task.scene):
         buildings = read_buildings(task, register(task))
-    errors_m = {each.row: each.error_m for each in buildings if each.has_place and each.flag != "at_limit"}
+    by_row = {each.row: each for each in buildings if each.is_scored and each.flag != "at_limit"}
     found = []
     for rows, doubts in caught:
-        chosen = np.flatnonzero([row in errors_m for row in rows])
+        chosen = np.flatnonzero([row in by_row for row in rows])
         own = _combined([doubts], lambda arrays, chosen=chosen: arrays[0][chosen])
-        found.append(Examples(own, np.array([errors_m[rows[at]] for at in chosen])))
+        scored = [by_row[rows[at]] for at in chosen]
+        errors_m = np.array([each.error_m for each in scored])
+        have_place = np.array([each.has_place for each in scored], bool)
+        found.append(Examples(own, errors_m, np.array([each.iou for each in scored]), have_place))
     return found
 
 
-def _joined(parts: Sequence[Examples]) -> Examples:
-    doubts = _combined([each.doubts for each in parts], np.concatenate)
-    return Examples(doubts, np.concatenate([each.errors_m for each in parts]))
-
-
 def _combined(parts: Sequence[Any], combine: Any) -> Any:
-    """Of several `Doubts`, or of their mappings: one whose arrays are each `combine` of a list of theirs."""
-    if isinstance(parts[0], Doubts):
-        return Doubts(**_combined([vars(each) for each in parts], combine))
+    """Of several examples, doubts or mappings: one whose arrays are each `combine` of a list of theirs."""
+    if isinstance(parts[0], (Examples, Doubts)):
+        return type(parts[0])(**_combined([vars(each) for each in parts], combine))
     if isinstance(parts[0], Mapping):
         return {name: _combined([each[name] for each in parts], combine) for name in parts[0]}
     return combine(parts)

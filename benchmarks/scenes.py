@@ -9,8 +9,10 @@ import time
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from footprint_aligner import api
+from footprint_aligner.core.maths.geometry import iou
 
 from .layers import Layer, read_layer, write_layer
 from .planted import with_errors
@@ -77,6 +79,12 @@ class Task:
     def truth(self) -> Layer:
         return _mapped_truth(self.folder or self.scene) if self.case == "real" else truth_of(self.scene)
 
+    @property
+    def raster_files(self) -> dict[str, Any]:
+        """By the arguments that take them: "dsm" and "ortho"."""
+        names = self.rasters or ("ortho.tif" if self.scene in PHOTO_SCENES else "dsm.tif",)
+        return {"ortho" if name == "ortho.tif" else "dsm": self.file(name) for name in names}
+
     def file(self, name: str | Path) -> Path:
         return scene_file(self.folder or self.scene, str(name))
 
@@ -93,6 +101,8 @@ class Building:
     has_place: bool  # scored, and so like its true shape that its error means something
     is_absent: bool
     error_m: float
+    iou: float
+    fit: float  # NaN where the method gives none
     shift_m: float
     confidence: float  # NaN where the method gives none
     uncertainty_m: float  # likewise
@@ -108,14 +118,11 @@ class Trial:
 
 def register(task: Task, footprints: Path | None = None) -> Path:
     """The run."""
-    names = task.rasters or ("ortho.tif" if task.scene in PHOTO_SCENES else "dsm.tif",)
-    files = {"ortho" if name == "ortho.tif" else "dsm": task.file(name) for name in names}
     is_default = task.settings.max_shift_m == REACH_M
     out = scratch_file("run.gpkg")
     api.register(
         footprints or task.footprints,
-        dsm=files.get("dsm"),
-        ortho=files.get("ortho"),
+        **task.raster_files,
         ortho_bands=task.bands,
         out=out,
         overwrite=True,
@@ -144,6 +151,8 @@ def read_buildings(task: Task, run: Path) -> list[Building]:
                 is_scored and has_a_place(shape, true),
                 bool(truth.fields[bid].get("absent")),
                 math.hypot(east, north) / truth.units_per_metre,
+                iou(shape, true),
+                math.nan if fields["fit"] is None else fields["fit"],
                 fields["shift_m"],
                 math.nan if fields["confidence"] is None else fields["confidence"],
                 math.nan if fields["uncertainty_m"] is None else fields["uncertainty_m"],

@@ -60,14 +60,14 @@ class Fits(Columns):
     flags: np.ndarray
     confidences: np.ndarray
     uncertainties_m: np.ndarray  # the radius that holds the right place nine times in ten
+    ious: np.ndarray  # that the outline is expected to have with its roof. A whole has its worst part's
 
     @classmethod
     def unmoved(cls, pivots: np.ndarray, flag: Flag, confidence: float = np.nan) -> Fits:
         count = len(pivots)
         flags = np.full(count, flag.value, FLAG_TEXT)
-        return cls(
-            pivots.copy(), np.zeros((count, 3)), flags, np.full(count, confidence), np.full(count, np.nan)
-        )
+        unknown = np.full((2, count), np.nan)
+        return cls(pivots.copy(), np.zeros((count, 3)), flags, np.full(count, confidence), *unknown)
 
     def shifts_at(self, points: np.ndarray) -> np.ndarray:
         """(n, 2): how far each moves its own of (n, 2) points."""

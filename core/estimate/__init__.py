@@ -4,8 +4,17 @@ Other packages use only the names below.
 """
 
 from .blocks import Blocks
-from .edges import best_pose_near
+from .edges import best_pose_near, edge_scatter_m
 from .layer import Layer, estimate_layer, layer_sample
 from .method import Estimate, estimate
 
-__all__ = ["Blocks", "Estimate", "Layer", "best_pose_near", "estimate", "estimate_layer", "layer_sample"]
+__all__ = [
+    "Blocks",
+    "Estimate",
+    "Layer",
+    "best_pose_near",
+    "edge_scatter_m",
+    "estimate",
+    "estimate_layer",
+    "layer_sample",
+]

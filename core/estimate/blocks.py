@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.footprint import Footprint
 from ..data.group import Group
-from ..data.pose import displacement
+from ..data.pose import displacement, place
 from ..evidence.sides import Sides
 from ..lazy import lazy
 from ..maths.sets import Partition, firsts_of_runs
@@ -57,6 +57,15 @@ class Blocks:
         return np.maximum.reduceat(np.hypot(*arms.T), firsts_of_runs(owners))
 
     @lazy
+    def perimeters_m(self) -> np.ndarray:
+        """(building,): the length of each one's first ring."""
+        rings = [each.rings[0] for each in self.buildings]
+        sizes = np.array([len(each) for each in rings])
+        lengths_m = np.hypot(*np.diff(np.concatenate(rings), axis=0, append=0).T)
+        lengths_m[sizes.cumsum() - 1] = 0
+        return np.add.reduceat(lengths_m, sizes.cumsum() - sizes)
+
+    @lazy
     def sides(self) -> Sides:
         return Sides.of(self.groups)
 
@@ -64,6 +73,13 @@ class Blocks:
         """(building, 2): how far each centroid moves under (block, 3) poses."""
         owners = self.members.labels
         return displacement(self.centroids - self.pivots[owners], poses[owners])
+
+    def placed_rings(self, building: int, poses: np.ndarray) -> list[np.ndarray]:
+        """Those of one building, under (block, 3) poses."""
+        block = self.members.labels[building]
+        return [
+            place(ring, self.pivots[block], poses[block, None])[0] for ring in self.buildings[building].rings
+        ]
 
     def farthest_moves_m(self, poses: np.ndarray) -> np.ndarray:
         """(block,): the most that any corner can move under (block, 3) poses."""

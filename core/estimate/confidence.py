@@ -3,6 +3,8 @@
 A building is lost if any of a few hazards has struck. The earlier steps give the chances of most, and two are
 logistic regressions on their clues. Otherwise its error follows a Student distribution, whose squared scale
 is a weighted sum of its reasons for doubt. `make fit` fits all of those weights together.
+
+The IoU that its outline is expected to have with its roof is a further logistic regression.
 """
 
 from __future__ import annotations
@@ -22,6 +24,7 @@ from .inspection import Inspection
 from .layer import Start
 from .measurement import Measurement
 from .posterior import Posterior
+from .roofs import Roofs
 
 RADII_M = SAME_PLACE_M * 2 ** np.arange(-6, 7.1, 0.25)  # between which `uncertainty_m` is interpolated
 MOST_CLUE = 12.0  # log odds. Beyond it a clue says nothing new, and must not outweigh the others
@@ -38,6 +41,7 @@ class Doubts:
     variances_m2: ByName  # each way, by reason, before they are weighted
     credences: np.ndarray  # the chance of escaping the hazards that need no fitting
     biases_m: np.ndarray  # known errors of the proposed place
+    outline_clues: ByName  # of how like its roof each outline is
 
     @classmethod
     def of(
@@ -48,6 +52,7 @@ class Doubts:
         leads: Sequence[Lead],
         measurement: Measurement,
         fine: Adjustment,
+        roofs: Roofs,
         inspection: Inspection,
         poses: np.ndarray,
     ) -> Doubts:
@@ -85,7 +90,15 @@ class Doubts:
         for lead in leads:
             source = lead.tiles.source
             credences[lead.is_led] *= source.credence * (1 - source.decoy_share * is_apart[lead.is_led])
-        return cls(clues, variances_m2, credences[of_block], inspection.leans_m[of_block])
+        is_marked = ~np.isnan(roofs.agreements)
+        outline_clues = {
+            "log_thinness": np.log(blocks.perimeters_m / (100 * areas)),
+            "carelessness": np.sqrt(measurement.outline_variances_m2[of_block]),
+            "own_support": inspection.supports,
+            "is_marked": is_marked,
+            "agreement": is_marked * logit(np.nan_to_num(roofs.agreements).clip(0.2, 0.98)),
+        }
+        return cls(clues, variances_m2, credences[of_block], inspection.leans_m[of_block], outline_clues)
 
     def cut_short(self, is_cut: np.ndarray, cuts_m: np.ndarray) -> Doubts:
         """With these buildings held back by a limit, beyond which they are as likely to belong."""
@@ -118,6 +131,14 @@ class Doubts:
         shares = np.clip((HELD_SHARE - lower) / np.maximum(upper - lower, 1e-12), 0, 1)
         radii_m = RADII_M[above - 1] + shares * (RADII_M[above] - RADII_M[above - 1])
         return confidences.round(3), radii_m.round(2)
+
+    def fit_clues(self, uncertainties_m: np.ndarray) -> ByName:
+        return {**self.outline_clues, "log_uncertainty": np.log(uncertainties_m + 0.01)}
+
+    def expected_ious(self, uncertainties_m: np.ndarray, weights: Weights) -> np.ndarray:
+        """Each building's `fit`, given its `uncertainty_m`."""
+        terms = (weights[name] * values for name, values in self.fit_clues(uncertainties_m).items())
+        return expit(sum(terms, weights["constant"]))
 
 
 def _student_within(radii_m: np.ndarray, scales_m2: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What no pose may do: put two blocks on one roof, make a new overlap, or pass the user's limits."""
+"""What no pose may do: follow a decoy, put two blocks on one roof, overlap anew, or pass the limits."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data.footprint import moved_shape
 from ..data.pose import displacement, moved_bounds
-from ..data.result import OVERLAP_M2
+from ..data.result import OVERLAP_M2, SAME_PLACE_M
 from ..data.settings import Settings
 from ..data.shift_grid import ShiftGrid
 from ..execution.progress import Progress
@@ -22,10 +22,32 @@ from .posterior import Posterior
 PROBE_M = 0.05  # the shift by which an overlap's slope is measured
 
 
+def off_decoys(posterior: Posterior, decoy_share: float) -> Posterior:
+    """Strays go back to the district's shift where a decoy has more likely drawn them than their own error.
+
+    That is so if nearly all of the district's walls share one shift. The strays stay in doubt.
+    """
+    likelihood = posterior.likelihood
+    weights = likelihood.weights * posterior.is_placed
+    if not (decoy_share and weights.any()):
+        return posterior
+    common_m = np.median(posterior.shifts_m[weights > 0], axis=0)
+    is_stray = np.hypot(*(posterior.shifts_m - common_m).T) > SAME_PLACE_M
+    stray_share = np.average(is_stray, weights=weights)
+    if decoy_share * (1 - stray_share) <= stray_share:
+        return posterior
+    is_ruled_out = is_stray[:, None, None] & ~posterior.grid.within(common_m[None], SAME_PLACE_M)
+    return replace(
+        posterior,
+        prior_chances=np.where(is_ruled_out, 0, posterior.prior_chances),
+        rightly_called=posterior.rightly_called * np.where(is_stray, decoy_share, 1),
+    )
+
+
 def one_block_per_roof(blocks: Blocks, posterior: Posterior, progress: Progress) -> Posterior:
     """Of two blocks on one roof, the one that loses less gives way. A close call leaves both in doubt."""
     overlaps = _Overlaps(blocks, posterior.prior.has_say)
-    rightly_called = np.ones(len(blocks))
+    rightly_called = posterior.rightly_called.copy()
     for _ in range(parameters.CONSTRAINT_ROUNDS):
         poses = posterior.poses
         log_odds = posterior.likelihood.log_odds.copy()

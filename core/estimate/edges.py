@@ -8,6 +8,7 @@ outward and the other inward.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +16,16 @@ from scipy import fft
 from scipy.sparse import coo_matrix
 
 from ..data.columns import Columns
+from ..data.group import Group
 from ..data.pose import Pose, displacement
 from ..data.shift_grid import ShiftGrid
-from ..evidence.cues import PROFILE_MARGIN_M, Cues
+from ..evidence.cues import PROFILE_MARGIN_M, Cues, CueSource
 from ..evidence.cues import PROFILE_STEP_M as STEP_M
 from ..evidence.reading import reader_across
 from ..evidence.sides import Sides
+from ..evidence.tiles import CueTiles
 from ..execution.batches import batches
+from ..execution.progress import Progress
 from ..lazy import lazy
 from ..maths.chances import log_sum_exp, softmax
 from ..maths.sets import firsts_of_runs
@@ -165,6 +169,10 @@ class EdgeOffsets:
         lower, upper = np.interp([0.25, 0.75], np.cumsum(self.chances) - self.chances / 2, OFFSETS_M)
         return float(upper - lower) / 1.35
 
+    def noise_m(self, edges: Edges, cues: Cues) -> float:
+        """The part of the spread that the raster's blur can explain. The rest is the outlines'."""
+        return min(self.spread_m, cues.most_edge_noise_m, parameters.NOISE_PER_WIDTH * edges.width_m)
+
     def log_likelihoods(self, edges: Edges) -> np.ndarray:
         """(turn, block, shift): of each pose on `TURNS` and `FINE`."""
         per_move = (self._likelihoods(odds, edges) for odds in edges.odds.swapaxes(0, 1))
@@ -180,6 +188,20 @@ class EdgeOffsets:
 def widest_turns_deg(radii_m: np.ndarray) -> np.ndarray:
     """The widest rotation that is measured, in degrees, for blocks with these radii."""
     return np.minimum(parameters.MOST_TURN_DEG, np.degrees(parameters.MOST_SWING_M / radii_m))
+
+
+def edge_scatter_m(blocks: Sequence[Group], source: CueSource, progress: Progress) -> tuple[float, float]:
+    """How far edges scatter around blocks that are in place: by the raster's noise, and by the outlines."""
+    sides = Sides.of(blocks)
+    pivots = np.array([each.pivot for each in blocks])
+    radii_m = np.array([each.radius_m for each in blocks])
+    parts = []
+    for chosen, cues in CueTiles(source, sides.boxes, FINE.axis_m[-1]).around(progress):
+        parts.append(Edges.of(cues, sides.of_blocks(chosen), pivots, radii_m))
+    edges = Edges.joined(parts)
+    offsets = EdgeOffsets.estimated(edges, np.ones(len(edges.firsts)), cues.swell_m)
+    noise_m = offsets.noise_m(edges, cues)
+    return noise_m, math.sqrt(offsets.spread_m**2 - noise_m**2)
 
 
 def best_pose_near(cues: Cues, sides: Sides, pivot: np.ndarray, corners: np.ndarray, reach_m: float) -> Pose:

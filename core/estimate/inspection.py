@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.pose import place
 from ..data.result import SAME_PLACE_M
 from ..evidence.cues import WEAK_SUPPORT, Cues
 from ..evidence.reading import reader_at
@@ -55,7 +54,7 @@ class Inspection:
                 totals += _along_walls(cues, at_start, sides.of_blocks(chosen).walls, len(of_block))
                 is_suspect = _is_unsupported(seen_m, seen_support) | is_faint
                 for at in np.flatnonzero(is_suspect & np.isin(of_block, chosen)).tolist():
-                    roof_shares[at] = cues.roof_share(_placed_rings(blocks, at, shown))
+                    roof_shares[at] = cues.roof_share(blocks.placed_rings(at, shown))
             contradictions += lead.is_led[of_block] * _contradictions(blocks, lead.likelihood, shown)
             is_placed = lead.is_led & coarse.is_placed
             leans_m += lead.is_led * lead.tiles.source.leans_m(lead.tiles, sides, is_placed, progress)
@@ -84,13 +83,6 @@ def _along_walls(cues: Cues, at_start: Walls, placed: Walls, buildings: int) -> 
     is_seen = ~np.isnan(read(cues.window.values, SEEN_AT_M))
     per_metre = (1, is_seen, is_seen * support, before, support)
     return np.array([np.bincount(placed.owners, placed.lengths_m * each, buildings) for each in per_metre])
-
-
-def _placed_rings(blocks: Blocks, building: int, poses: np.ndarray) -> list[np.ndarray]:
-    block = blocks.members.labels[building]
-    return [
-        place(ring, blocks.pivots[block], poses[block, None])[0] for ring in blocks.buildings[building].rings
-    ]
 
 
 def _contradictions(blocks: Blocks, likelihood: Likelihood, poses: np.ndarray) -> np.ndarray:

@@ -75,7 +75,7 @@ def _by_source(
     radii_m = blocks.radii_m[chosen]
     presence = coarse.presence[chosen]
     offsets = EdgeOffsets.estimated(edges, presence * coarse.peak_shares[chosen], cues.swell_m)
-    edge_noise_m = min(offsets.spread_m, cues.most_edge_noise_m, parameters.NOISE_PER_WIDTH * edges.width_m)
+    edge_noise_m = offsets.noise_m(edges, cues)
     noise_m = max(edge_noise_m - parameters.PIXEL_NOISE_M, FINE.step_m / 2)
 
     log_likelihoods = offsets.log_likelihoods(edges)

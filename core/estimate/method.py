@@ -11,17 +11,18 @@ from ..data.result import SAME_PLACE_M, STEPS_PER_LOG_ODDS, SURE, WORST, Fits, F
 from ..data.settings import Settings
 from ..evidence.cues import CueSource
 from ..execution.progress import Progress
-from . import parameters
+from . import calibration, parameters
 from .adjustment import Adjustment, adjusted
 from .blocks import Blocks
 from .confidence import Doubts
-from .constraints import eased, limited, one_block_per_roof
+from .constraints import eased, limited, off_decoys, one_block_per_roof
 from .fusion import fused
 from .inspection import Inspection
 from .layer import Layer
 from .likelihood import Likelihood
 from .measurement import Search, measured
 from .posterior import Posterior
+from .roofs import recentred
 
 DECIMALS = 4  # of a pose; any more would depend on the linear algebra library's threads
 
@@ -55,14 +56,15 @@ def estimate(
     """The sources come in their order of precedence. A `search` seeks each best fit before it is measured."""
     start = layer.start_of(blocks, sources[0], progress.part(0, 0.05))
     unconstrained, leads = fused(blocks, start.poses, sources, settings, progress.part(0.05, 0.6))
-    coarse = one_block_per_roof(blocks, unconstrained, progress)
-    measurement = measured(blocks, coarse, leads, progress.part(0.6, 0.85), search)
+    coarse = one_block_per_roof(blocks, off_decoys(unconstrained, sources[0].decoy_share), progress)
+    measurement = measured(blocks, coarse, leads, progress.part(0.6, 0.75), search)
     fine = adjusted(blocks, coarse, measurement, settings.max_rotation_deg)
+    fine, roofs = recentred(blocks, fine, measurement, leads, progress.part(0.75, 0.88))
     wanted = _worth_making(blocks, coarse, fine)
     wanted = eased(blocks, wanted, np.sqrt(fine.shift_variances_m2), coarse.prior.has_say, progress)
     wanted = wanted.round(DECIMALS)
-    inspection = Inspection.of(blocks, coarse, leads, wanted, progress.part(0.85, 1))
-    doubts = Doubts.of(blocks, start, coarse, leads, measurement, fine, inspection, wanted)
+    inspection = Inspection.of(blocks, coarse, leads, wanted, progress.part(0.88, 1))
+    doubts = Doubts.of(blocks, start, coarse, leads, measurement, fine, roofs, inspection, wanted)
 
     poses = limited(wanted, start.poses, settings)
     is_cut = blocks.farthest_moves_m(wanted - poses) > parameters.LEAST_MOVE_M
@@ -106,14 +108,22 @@ def _judged(
     members = blocks.members
     of_block = members.labels
     confidences, radii_m = doubts.rated()
+    ious = doubts.expected_ious(radii_m, calibration.FIT_WEIGHTS).round(3)
     least = members.reduced(np.minimum, confidences)
     block_flags = _flags(is_cut, ~is_seen, members.reduced(np.logical_and, inspection.is_missing), least)
     flags = _flags(
         is_cut[of_block], ~is_seen[of_block] | inspection.is_unseen, inspection.is_missing, confidences
     )
     return (
-        Fits(blocks.pivots, poses, block_flags, least, members.reduced(np.maximum, radii_m)),
-        Fits(blocks.pivots[of_block], poses[of_block], flags, confidences, radii_m),
+        Fits(
+            blocks.pivots,
+            poses,
+            block_flags,
+            least,
+            members.reduced(np.maximum, radii_m),
+            members.reduced(np.minimum, ious),
+        ),
+        Fits(blocks.pivots[of_block], poses[of_block], flags, confidences, radii_m, ious),
     )
 
 

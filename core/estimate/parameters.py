@@ -66,6 +66,10 @@ TURN_NOISE_SHARE = 0.6  # of a block's noise, by which that also swings its fart
 TURN_SHARPNESS = 2.0  # the slope of an edge is surer than its place, which eaves and drawing move
 STRAY_TURN_DENSITY = 1e-3  # per degree, so that one wild turn decides nothing
 
+# The fitter
+CARELESS_WEIGHT = 4.0  # of the variance of the outlines' sides, in that of a pose that follows one of them
+LOOSE_POSE_M = 0.3  # the fitter cannot better a pose that is surer than this, and is not asked
+
 # The proposed pose
 LEAST_MOVE_M = 0.15  # of any corner. Less is within what eaves and pixels account for
 HOPELESS = 0.1  # a block does not move to a place that is not even this likely

@@ -23,7 +23,7 @@ class Posterior:
     prior: Prior
     prior_chances: np.ndarray  # maps
     neighbours_m: np.ndarray  # (block, 2): the whole shift that its neighbourhood favours; NaN for none
-    rightly_called: np.ndarray  # (block,): the chance that its contests for a roof were decided rightly
+    rightly_called: np.ndarray  # (block,): the chance that decoys and contests for a roof were called rightly
 
     @classmethod
     def of(cls, likelihood: Likelihood, prior: Prior) -> Posterior:

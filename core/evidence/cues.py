@@ -11,6 +11,7 @@ import numpy as np
 
 from ..data.raster import Window
 from ..execution.progress import Progress
+from ..fitter.roofs import Fitter
 from ..maths.geometry import Bounds
 from .sides import Sides
 
@@ -104,6 +105,11 @@ class CueSource(Protocol):
     @property
     def warnings(self) -> Sequence[str]:
         """What the user should know if it is the leading source, in whole sentences."""
+        ...
+
+    @property
+    def fitter(self) -> Fitter:
+        """That marks roofs in this raster alone."""
         ...
 
     def cues(self, bounds: Bounds) -> Cues:

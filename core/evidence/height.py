@@ -15,6 +15,7 @@ import numpy as np
 
 from ..data.raster import Window
 from ..execution.progress import Progress
+from ..fitter.roofs import Fitter
 from ..lazy import lazy
 from ..maths.geometry import Bounds, bounds_around, grow
 from ..rasters import filters
@@ -144,6 +145,10 @@ class HeightSource:
     @property
     def pixel_m(self) -> float:
         return self.surface.pixel_m
+
+    @property
+    def fitter(self) -> Fitter:
+        return Fitter(self.surface, None)
 
     def coarse(self) -> HeightSource:
         image = self.image and self.image.at_pixel(WIDE_PIXEL_M)

@@ -18,6 +18,7 @@ from scipy import ndimage
 from ..data.raster import Window
 from ..execution.progress import Progress
 from ..execution.turns import out_of_turn
+from ..fitter.roofs import Fitter
 from ..maths.geometry import Bounds, grow
 from ..rasters import filters
 from ..rasters.image import Image
@@ -166,6 +167,10 @@ class PhotoSource:
                 "moves unlike the others is therefore not sure. A colour photo or a DSM would settle that."
             ]
         return []
+
+    @property
+    def fitter(self) -> Fitter:
+        return Fitter(None, self.image)
 
     def coarse(self) -> PhotoSource:
         return replace(self._sampled(self.image.at_pixel(WIDE_PIXEL_M)), ample_wall_m=0)

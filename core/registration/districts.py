@@ -26,15 +26,15 @@ def districts_of(blocks: SceneBlocks, is_chosen: np.ndarray) -> list[tuple[np.nd
     """
     sound = np.flatnonzero(is_chosen & blocks.is_sound)
     repaired = np.flatnonzero(is_chosen & ~blocks.is_sound)
-    districts = [(part, sound[:0]) for part in _halved(sound, blocks.pivots, MAX_BLOCKS)]
+    districts = [(part, sound[:0]) for part in halved(sound, blocks.pivots, MAX_BLOCKS)]
     tree = cKDTree(blocks.pivots[sound]) if len(sound) and len(repaired) else None
-    for part in _halved(repaired, blocks.pivots, max(MAX_BLOCKS // WITNESSES, 1)):
+    for part in halved(repaired, blocks.pivots, max(MAX_BLOCKS // WITNESSES, 1)):
         nearest = tree.query(blocks.pivots[part], min(WITNESSES, len(sound)))[1] if tree else sound
         districts.append((part, sound[np.unique(nearest)]))
     return districts
 
 
-def _halved(numbers: np.ndarray, pivots: np.ndarray, most: int) -> Iterator[np.ndarray]:
+def halved(numbers: np.ndarray, pivots: np.ndarray, most: int) -> Iterator[np.ndarray]:
     """The blocks with these numbers, halved across the longer side again and again."""
     if not len(numbers):
         return
@@ -44,4 +44,4 @@ def _halved(numbers: np.ndarray, pivots: np.ndarray, most: int) -> Iterator[np.n
         return
     order = np.argsort(pivots[numbers, spans_m.argmax()], kind="stable")
     for half in np.array_split(numbers[order], 2):
-        yield from _halved(np.sort(half), pivots, most)
+        yield from halved(np.sort(half), pivots, most)

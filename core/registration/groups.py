@@ -78,4 +78,5 @@ def merged(fits: Fits, areas_m2: np.ndarray, groups: Partition) -> Fits:
         fits.flags[groups.firsts],
         groups.reduced(np.minimum, fits.confidences),
         groups.reduced(np.maximum, fits.uncertainties_m),
+        groups.reduced(np.minimum, fits.ious),
     )

@@ -25,8 +25,12 @@ def test_the_error_model_learns_which_clue_and_which_variance_matter():
     is_lost = rng.random(4000) < expit(2 * telling - 4)
     errors_m = np.hypot(*rng.normal(size=(2, 4000))) * np.where(is_lost, 6, 0.3 * np.exp(sizes / 2))
     clues = {"hazard": {"telling": telling, "idle": idle}}
-    doubts = Doubts(clues, {"size": np.exp(sizes), "other": np.exp(others)}, np.ones(4000), np.zeros(4000))
-    found = fitted_weights(Errors(doubts, errors_m), np.full(4000, 1 / 4000))
+    doubts = Doubts(
+        clues, {"size": np.exp(sizes), "other": np.exp(others)}, np.ones(4000), np.zeros(4000), {}
+    )
+    found = fitted_weights(
+        Errors(doubts, errors_m, np.ones(4000), np.ones(4000, bool)), np.full(4000, 1 / 4000)
+    )
     hazard, scale = found["HAZARD_WEIGHTS"]["hazard"], found["SCALE_WEIGHTS"]
     assert (hazard["telling"], hazard["idle"]) == pytest.approx((2, 0), abs=0.4)
     assert scale["size"] > 10 * scale["other"]
