@@ -9,9 +9,12 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
+from footprint_aligner.core.data.raster import Window
 from footprint_aligner.core.io.gdal import backend
 from footprint_aligner.core.io.raster import RasterFile
+from footprint_aligner.core.rasters.ground import ground_of
 
+from .fitter.towns import tree_crowns
 from .scenes import scene_file, scratch_file
 
 
@@ -22,6 +25,7 @@ class Degradation:
     noise_m: float = 0.0
     pixel_m: float = 0.0
     grain_m: float = 1.5  # of the noise
+    trees_per_hectare: float = 0.0
 
 
 LIDAR_SCENES = ("delft", "jordaan", "business_park", "guldheden")
@@ -32,6 +36,7 @@ DEGRADATIONS = {
     "stereo 1 m": Degradation(1.0, 0.8, 0.6, 1.0),
     "stereo 2 m": Degradation(1.0, 1.0, 0.8, 2.0),
 }
+WOODED = {"with trees": Degradation(noise_m=0.05, trees_per_hectare=40)}  # for scenes that have none
 
 
 def as_stereo(heights: np.ndarray, pixel_m: float, how: Degradation, rng: np.random.Generator) -> np.ndarray:
@@ -47,13 +52,19 @@ def as_stereo(heights: np.ndarray, pixel_m: float, how: Degradation, rng: np.ran
 
 @cache
 def degraded(scene: str, name: str, seed: int = 0) -> Path:
-    how = DEGRADATIONS[name]
+    how = {**DEGRADATIONS, **WOODED}[name]
     path = scratch_file(f"{scene}-{name}-{seed}.tif")
     with RasterFile(scene_file(scene, "dsm.tif")) as source:
         info = source.info
         heights = source.read(0, 0, info.width, info.height)
     pixel_m, _, west, _, _, north = info.transform
-    heights = as_stereo(heights, pixel_m, how, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    if how.trees_per_hectare:
+        window = Window(heights, np.zeros(2), pixel_m)
+        ground = ground_of(window).values
+        crowns = tree_crowns(window, heights > ground + 2, how.trees_per_hectare, rng)
+        heights = np.maximum(heights, ground + crowns)
+    heights = as_stereo(heights, pixel_m, how, rng)
     merge = max(1, round(how.pixel_m / pixel_m))
     rows = info.height // merge
     columns = info.width // merge

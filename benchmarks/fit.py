@@ -20,6 +20,7 @@ from footprint_aligner.core.outlines import calibration as proposals_calibration
 from .building_model import building_model_without, fit_building_model
 from .cue_weights import fit_cue_weights
 from .doubt_weights import fit_doubt_weights
+from .fitter.folds import TOKYO, fitter_without
 from .proposal_weights import fit_proposal_weights
 from .scenes import Task, Trial, run_trial
 
@@ -34,15 +35,22 @@ def held_out_trial(task: Task) -> Trial:
 def weights_without(scene: str) -> Iterator[None]:
     """Within this, the method has the weights that the other scenes give."""
     cues, doubts = _fitted_without(scene)
-    with patch.multiple(fitted, **cues), patch.multiple(calibration, **doubts):
+    with patch.multiple(fitted, **cues), patch.multiple(calibration, **doubts), fitter_without(scene):
         yield
 
 
 @contextmanager
 def detector_without(scene: str) -> Iterator[None]:
-    """Within this, the built-in model and the proposals' confidence are those that the other scenes give."""
-    weights = fit_proposal_weights(scene)
-    with building_model_without(scene), patch.multiple(proposals_calibration, PROPOSAL_WEIGHTS=weights):
+    """Within this, the built-in model is the one that the other scenes give, and so is all of the next."""
+    with building_model_without(scene), shapes_without(scene):
+        yield
+
+
+@contextmanager
+def shapes_without(scene: str) -> Iterator[None]:
+    """Within this, the fitter and the proposals' confidence know nothing of the scene's town."""
+    weights = fit_proposal_weights(TOKYO if scene in TOKYO else [scene])
+    with fitter_without(scene), patch.multiple(proposals_calibration, PROPOSAL_WEIGHTS=weights):
         yield
 
 

@@ -1,4 +1,4 @@
-"""Detection by the learner and the built-in model, the proposals' confidence, and mended shapes."""
+"""Detection by the learner and the built-in model, and the confidence of what they find."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-import numpy as np
-
 from footprint_aligner import api
 from footprint_aligner.core.execution.progress import SILENT
 from footprint_aligner.core.io.rasters import opened_rasters
@@ -17,14 +15,13 @@ from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.learning.learner import learn
 from footprint_aligner.core.outlines.probability_file import beside_run
 from footprint_aligner.core.rasters.scene import Scene
-from footprint_aligner.core.review.review import Review
 
 from .building_model import LIDAR, STEREO
 from .city import build_city
-from .fit import detector_without
+from .fit import detector_without, shapes_without
 from .layers import read_layer
 from .outlines import area_iou, detected, extent_of, present_shapes, with_shapes
-from .proposal_weights import PHOTOS, SCENES, SHARP, WALL_TASKS, of_blunders, of_mask, of_walls
+from .proposal_weights import PHOTOS, SCENES, of_mask
 from .scenes import REAL_SCENES, Task, register, run_trial, scene_file, scratch_file, truth_of
 from .scoring import half_mapped, mean_iou_of
 from .tables import print_table
@@ -33,7 +30,6 @@ from .trust import percent
 BOTH = ("dsm.tif", "ortho.tif")
 CHESSBOARDS = [(scene, BOTH[:1]) for scene in (*STEREO, *LIDAR)] + [("banepa", BOTH[1:]), ("minimes", BOTH)]
 BANDS = ((0.3, 0.5), (0.5, 0.8), (0.8, 1.01))
-MENDING = api.Settings(refine_edges=True)
 
 
 def chessboard_iou(scene: str, rasters: Sequence[str], seed: int) -> float:
@@ -59,17 +55,11 @@ def confidence(seeds: Sequence[int]) -> None:
     outcomes = defaultdict(list)
     for scene in SCENES:
         raster = "stereo" if scene in STEREO else "photo" if scene in PHOTOS else "lidar"
-        runs = [(raster, of_mask(scene, seed)) for seed in seeds]
-        runs += [("blunders", of_blunders(scene, seeds[0]))] if scene in SHARP else []
-        cases = (task.case for task in WALL_TASKS if task.scene == scene)
-        runs += [(case, of_walls(Task(scene, case, seeds[0]))) for case in cases]
-        with detector_without(scene):
-            for case, run in runs:
-                for candidate, is_right in run:
-                    outcome = candidate.confidence, is_right
-                    outcomes[candidate.kind].append(outcome)
-                    if candidate.kind in ("new", "walls"):
-                        outcomes[f"{candidate.kind}, {case}"].append(outcome)
+        judged = [each for seed in seeds for each in of_mask(scene, seed)]
+        with shapes_without(scene):
+            for candidate, holds in judged:
+                name = f"new, {raster}" if candidate.kind == "new" else candidate.kind
+                outcomes[name].append((candidate.confidence, all(holds.values())))
     rows = [
         [
             name,
@@ -82,40 +72,6 @@ def confidence(seeds: Sequence[int]) -> None:
     ]
     print_table(
         "Proposals that are right, held out", ["kind", "0.3 to 0.5", "0.5 to 0.8", "0.8 or more"], rows
-    )
-
-
-def mended(task: Task) -> tuple[float, float, int]:
-    """Mean IoU after registration, and with all proposed shapes accepted too; and their number."""
-    run = register(Task(task.scene, task.case, task.seed, MENDING))
-    before = read_layer(run, "buildings", task.truth.crs).shapes
-    review = Review(run)
-    proposed = [group_id for group_id, state in review.groups.items() if state.change]
-    review.accept(review.groups)
-    api.export(run, out=scratch_file("mended.gpkg"))
-    after = read_layer(scratch_file("mended.gpkg"), crs=task.truth.crs).shapes
-    return (
-        mean_iou_of(task.truth, before),
-        mean_iou_of(task.truth, after),
-        len(proposed),
-    )
-
-
-def shapes(seeds: Sequence[int]) -> None:
-    cases = [(scene, "sketched") for scene in ("business_park", "guldheden", "kampala")]
-    cases += [(scene, "aligned") for scene in ("business_park", "guldheden", "kampala", "jordaan", *STEREO)]
-    rows = []
-    for scene, case in (*cases, ("ann_arbor", "real"), ("banepa", "real")):
-        with detector_without(scene):
-            found = [mended(Task(scene, case, seed)) for seed in (seeds if case == "sketched" else seeds[:1])]
-        before, after, count = np.mean(found, axis=0).tolist()
-        rows.append(
-            [f"`{scene}`", case, f"{before:.3f}", f"{after:.3f}", f"{after - before:+.3f}", f"{count:.0f}"]
-        )
-    print_table(
-        "Accepting every proposed shape, held out",
-        ["scene", "case", "before", "after", "gain", "proposals"],
-        rows,
     )
 
 

@@ -2,53 +2,80 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
-from scipy import optimize
-from scipy.special import expit
 from shapely import affinity
-from shapely.geometry import Polygon, box
+from shapely.geometry import Polygon
 from shapely.ops import unary_union
+from shapely.prepared import prep
 
 from footprint_aligner.core.choices import MIN_AREA_M2
 from footprint_aligner.core.data.footprint import Footprint, footprints_in, read_footprints
+from footprint_aligner.core.data.table import Table
 from footprint_aligner.core.execution.progress import SILENT
+from footprint_aligner.core.fitter.roofs import Fitter
+from footprint_aligner.core.io.gdal import backend
 from footprint_aligner.core.io.rasters import opened_rasters
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.learning.built_in import built_in_mask
-from footprint_aligner.core.maths.geometry import Shape, iou, polygons
-from footprint_aligner.core.outlines.confidence import LEAST, Candidate
-from footprint_aligner.core.outlines.corners import corner_moves, corner_rings, with_corners_moved
+from footprint_aligner.core.maths.geometry import Shape, iou
+from footprint_aligner.core.outlines import proposals
+from footprint_aligner.core.outlines.changes import Outliner
+from footprint_aligner.core.outlines.confidence import Candidate
 from footprint_aligner.core.outlines.masks import Detector, learned_detector
-from footprint_aligner.core.outlines.proposals import Known, mask_candidates, wall_candidates
+from footprint_aligner.core.outlines.proposals import Known, mask_candidates, shape_candidates
 from footprint_aligner.core.outlines.regular import Regulariser
 from footprint_aligner.core.rasters.scene import Rasters, Scene
+from footprint_aligner.core.sample.town import CRS_WKT
 
 from .building_model import LIDAR, STEREO, building_model_without
-from .scenes import PHOTO_SCENES, Task, register, scene_file, truth_of
+from .degrade import degraded
+from .fitter.folds import fitter_without
+from .fitter.sensors import surface_model
+from .fitter.spoiling import spoilt_block
+from .fitter.towns import simulated_town
+from .regression import logistic_weights
+from .scenes import (
+    ALL_REAL_SCENES,
+    DSM_SCENES,
+    PHOTO_SCENES,
+    Task,
+    register,
+    scene_file,
+    scratch_file,
+    truth_of,
+)
 
 SEED = 101  # none that figures are reported on
 PHOTOS = ("banepa", "kampala", "zanzibar")
 SCENES = (*LIDAR, *STEREO, *PHOTOS)
 REMOVED_SHARE = 0.2
-SPOILT_SHARE = 0.1  # each of those that lose a wing, and of those that get a false one
 PHANTOM_SHARE = 0.04
-RIDGE = 0.3
-BLUNDER_SHARE = 0.15  # of footprints, that have one wall this far off:
-BLUNDER_M = (0.8, 1.6)
-SHARP = ("business_park", "guldheden", "jordaan", "kampala", "zanzibar")  # in raster and truth
-WALL_TASKS = [Task(scene, case, SEED) for scene in SHARP for case in ("sketched", "aligned")]
-WALL_TASKS += [Task("ann_arbor"), Task("banepa")]
+SAME_BUILDING_IOU = 0.5  # from which a new building is right
+TRUE_IOU = 0.95  # from which an outline is right as it is
+SIMULATED_TOWNS = 24
+SHARP_BLUR_M = 0.3  # those whose roofs are marked more sharply stand in for the real rasters that we lack
+LEAST_SIMULATED = 30  # buildings in one
+MOST_SHAPES = 400  # of one run, from its middle
+BLUNDER_SHARE = 0.15  # of footprints, whose sides are then about this far off:
+BLUNDER_M = 1.2
+WITH_BLUNDERS = ("delft", "business_park", "guldheden", "ann_arbor", "kampala", "zanzibar", "tokyo_togoshi")
+WITH_PLANTED_SHAPES = (*DSM_SCENES, *PHOTO_SCENES)
 
 
 class Judged(NamedTuple):
     candidate: Candidate
-    is_right: bool
+    holds: Mapping[str, bool]  # each of its kinds
+
+    def counts_for(self, kind: str) -> bool:
+        kinds = self.candidate.kinds
+        return kind in kinds and all(self.holds[each] for each in kinds[: kinds.index(kind)])
 
 
 @dataclass(frozen=True)
@@ -59,48 +86,60 @@ class Truth:
     def judged(self, candidate: Candidate, known: Mapping[int, Footprint]) -> Judged:
         shape = candidate.proposal.shape
         row = candidate.proposal.row
-        if row is None:
-            return Judged(candidate, shape.intersection(self.built).area > shape.area / 2)
-        true = self.shapes.get(row)
+        if candidate.kinds[0] == "built":
+            holds = {
+                "built": shape.intersection(self.built).area > shape.area / 2,
+                "new": best_iou(shape, self.shapes.values()) >= SAME_BUILDING_IOU,
+            }
+            return Judged(candidate, {kind: holds[kind] for kind in candidate.kinds})
+        true = self.shapes.get(row or 0)
         if candidate.kind == "gone":
-            return Judged(candidate, true is None)
-        return Judged(candidate, true is not None and iou(shape, true) > iou(known[row].shape, true))
+            return Judged(candidate, {"gone": true is None})
+        old = known[row or 0].shape
+        if true is None or iou(old, true) > TRUE_IOU:
+            return Judged(candidate, {"wrong": False})
+        return Judged(candidate, {"wrong": True, "shape": iou(shape, true) > iou(old, true)})
 
 
-def fit_proposal_weights(left_out: str = "") -> dict[str, dict[str, float]]:
-    """Each scene counts by the root of its number of examples."""
-    runs = [of_mask(scene, SEED) for scene in SCENES if scene != left_out]
-    runs += [_of_built_in(scene) for scene in (*LIDAR, *STEREO) if scene != left_out]
-    runs += [of_blunders(scene, SEED) for scene in SHARP if scene != left_out]
-    runs += [of_walls(task) for task in WALL_TASKS if task.scene != left_out]
-    return {
-        kind: _fitted([[each for each in run if each.candidate.kind == kind] for run in runs])
-        for kind in LEAST
-    }
+def best_iou(shape: Shape, true: Iterable[Shape]) -> float:
+    near = prep(shape)
+    return max((iou(shape, each) for each in true if near.intersects(each)), default=0.0)
 
 
-def _fitted(runs: Sequence[Sequence[Judged]]) -> dict[str, float]:
+def fit_proposal_weights(left_out: Collection[str] = ()) -> dict[str, dict[str, float]]:
+    """Each run counts by the root of its number of examples, and its fitter has not seen its scene."""
+    runs = [of_mask(scene, SEED) for scene in SCENES if scene not in left_out]
+    runs += [_of_built_in(scene) for scene in (*LIDAR, *STEREO) if scene not in left_out]
+    runs += [of_shapes(task) for task in _shape_tasks() if task.scene not in left_out]
+    runs += [of_blunders(scene) for scene in WITH_BLUNDERS if scene not in left_out]
+    runs += filter(_is_sharp, map(_of_simulated, range(SIMULATED_TOWNS)))
+    return {kind: _fitted(kind, runs) for kind in ("built", "new", "gone", "wrong", "shape")}
+
+
+def _shape_tasks() -> list[Task]:
+    tasks = [Task(scene) for scene in ALL_REAL_SCENES]
+    tasks += [Task(scene, rasters=("ortho.tif",)) for scene in ("berlin", "minimes")]
+    tasks += [Task("tokyo_togoshi", rasters=(degraded("tokyo_togoshi", "stereo 1 m", SEED),))]
+    tasks += [Task(scene, case, SEED) for scene in WITH_PLANTED_SHAPES for case in ("sketched", "aligned")]
+    return tasks + [
+        Task(scene, "aligned", SEED) for scene in ("tokyo_shinjuku", "ann_arbor", "vietnam_drone")
+    ]
+
+
+def _fitted(kind: str, all_runs: Sequence[Sequence[Judged]]) -> dict[str, float]:
+    runs = [[each for each in run if each.counts_for(kind)] for run in all_runs]
     judged = [each for run in runs for each in run]
-    names = list(judged[0].candidate.clues)
-    clues = np.array([[1, *(each.candidate.clues[name] for name in names)] for each in judged])
-    is_right = np.array([each.is_right for each in judged])
+    clues = {
+        name: np.array([each.candidate.clues[name] for each in judged]) for name in judged[0].candidate.clues
+    }
     counts = np.array([len(run) ** -0.5 for run in runs for _ in run])
-    counts /= counts.mean()
-
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        log_odds = clues @ weights
-        misfit = counts @ (np.logaddexp(0, log_odds) - is_right * log_odds)
-        slope = clues.T @ (counts * (expit(log_odds) - is_right))
-        return misfit + RIDGE * weights @ weights / 2, slope + RIDGE * weights
-
-    best = optimize.minimize(loss, np.zeros(clues.shape[1]), jac=True)
-    return dict(zip(["constant", *names], best.x.round(3).tolist()))
+    return logistic_weights(clues, np.array([each.holds[kind] for each in judged]), counts)
 
 
 @cache
 def of_mask(scene: str, seed: int) -> list[Judged]:
-    """With a fifth of the footprints missing, some without a wing or with a false one, and some phantoms."""
-    with _opened(scene) as rasters, building_model_without(scene):
+    """With a fifth of the footprints missing, and some phantoms."""
+    with _opened(scene) as rasters, building_model_without(scene), fitter_without(scene):
         found = Scene.of(read_vector(scene_file(scene, "truth.gpkg")), rasters)
         present = _present(scene, found)
         built = unary_union(list(present.values()))
@@ -112,45 +151,22 @@ def of_mask(scene: str, seed: int) -> list[Judged]:
 
 @cache
 def _of_built_in(scene: str) -> list[Judged]:
-    with _opened(scene) as rasters, building_model_without(scene):
+    with _opened(scene) as rasters, building_model_without(scene), fitter_without(scene):
         found = Scene.of(read_vector(scene_file(scene, "truth.gpkg")), rasters)
         detector = Detector(built_in_mask(found, found.surfaces[0], SILENT))
-        return _judged(
-            found, Known(), detector, Truth(unary_union(list(_present(scene, found).values())), {})
-        )
+        present = _present(scene, found)
+        return _judged(found, Known(), detector, Truth(unary_union(list(present.values())), present))
 
 
 @cache
-def of_blunders(scene: str, seed: int) -> list[Judged]:
-    """Well-drawn footprints, of which a few have one wall in the wrong place."""
-    rng = np.random.default_rng(seed)
-    with _opened(scene) as rasters:
-        found = Scene.of(read_vector(scene_file(scene, "truth.gpkg")), rasters)
-        true = {each.row: each.shape for each in found.footprints if each in found.covered}
-        drawn = {
-            row: _with_a_wall_off(shape, rng) if rng.random() < BLUNDER_SHARE else shape
-            for row, shape in true.items()
-        }
-        known = Known(footprints_in(found.frame, drawn))
-        candidates, _ = wall_candidates(found, known, [], SILENT)
-    by_row = {each.row: each for each in known.sure}
-    return [Truth(Polygon(), true).judged(each, by_row) for each in candidates]
-
-
-@cache
-def of_walls(task: Task) -> list[Judged]:
+def of_shapes(task: Task) -> list[Judged]:
     """After registration, for the footprints whose true shape is known."""
-    table = read_vector(register(task))
-    true = read_vector(scene_file(task.scene, "truth.gpkg"))
-    with _opened(task.scene) as rasters:
+    with fitter_without(task.scene), opened_rasters(**task.raster_files) as rasters:
+        table = read_vector(register(task))
         found = Scene.of(table, rasters)
-        flags = table.column("flag")
-        footprints = [each for each in found.footprints if each in found.covered]
-        known = Known(
-            [each for each in footprints if not flags[each.row]],
-            [each for each in footprints if flags[each.row]],
-        )
-        candidates, _ = wall_candidates(found, known, [], SILENT)
+        footprints = _middle(found)
+        candidates = shape_candidates(found, Known(footprints), SILENT)
+    true = read_vector(scene_file(task.scene, "truth.gpkg"))
     bids = true.column("bid")
     by_bid = {bids[each.row]: each.shape for each in read_footprints(true, found.projection)}
     truth = Truth(
@@ -160,10 +176,52 @@ def of_walls(task: Task) -> list[Judged]:
     return [truth.judged(each, by_row) for each in candidates if each.proposal.row in truth.shapes]
 
 
+@cache
+def of_blunders(scene: str) -> list[Judged]:
+    """True footprints, of which a few are spoilt."""
+    with _opened(scene) as rasters, fitter_without(scene):
+        found = Scene.of(read_vector(scene_file(scene, "truth.gpkg")), rasters)
+        return _of_spoilt(found, BLUNDER_SHARE, BLUNDER_M, np.random.default_rng(SEED))
+
+
+@cache
+def _of_simulated(number: int) -> list[Judged]:
+    """A town with a few blunders, or with all outlines rather or very careless."""
+    rng = np.random.default_rng([SEED, number])
+    while len((town := simulated_town(rng)).roofs) < LEAST_SIMULATED:
+        continue
+    dsm = surface_model(town, rng)
+    west, _, _, north = dsm.bounds
+    path = scratch_file("simulated.tif")
+    backend().write_geotiff(path, dsm.values[::-1], (dsm.pixel_m, 0, west, 0, -dsm.pixel_m, north), CRS_WKT)
+    table = Table("simulated", [], [()] * len(town.roofs), [each.wkb for each in town.roofs], CRS_WKT)
+    share, spread_m = ((BLUNDER_SHARE, BLUNDER_M), (1, 0.4), (1, 0.8))[number % 3]
+    with opened_rasters(path) as rasters:
+        return _of_spoilt(Scene.of(table, rasters), share, spread_m, rng)
+
+
+def _is_sharp(run: Sequence[Judged]) -> bool:
+    return bool(run) and np.median([each.candidate.clues["log_blur"] for each in run]) < np.log(SHARP_BLUR_M)
+
+
+def _of_spoilt(scene: Scene, share: float, spread_m: float, rng: np.random.Generator) -> list[Judged]:
+    true = {each.row: each.shape for each in _middle(scene)}
+    drawn = {
+        row: Polygon(spoilt_block([shape], spread_m, rng)[0][0]).buffer(0) if rng.random() < share else shape
+        for row, shape in true.items()
+    }
+    footprints = {each.row: each for each in footprints_in(scene.frame, drawn)}
+    candidates = shape_candidates(scene, Known(list(footprints.values())), SILENT)
+    return [Truth(Polygon(), true).judged(each, footprints) for each in candidates]
+
+
+def _middle(scene: Scene) -> list[Footprint]:
+    middle = np.median([each.centroid for each in scene.covered], axis=0)
+    return sorted(scene.covered, key=lambda each: np.abs(each.centroid - middle).max())[:MOST_SHAPES]
+
+
 def _opened(scene: str) -> AbstractContextManager[Rasters]:
-    if scene in PHOTO_SCENES:
-        return opened_rasters(ortho=scene_file(scene, "ortho.tif"))
-    return opened_rasters(scene_file(scene, "dsm.tif"))
+    return opened_rasters(**Task(scene).raster_files)
 
 
 def _present(scene: str, found: Scene) -> dict[int, Shape]:
@@ -173,12 +231,11 @@ def _present(scene: str, found: Scene) -> dict[int, Shape]:
 
 
 def _judged(scene: Scene, known: Known, detector: Detector, truth: Truth) -> list[Judged]:
-    regulariser = Regulariser("auto", detector.mask.pixel_m)
-    by_row = {each.row: each for each in known.sure}
-    return [
-        truth.judged(each, by_row)
-        for each in mask_candidates(scene, known, detector, regulariser, MIN_AREA_M2, SILENT)
-    ]
+    """Without taking any new building for a wing, which depends on the weights that are being fitted."""
+    outliner = Outliner(Regulariser("auto", detector.mask.pixel_m), Fitter(scene.dsm, scene.image))
+    with patch.object(proposals, "as_wings", lambda _, candidates, *__: candidates):
+        found = mask_candidates(scene, known, [], detector, outliner, MIN_AREA_M2, SILENT)
+    return [truth.judged(each, {}) for each in found]
 
 
 def _spoilt(
@@ -186,17 +243,8 @@ def _spoilt(
 ) -> Iterator[tuple[int, Shape]]:
     footprints = scene.covered
     for footprint in footprints:
-        chance = rng.random()
-        if footprint.row not in present or chance > REMOVED_SHARE + 2 * SPOILT_SHARE:
+        if footprint.row not in present or rng.random() > REMOVED_SHARE:
             yield footprint.row, footprint.shape
-        elif chance > REMOVED_SHARE + SPOILT_SHARE:
-            cut = footprint.shape.difference(_at_a_corner(footprint.shape, 0, rng))
-            yield footprint.row, max(polygons(cut), key=lambda each: each.area, default=footprint.shape)
-        elif chance > REMOVED_SHARE:
-            yield (
-                footprint.row,
-                footprint.shape.union(_at_a_corner(footprint.shape, -1, rng).difference(built)),
-            )
     extent = scene.extent
     rows = iter(
         range(len(scene.table.rows), len(scene.table.rows) + max(2, round(PHANTOM_SHARE * len(footprints))))
@@ -207,22 +255,3 @@ def _spoilt(
             if (row := next(rows, None)) is None:
                 return
             yield row, phantom
-
-
-def _with_a_wall_off(shape: Shape, rng: np.random.Generator) -> Shape:
-    corners = corner_rings(shape)[0]
-    lengths_m = np.abs(np.roll(corners, -1) - corners)
-    outward_m = np.zeros(len(corners))
-    wall = rng.choice(len(corners), p=lengths_m / lengths_m.sum())
-    outward_m[wall] = rng.choice([-1, 1]) * rng.uniform(*BLUNDER_M)
-    spoilt = with_corners_moved(shape, [corners], [corner_moves(corners, outward_m)])
-    return spoilt if spoilt.is_valid else shape
-
-
-def _at_a_corner(shape: Shape, outside: int, rng: np.random.Generator) -> Shape:
-    """A quarter of its bounding rectangle or, with `outside` at -1, the like beyond one of its sides."""
-    corners = np.roll(np.array(shape.minimum_rotated_rectangle.exterior.coords)[:4], rng.integers(4), axis=0)
-    along = (corners[1] - corners[0]) / 2
-    across = (corners[3] - corners[0]) / 2
-    quarter = box(-0.05 * (not outside), outside - 0.05, 1, outside + 1.05)
-    return affinity.affine_transform(quarter, [along[0], across[0], along[1], across[1], *corners[0]])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,7 +24,6 @@ MOST_GROUPS = 60
 
 
 def decisions(seeds: Sequence[int]) -> None:
-    """One for each doubtful group, and one for each sheet of a spot check that finds nothing."""
     rows = []
     for name, task, footprints in (
         ("`london`", Task("london"), scene_file("london", "osm.geojson")),
@@ -31,14 +31,22 @@ def decisions(seeds: Sequence[int]) -> None:
         ("`banepa`", Task("banepa"), None),
         ("`guldheden`, scatter", Task("guldheden", "scatter", seeds[0]), None),
     ):
-        tally = Review(register(task, footprints)).tally
+        review = Review(register(task, footprints))
+        tally = review.tally
         doubtful = tally.groups(Standing.DOUBTFUL)
         sure = tally.groups(Standing.SURE)
-        count = doubtful + math.ceil(min(sure, ENOUGH) / SHEET_SIZE)
+        count = decision_count(review)
         figures = (tally.buildings(), doubtful, sure, count, round(1000 * count / tally.buildings()))
         rows.append([name, *map(str, figures)])
     header = ["scene", "buildings", "doubtful groups", "sure groups", "decisions", "per 1,000 buildings"]
     print_table("Decisions", header, rows)
+
+
+def decision_count(review: Review) -> int:
+    """One for each doubtful group or proposal, and one for each sheet of spot checks that find nothing."""
+    sure = Counter(each.change for each in review.groups.values() if each.standing is Standing.SURE)
+    sheets = sum(math.ceil(min(count, ENOUGH) / SHEET_SIZE) for count in sure.values())
+    return review.tally.groups(Standing.DOUBTFUL) + sheets
 
 
 def walls(seeds: Sequence[int]) -> None:

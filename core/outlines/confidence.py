@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import expit, logit
 from shapely.geometry.polygon import orient
 
-from ..data.footprint import Footprint
 from ..data.proposal import Proposal
 from ..data.raster import Window
 from ..evidence.cues import Cues
@@ -28,29 +27,46 @@ from .masks import Detector
 SUREST = 0.99  # no proposal is certain
 TILE_M = 300.0  # bounds the memory of the cues
 WALL_STEP_M = 1.0  # between the points at which they are read
-# Less likely ones are not proposed. A wrong wing does more harm than any other kind.
-LEAST = {"new": 0.3, "gone": 0.3, "wing": 0.5, "walls": 0.3}
-LEAST_OF_ALL = {"new": 0.1}  # where every building is asked for
+LEAST = {"built": 0.3, "gone": 0.3, "shape": 0.6}  # less likely ones are not proposed
+LEAST_OF_ALL = {"built": 0.1}  # where every building is asked for
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """It is right if it mostly lies on a building, is really gone, or fits better than the old outline."""
+    """Its kind says what its confidence is the chance of.
+
+    A "shape" fits better than an old outline that is "wrong", and what is "gone" really is. What is "built"
+    lies mostly on buildings, and what is "new" is also the outline of just one.
+    """
 
     proposal: Proposal
-    kind: str  # one of `LEAST`
+    kind: str
     clues: Mapping[str, float]  # none if it is taken on trust
 
     @property
     def confidence(self) -> float:
-        if not self.clues:
-            return 1.0
-        weights = calibration.PROPOSAL_WEIGHTS[self.kind]
-        log_odds = weights["constant"] + sum(weights[name] * value for name, value in self.clues.items())
-        return min(float(expit(log_odds)), SUREST)
+        return math.prod(map(self._chance, self.kinds))
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """All that must hold for it to be right. The chance of each is that given those before it."""
+        return {"new": ("built", "new"), "shape": ("wrong", "shape")}.get(self.kind, (self.kind,))
+
+    def is_likely(self, least: Mapping[str, float]) -> bool:
+        """What is built is proposed even if it may be several buildings."""
+        if self.kind == "new":
+            return self._chance("built") >= least["built"]
+        return self.confidence >= least[self.kind]
 
     def judged(self) -> Proposal:
         return replace(self.proposal, confidence=round(self.confidence, 3) if self.clues else None)
+
+    def _chance(self, kind: str) -> float:
+        if not self.clues:
+            return 1.0
+        weights = calibration.PROPOSAL_WEIGHTS[kind]
+        log_odds = weights["constant"] + sum(weights[name] * value for name, value in self.clues.items())
+        return min(float(expit(log_odds)), SUREST)
 
 
 def mask_clues(shape: Shape, detector: Detector) -> dict[str, float]:
@@ -64,12 +80,9 @@ def mask_clues(shape: Shape, detector: Detector) -> dict[str, float]:
     }
 
 
-def with_wall_clues(
-    candidates: Sequence[Candidate], scene: Scene, known: Sequence[Footprint], progress: Progress
-) -> list[Candidate]:
-    """How well the raster bears out the walls of each shape, or how much better than the old shape's."""
+def with_wall_clues(candidates: Sequence[Candidate], scene: Scene, progress: Progress) -> list[Candidate]:
+    """How well the raster bears out the walls of each shape."""
     source = cue_sources(scene.dsm, scene.image)[0]
-    old: dict[int | None, Shape] = {each.row: each.shape for each in known}
     centres = np.array([each.proposal.shape.centroid.coords[0] for each in candidates])
     tiles = tiles_of(candidates, centres, TILE_M)
     found = []
@@ -78,8 +91,6 @@ def with_wall_clues(
         cues = source.cues(bounds_of([each.proposal.shape for each in tile], 3.0))
         for candidate in tile:
             support = _support(candidate.proposal.shape, cues)
-            if candidate.kind == "wing":
-                support -= _support(old[candidate.proposal.row], cues)
             clues = {**candidate.clues, "support": support, "has_heights": float(scene.dsm is not None)}
             found.append(replace(candidate, clues=clues))
     return found

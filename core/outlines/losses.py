@@ -1,4 +1,4 @@
-"""What the known footprints have and a raster lacks: buildings that are gone, and lost wings."""
+"""What the known footprints have and a raster lacks: buildings that are gone."""
 
 from __future__ import annotations
 
@@ -12,18 +12,15 @@ from ..data.proposal import Change, Proposal
 from ..data.raster import Window
 from ..execution.progress import Progress
 from ..execution.tiles import bounds_of, tiles_of
-from ..maths.geometry import MITRE, as_multipolygon, grow, iou, polygons
+from ..maths.geometry import grow
 from ..rasters.ground import WIDER_THAN_BUILDINGS_M, above_ground
 from ..rasters.surface import Surface
-from .changes import MIN_WIDTH_M
 from .confidence import Candidate, mask_clues, values_in
 from .masks import THRESHOLD, Detector
-from .tracing import TILE_M, polygons_in
-from .wings import MIN_WING_SHARE, squared, without_wing
+from .tracing import TILE_M
 
 MIN_LOST_M2 = 15.0  # a mask misses smaller buildings anyway
 GONE_SHARE = 0.85  # of a footprint's cells, that are plainly no building's
-MAX_WING_SHARE = 0.5  # of a footprint; more is no wing
 STANDING_M = 1.5  # above the ground; what is lower hides no roof
 
 
@@ -41,8 +38,6 @@ def losses(
             if share >= GONE_SHARE:
                 clues = mask_clues(footprint.shape, detector)
                 yield Candidate(Proposal(Change.GONE, footprint.shape, footprint.row), "gone", clues)
-            elif share >= MIN_WING_SHARE:
-                yield from _lost_wings(footprint, empty.cut(footprint.bounds)[0], detector)
 
 
 def _emptiness(probability: Window, dsm: Surface | None) -> Window:
@@ -52,20 +47,3 @@ def _emptiness(probability: Window, dsm: Surface | None) -> Window:
         heights = dsm.window(grow(probability.bounds, WIDER_THAN_BUILDINGS_M))
         is_empty &= above_ground(heights).resampled(probability) < STANDING_M
     return replace(probability, values=is_empty.astype(np.float32))
-
-
-def _lost_wings(footprint: Footprint, empty: Window, detector: Detector) -> Iterator[Candidate]:
-    for shape in polygons_in(empty, empty.origin):
-        inside = as_multipolygon(shape.intersection(footprint.shape))
-        cores = inside.buffer(-MIN_WIDTH_M / 2, 2).buffer(MIN_WIDTH_M / 2, join_style=MITRE)
-        for part in polygons(cores.buffer(0).intersection(inside)):
-            is_wing_sized = MIN_WING_SHARE <= part.area / footprint.area_m2 <= MAX_WING_SHARE
-            if part.area < MIN_LOST_M2 or not is_wing_sized:
-                continue
-            wing = squared(part, footprint)
-            rest = without_wing(footprint, wing)
-            if rest.area >= footprint.area_m2 / 3 and rest.is_valid:
-                clues = mask_clues(part, detector)
-                clues.update(log_odds=-clues["log_odds"], fit=iou(wing, part))
-                proposal = Proposal(Change.RESHAPED, rest, footprint.row, note="wing lost")
-                yield Candidate(proposal, "wing", clues)

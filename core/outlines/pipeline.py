@@ -20,6 +20,7 @@ from ..data.table import Field, Kind, Table, distinct_fields, free_name
 from ..errors import BadSetting, MissingCrs, MissingExtra
 from ..execution.progress import Progress
 from ..execution.runner import SERIAL, Runner
+from ..fitter.roofs import Fitter
 from ..formats import (
     VECTOR_FORMATS,
     checked_suffix,
@@ -30,12 +31,13 @@ from ..learning.built_in import built_in_mask
 from ..rasters.fingerprint import fingerprint
 from ..rasters.scene import Rasters, Scene
 from ..wording import figure
+from .changes import Outliner
 from .confidence import LEAST, LEAST_OF_ALL
 from .masks import Detector, GivenMask, learned_detector
 from .network import Network, NetworkMask
 from .orientation import Roads
 from .probability_file import SUFFIXES, write_probability
-from .proposals import Known, likely, mask_candidates, wall_candidates
+from .proposals import Known, likely, mask_candidates, shape_proposals, together
 from .regular import Regulariser
 
 FIELDS = [Field("change", Kind.TEXT), Field("area_m2", Kind.REAL), Field("note", Kind.TEXT)]
@@ -125,19 +127,13 @@ def detect_to_file(
     runner = runner.resuming(out, fingerprint((how.seed, height_unit), rasters, known, examples))
     detector.work_out(runner, progress.part(0.15, 0.35))
     mapped = footprints if known else Known()
-    photo = None if detector.skill and how.outlines == "auto" else scene.image  # whose edges it has learned
-    regulariser = Regulariser(
-        how.outlines, detector.mask.pixel_m, photo, _roads(roads, scene) if roads else None
-    )
+    shapes = shape_proposals(scene, mapped, not how.refine_edges, progress.part(0.35, 0.5), runner)
+    outliner = _outliner(scene, detector, how, roads)
     found = mask_candidates(
-        scene, mapped, detector, regulariser, how.min_area_m2, progress.part(0.35, 0.85), runner
+        scene, mapped, shapes, detector, outliner, how.min_area_m2, progress.part(0.5, 0.95), runner
     )
-    proposals = likely(found, LEAST if known else LEAST_OF_ALL)
+    proposals = together(shapes, likely(found, LEAST if known else LEAST_OF_ALL))
     warnings = [*scene.warnings, *detector.warnings]
-    if how.refine_edges:
-        walls, wall_warnings = wall_candidates(scene, mapped, proposals, progress.part(0.85, 0.95))
-        proposals += likely(walls)
-        warnings += wall_warnings
     with written_whole(out) as draft:
         warnings += write_vector(_table(scene, proposals, has_attributes=bool(known)), draft)
         if how.probability_out:
@@ -217,6 +213,16 @@ def _detector(scene: Scene, taught: Known | None, how: Detection, progress: Prog
         return Detector(built_in_mask(scene, scene.dsm, progress))
     others = "footprints to learn from (--learn-from), a DSM (--dsm), a mask (--mask) or a model (--onnx)"
     raise BadSetting("An orthophoto", "searched alone", f"{others} as well")
+
+
+def _outliner(scene: Scene, detector: Detector, how: Detection, roads: Table | None) -> Outliner:
+    """With the fitter, unless a method or roads are named, or the mask is the user's own."""
+    photo = None if detector.skill and how.outlines == "auto" else scene.image  # whose edges it has learned
+    regulariser = Regulariser(
+        how.outlines, detector.mask.pixel_m, photo, _roads(roads, scene) if roads else None
+    )
+    has_fitter = how.outlines == "auto" and not (roads or detector.is_users)
+    return Outliner(regulariser, Fitter(scene.dsm, scene.image) if has_fitter else None)
 
 
 def _roads(table: Table, scene: Scene) -> Roads:

@@ -6,11 +6,12 @@ Each floor lies a little under the figure that docs/benchmarks.md gives, or unde
 import numpy as np
 import pytest
 
-from benchmarks.learning import chessboard_iou, mended
+from benchmarks.learning import chessboard_iou
 from benchmarks.model_grid import Grid, roof_faces
 from benchmarks.models import modelled
 from benchmarks.refit import lesson
 from benchmarks.scenes import ALL_REAL_SCENES, Task, register, trial
+from benchmarks.shapes import mended
 from benchmarks.situations import situation
 from benchmarks.solids import fault_of
 from footprint_aligner.api import Settings
@@ -88,11 +89,18 @@ def test_the_learner_keeps_its_floors(scene, raster, floor):
     assert chessboard_iou(scene, [raster], 1) >= floor
 
 
-@pytest.mark.parametrize(("case", "gain"), [("sketched", 0.015), ("aligned", -0.01)])
-def test_mending_helps_wrong_shapes_and_spares_true_ones(case, gain):
-    shared("scenes/kampala")
-    before, after, _ = mended(Task("kampala", case, 1))
-    assert after - before >= gain
+@pytest.mark.parametrize(
+    ("task", "gain"),
+    [
+        (Task("kampala", "sketched", 1), 0.015),
+        (Task("kampala", "aligned", 1), -0.01),
+        (Task("delft", "sketched", 1), -0.002),
+    ],
+)
+def test_mending_helps_wrong_shapes_spares_true_ones_and_opens_no_wall(task, gain):
+    shared(f"scenes/{task.scene}")
+    found = mended(task)
+    assert (found.ious[1] - found.ious[0] >= gain, found.faults) == (True, 0)
 
 
 @pytest.mark.parametrize(

@@ -77,11 +77,10 @@ def test_new_gone_and_reshaped_are_told_apart(detect):
 
 def test_a_moved_front_keeps_its_right_angles_and_its_party_wall(detect):
     true = [house(40, 42, 8, 10), house(48, 42, 8, 10)]
-    drawn = [house(40, 42, 8, 8.7), house(48, 42, 8, 8.7)]
+    drawn = [house(40, 42, 8, 8), house(48, 42, 8, 8)]
     assert detect(Rasters(dsm_of(true + HOUSES)), true + HOUSES, refine_edges=True) == []
-    first, second = (
-        row["shape"] for row in detect(Rasters(dsm_of(true + HOUSES)), drawn + HOUSES, refine_edges=True)
-    )
+    found = detect(Rasters(dsm_of(true + HOUSES)), drawn + HOUSES, refine_edges=True)
+    first, second = (row["shape"] for row in sorted(found, key=lambda row: row["bid"]))
     assert iou(first, true[0]) > 0.97
     assert first.area == pytest.approx(first.envelope.area)
     assert first.intersection(second).length == pytest.approx(10, abs=0.3)
@@ -96,7 +95,8 @@ def test_only_accepted_proposals_are_exported_and_they_are_marked(tmp_path):
     api.export(run, out=out, accept_above=0)
     assert [row["bid"] for row in records(out)] == [0, 1, 2]
     review = Review(run)
-    review.accept([row["group_id"] for row in records(run, "proposals")])
+    for row in records(run, "proposals"):
+        review.accept([row["group_id"]])
     assert "holds no changes of shape" in str(api.export(run, out=tmp_path / "report.html"))
     api.export(run, out=out)
     assert {row["bid"]: row["change"] or "" for row in records(out)} == {

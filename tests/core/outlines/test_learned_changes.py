@@ -54,7 +54,7 @@ def test_a_run_on_a_photo_alone_proposes_what_is_missing(photo, out):
 def test_too_few_footprints_are_said_and_lose_no_run(photo, out):
     few = table_of(VILLAGE[:4])
     summary = register_to_file(few, photo, out, api.Settings(find_changes=True), SILENT)
-    assert "No missing buildings or wings are sought" in str(summary)
+    assert "No missing buildings are sought" in str(summary)
     assert len(records(out)) == 4
     out = out.with_name("other.gpkg")
     with pytest.raises(api.AlignerError, match="4 sure ones"):
