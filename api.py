@@ -115,9 +115,10 @@ def register(job: jobs.Register) -> Summary:
 def export(job: jobs.Export) -> ExportSummary:
     """Write the footprints with the accepted and adjusted moves made, in the format that `out` names.
 
-    Pending buildings whose confidence is at least `accept_above` move too; the run is not changed.
+    Pending buildings whose confidence is at least `accept_above` move too, and pending new shapes and new
+    buildings are taken from `accept_shapes_above`. The run is not changed.
     """
-    outcome = Outcome.of_run(Path(job.run), job.accept_above)
+    outcome = Outcome.of_run(Path(job.run), job.accept_above, job.accept_shapes_above)
     outcome = outcome.without_offset() if job.remove_offset else outcome
     return export_outcome(outcome, Path(job.out), job.only_moved, job.overwrite)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +39,19 @@ def test_screenshots(tmp_path: Path) -> None:
     driver.add_layers(scene_file("banepa", "ortho.tif"), scene_file("banepa", "mapped.gpkg"))
     driver.run(dock, tmp_path / "banepa.gpkg")
 
-    def picture(sheet: Any) -> None:
+    def picture(name: str, sheet: Any) -> None:
         driver.wait_until(sheet.finish_button.isEnabled)
-        driver.screenshot("sheet", sheet, "jpg")
+        driver.screenshot(name, sheet, "jpg")
 
-    with driver.answering(picture):
+    with driver.answering(partial(picture, "sheet")):
+        driver.click(dock.review.spot_check_button)
+
+    def mend_shapes(dialog: Any) -> None:
+        driver.click(dialog.ok)
+
+    with driver.answering(mend_shapes):
+        driver.choose_from(dock.review.more_button, "Find proposals")
+    driver.wait_until(lambda: dock.review.task_bar.task is None, timeout_s=300)
+    driver.pause()
+    with driver.answering(partial(picture, "shapes")):
         driver.click(dock.review.spot_check_button)

@@ -17,24 +17,36 @@ ARROWS_FROM_SCALE = 5000  # on smaller scales an arrow's head hides its building
 def add_run(project: QgsProject, path: Path) -> None:
     remove_run(project, path)
     group = project.layerTreeRoot().insertGroup(0, path.stem)
-    for name, title, renderer in (
-        (layout.SHIFTS, tr("Shifts"), styles.shifts()),
-        (layout.PROPOSALS, tr("Changes of shape"), styles.proposals()),
-        (layout.BUILDINGS, tr("Proposed footprints"), styles.buildings()),
-        (layout.ORIGINALS, tr("Original footprints"), styles.originals()),
-        (layout.GROUPS, tr("Groups"), styles.groups()),
-    ):
-        layer = QgsVectorLayer(f"{path}|layername={name}", title, "ogr")
-        if name in (layout.PROPOSALS, layout.GROUPS) and not layer.featureCount():
-            continue
-        layer.setRenderer(renderer)
-        layer.setCustomProperty(ROLE_PROPERTY, name)
-        layer.setReadOnly(True)  # an edit to one layer would put it out of step with the others
-        if name == layout.SHIFTS:
-            layer.setScaleBasedVisibility(True)
-            layer.setMinimumScale(ARROWS_FROM_SCALE)
-        project.addMapLayer(layer, False)
-        group.addLayer(layer)
+    for name in (layout.SHIFTS, layout.PROPOSALS, layout.BUILDINGS, layout.ORIGINALS, layout.GROUPS):
+        layer = _layer(path, name)
+        if layer.featureCount() or name not in (layout.PROPOSALS, layout.GROUPS):
+            project.addMapLayer(layer, False)
+            group.addLayer(layer)
+
+
+def add_proposals(project: QgsProject, path: Path) -> None:
+    """For a run that has only now got some. They go just above its buildings."""
+    if node := project.layerTreeRoot().findLayer(layers_of(project, path)[layout.BUILDINGS]):
+        layer = project.addMapLayer(_layer(path, layout.PROPOSALS), False)
+        node.parent().insertLayer(node.parent().children().index(node), layer)
+
+
+def _layer(path: Path, name: str) -> QgsVectorLayer:
+    title, renderer = {
+        layout.SHIFTS: (tr("Shifts"), styles.shifts),
+        layout.PROPOSALS: (tr("Changes of shape"), styles.proposals),
+        layout.BUILDINGS: (tr("Proposed footprints"), styles.buildings),
+        layout.ORIGINALS: (tr("Original footprints"), styles.originals),
+        layout.GROUPS: (tr("Groups"), styles.groups),
+    }[name]
+    layer = QgsVectorLayer(f"{path}|layername={name}", title, "ogr")
+    layer.setRenderer(renderer())
+    layer.setCustomProperty(ROLE_PROPERTY, name)
+    layer.setReadOnly(True)  # an edit to one layer would put it out of step with the others
+    if name == layout.SHIFTS:
+        layer.setScaleBasedVisibility(True)
+        layer.setMinimumScale(ARROWS_FROM_SCALE)
+    return layer
 
 
 def layers_of(project: QgsProject, path: Path) -> dict[str, QgsVectorLayer]:

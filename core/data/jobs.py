@@ -147,6 +147,13 @@ class Export(OnRun):
         "Leave out the offset that all share",
         False,
     )
+    accept_shapes_above: float | None = option(
+        Form.REAL,
+        "Also take the pending new shapes and new buildings of at least this confidence, 0 to 1.",
+        "Also take pending new shapes and new buildings of at least this confidence",
+        metavar="CONFIDENCE",
+        limits=(0, 1),
+    )
     out: File = _output(f"Its ending chooses the format: {_endings(EXPORT_FORMATS)}.")
 
 

@@ -9,6 +9,8 @@ from enum import Enum
 from ..maths.geometry import Shape
 from .table import Field, Kind
 
+SAME_BUILDING_IOU = 0.25  # an outline that is this like a new building is of that building
+
 
 class Change(str, Enum):
     NEW = "new"

@@ -133,13 +133,13 @@ class Settings:
     find_changes: bool = _setting(
         False,
         "Find missing buildings",
-        "Also propose buildings and wings that the raster shows and the footprints lack, and the reverse.",
+        "Also propose buildings that the raster shows and the footprints lack, and the reverse.",
         advanced=False,
     )
     refine_edges: bool = _setting(
         False,
         "Mend shapes",
-        "Also propose outlines with walls moved, or a wing added or lost.",
+        "Also propose a new outline for each footprint whose roof has another size or shape.",
         advanced=False,
     )
     height_unit: str = _setting(

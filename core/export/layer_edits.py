@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..data.proposal import Change, new_building_values
+from ..data.proposal import SAME_BUILDING_IOU, Change, new_building_values
 from ..data.table import Table
 from ..errors import CannotExport
 from ..maths.geometry import iou, overlapping
@@ -17,8 +17,6 @@ from ..run.state import GroupState
 from ..wording import counted, figure
 from .overlaps import overlap_warnings
 from .recognition import Features, paired
-
-SAME_BUILDING_IOU = 0.25  # a feature of the user's that is this like a new building is that building
 
 Outlines = dict[GroupState, list[bytes]]
 
@@ -72,7 +70,7 @@ def plan_edits(outcome: Outcome, layer: Table, automatic: Collection[str] = ()) 
         )
     _plan_new_buildings(outcome, outlines, layer, features, found, automatic, edits)
     approved = (each for each in outlines if each.is_approved)
-    edits.applied_shapes = [(each.origin_id, bytes.fromhex(each.outline)) for each in approved]
+    edits.applied_shapes = [(each.origin_id, bytes.fromhex(each.outline), each.building) for each in approved]
     summary = outcome.summary()
     if staying := staying_in_words(summary.rejected, summary.pending):
         edits.remarks.append(staying)
@@ -88,8 +86,12 @@ def _outlines(outcome: Outcome) -> Outlines:
     """For each proposal of a shape, its present outline and then those that a layer has had from us."""
     states = [each for each in outcome.groups.values() if each.change in (Change.NEW, Change.RESHAPED)]
     found = {each: [bytes.fromhex(each.outline)] for each in states}
-    for group_id, outline in read_applied_shapes(outcome.file):
-        found[outcome.groups[group_id]].append(outline)
+    for group_id, outline, building in read_applied_shapes(outcome.file):
+        state = outcome.groups.get(group_id)
+        if state is None or not state.change or state.building != building:  # it was undone
+            kind = Change.RESHAPED if building else Change.NEW
+            state = outcome.file.proposal(group_id, kind, outline, building=building)
+        found.setdefault(state, [outline]).append(outline)
     return found
 
 
@@ -137,9 +139,8 @@ def _places(
     rows = [int(number) - 1 for number, *_ in earlier]
     _, pivots, poses = np.split(np.reshape(earlier, (-1, 6)), [1, 3], axis=1)
     yield from zip(rows, outcome.file.projection.move([drawn[row] or b"" for row in rows], pivots, poses))
-    reshaped = [each for each in outlines if each.change == Change.RESHAPED]
-    for state, proposed in zip(reshaped, outcome.file.proposals(reshaped)):
-        yield from (((proposed.building or 0) - 1, each) for each in outlines[state])
+    for state in (each for each in outlines if each.change == Change.RESHAPED):
+        yield from ((state.building - 1, each) for each in outlines[state])
 
 
 class _Agreement:

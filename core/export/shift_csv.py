@@ -16,7 +16,7 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def write_shifts(outcome: Outcome, path: Path, only_moved: bool) -> None:
-    fields = versions.building_fields(outcome.file.version)
+    fields = [each for each in versions.building_fields(outcome.file.version) if each != layout.FIT]
     ours = [layout.BUILDING_KEY, *(field.name for field in fields)]
     theirs = [field.name for field in distinct_fields(outcome.source.fields, ours)]
     has_notes = any(state.note for state in outcome.groups.values())

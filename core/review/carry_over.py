@@ -7,12 +7,13 @@ that was approved, and a new group is split wherever its buildings were decided 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..data import wkb
 from ..data.pose import Pose, displacement
+from ..data.proposal import SAME_BUILDING_IOU, Change
 from ..data.result import Status
 from ..data.table import Table
 from ..execution.progress import SILENT, Progress
@@ -21,12 +22,11 @@ from ..run.file import RunFile
 from ..run.nearby import nearby
 from ..run.state import Changes, GroupState, change
 from .outcome import Outcome
-from .regroup import free_ids, split
+from .regroup import split
 from .review import Review
 
 SAME_PLACE_M = 0.005  # buildings whose places differ by less from one pose's can share it
 AS_PROPOSED_M = 0.5  # an accepted place that is further than this from the new proposal counts as adjusted
-SAME_SHAPE_IOU = 0.9  # from which two runs' proposals are one
 
 
 class _Decided(NamedTuple):
@@ -41,7 +41,8 @@ class CarryOver:
         same_rows = _same_rows(self._before.source, new.source_table())
         self._decided = dict(self._buildings(same_rows))
         proposals = [state for state in self._before.groups.values() if state.change and _is_touched(state)]
-        self._proposals = proposals if same_rows else []
+        self._numbers = {0: 0, **{earlier_row + 1: row + 1 for row, earlier_row in same_rows.items()}}
+        self._proposals = [each for each in proposals if same_rows and each.building in self._numbers]
 
     @property
     def count(self) -> int:
@@ -50,8 +51,8 @@ class CarryOver:
 
     def into(self, review: Review, progress: Progress = SILENT) -> None:
         """As one step of the history."""
-        changes = self._of_proposals(review)
-        new_ids = free_ids(review.state)
+        new_ids = review.unused_ids()
+        changes = self._of_proposals(review, new_ids)
         for done, (group_id, state) in enumerate(review.groups.items()):
             progress.report(done / len(review.groups))
             if any(number in self._decided for number in state.members):
@@ -83,22 +84,34 @@ class CarryOver:
             _add(parts, wanted, arms)
         return sorted(parts, key=lambda part: not part.is_pending)
 
-    def _of_proposals(self, review: Review) -> Changes:
-        """A proposal is the same if it was found of the same kind and nearly the same shape."""
+    def _of_proposals(self, review: Review, new_ids: Iterator[int]) -> Changes:
+        """An approved one is kept as it was approved, whether or not the new run has found it too."""
         as_found = self.earlier.load().as_found().groups
         changes: Changes = []
         for state in self._proposals:
-            (earlier,) = review.file.in_frame([bytes.fromhex(as_found[state.origin_id].outline)])
-            values: dict[str, Any] = {"status": state.status, "note": state.note}
-            if state.outline != as_found[state.origin_id].outline:
-                (edited,) = review.file.outline_values([bytes.fromhex(state.outline)])
-                values.update(edited, was_adjusted=True)
-            for group_id, _, footprint in nearby(review.file, earlier.bounds):
-                later = review.groups.get(group_id or 0)
-                is_alike = iou(earlier.shape, footprint.shape) >= SAME_SHAPE_IOU
-                if later and later.change == state.change and is_alike:
-                    changes += change(later.origin_id, later, **values)
+            state = state._replace(building=self._numbers[state.building])
+            later = _same_proposal(review, state, as_found.get(state.origin_id, state).outline)
+            if later and state.is_approved:
+                changes += change(
+                    later.origin_id, later, **state._replace(origin_id=later.origin_id)._asdict()
+                )
+            elif later:
+                changes += change(later.origin_id, later, status=state.status, note=state.note)
+            elif state.is_approved:
+                group_id = next(new_ids)
+                changes.append((group_id, None, state._replace(origin_id=group_id)._asdict()))
         return changes
+
+
+def _same_proposal(review: Review, state: GroupState, first_outline: str) -> GroupState | None:
+    """The new run's proposal of the same kind for the same building, or for nearly the same new one."""
+    (earlier,) = review.file.outlines_in_frame([bytes.fromhex(first_outline)])
+    for group_id, _, footprint in nearby(review.file, earlier.bounds):
+        later = review.groups.get(group_id or 0)
+        is_alike = state.change != Change.NEW or iou(earlier.shape, footprint.shape) >= SAME_BUILDING_IOU
+        if later and is_alike and (later.change, later.building) == (state.change, state.building):
+            return later
+    return None
 
 
 def _is_touched(state: GroupState) -> bool:

@@ -1,4 +1,4 @@
-"""Editing a proposed outline by its corners and its walls."""
+"""Editing an outline by its corners and its walls."""
 
 from __future__ import annotations
 
@@ -36,6 +36,10 @@ class EditableOutline:
     def rings(self) -> list[np.ndarray]:
         """(n, 2), and closed."""
         return [_closed(ring) for rings in self.polygons for ring in rings]
+
+    @property
+    def shape(self) -> Shape:
+        return shapely.wkb.loads(self.checked_wkb())
 
     def checked_wkb(self) -> bytes:
         geometry = wkb.from_rings([list(map(_closed, rings)) for rings in self.polygons])
@@ -75,7 +79,7 @@ class EditableOutline:
             added = _on_walls(corners, complex(*point))[handle.corner]
             return self._with_ring(handle, np.insert(corners, handle.corner + 1, added))
         if len(corners) <= 3:
-            raise CannotFix("An outline needs three corners. Reject the proposal instead.")
+            raise CannotFix("An outline needs three corners. Drag this one instead.")
         return self._with_ring(handle, np.delete(corners, handle.corner))
 
     def _ring(self, handle: Handle) -> np.ndarray:

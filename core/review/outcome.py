@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from ..run.file import Proposed, RunFile
 from ..run.state import GroupState, ReviewState
 from ..run.summary import shift_in_words
 from ..wording import counted, figure
+from .shapes import confident_outlines
 
 
 class Building(NamedTuple):
@@ -84,31 +86,51 @@ class Outcome:
     removed_m: tuple[float, float] | None = None  # an offset that is taken out of every move
 
     @classmethod
-    def of(cls, file: RunFile, review: ReviewState, accept_above: float | None = None) -> Outcome:
-        """Pending buildings whose confidence is at least `accept_above` count as accepted."""
-        if accept_above is not None and not 0 <= accept_above <= 1:
-            raise BadSetting("The confidence to accept", accept_above, "a number from 0 to 1")
+    def of(
+        cls,
+        file: RunFile,
+        review: ReviewState,
+        accept_above: float | None = None,
+        accept_shapes_above: float | None = None,
+    ) -> Outcome:
+        """Pending buildings whose confidence is at least `accept_above` count as accepted.
+
+        So do the pending shapes, with their moves, and the new buildings that reach `accept_shapes_above`.
+        """
+        for least in filter(None, [accept_above, accept_shapes_above]):
+            if not 0 <= least <= 1:
+                raise BadSetting("The confidence to accept", least, "a number from 0 to 1")
         groups = review.groups
+        taken = set() if accept_shapes_above is None else set(confident_outlines(review, accept_shapes_above))
+        reshaped = {groups[each].building for each in taken}
         group_ids: list[int | None] = [None] * len(review.verdicts)
         for key, group in groups.items():
             for number in group.members:
                 group_ids[number - 1] = key
         have_own_moves = file.have_own_moves(range(1, len(group_ids) + 1)).tolist()
         buildings = []
-        for group_id, verdict, has_own_move in zip(group_ids, review.verdicts, have_own_moves):
+        for number, group_id, verdict, has_own_move in zip(
+            count(1), group_ids, review.verdicts, have_own_moves
+        ):
             state = None if group_id is None else groups[group_id]
             status = state.status if state else Status.PENDING.value
-            if state and state.is_pending and verdict.reaches(accept_above):
+            if state and state.is_pending and (verdict.reaches(accept_above) or number in reshaped):
                 status = Status.ACCEPTED.value
             buildings.append(Building(group_id, state, status, *verdict, has_own_move))
-        accepted = file.proposals([state for state in groups.values() if state.change and state.is_approved])
+        accepted = [
+            Proposed.of(each)
+            for i, each in groups.items()
+            if each.change and (each.is_approved or i in taken)
+        ]
         return cls(file, groups, file.source_table(), buildings, accepted)
 
     @classmethod
-    def of_run(cls, path: Path, accept_above: float | None = None) -> Outcome:
+    def of_run(
+        cls, path: Path, accept_above: float | None = None, accept_shapes_above: float | None = None
+    ) -> Outcome:
         """With the decisions that are saved in it."""
         file = RunFile(path)
-        return cls.of(file, file.load(), accept_above)
+        return cls.of(file, file.load(), accept_above, accept_shapes_above)
 
     def without_offset(self) -> Outcome:
         """Only each building's own error is corrected, so all stay in the footprints' frame."""

@@ -32,7 +32,7 @@ _OF_FLAGS = {
 
 def reason(state: GroupState, verdicts: Sequence[StoredVerdict], found: Alternatives | None) -> str:
     if state.was_adjusted:
-        return "You placed it yourself."
+        return "You outlined it yourself." if state.change else "You placed it yourself."
     if state.change:
         return _OF_CHANGES[Change(state.change)]
     if state.flag in _OF_FLAGS:

@@ -11,6 +11,7 @@ from ..data.pose import Move, Pose
 from ..data.raster import RasterSource
 from ..evidence.cues import Cues, CueSource
 from ..evidence.sources import cue_sources
+from ..fitter.roofs import Fitter
 from ..lazy import lazy
 from ..maths.geometry import Bounds, grow
 from ..rasters.heights import in_metres
@@ -54,6 +55,10 @@ class RunRasters:
         west, south, east, north = (side / CUE_STEP_M for side in grow(bounds, CUE_MARGIN_M))
         steps = (math.floor(west), math.floor(south), math.ceil(east), math.ceil(north))
         return self._cues(tuple(step * CUE_STEP_M for step in steps))
+
+    @property
+    def fitter(self) -> Fitter:
+        return Fitter(self._dsm, self._image)
 
     @lazy
     def _sample(self) -> list[Footprint]:

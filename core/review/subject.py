@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 import numpy as np
 from shapely.geometry import Point
 
-from ..data.footprint import Footprint
+from ..data.footprint import Footprint, moved_shape
 from ..data.group import Group
 from ..data.pose import Move, Pose, displacement, place
 from ..data.proposal import Change
@@ -29,7 +29,7 @@ REMEMBERED = 8  # groups: enough to step back and forth
 class Subject:
     members: tuple[int, ...]
     pivot: np.ndarray
-    drawn: Sequence[Footprint]  # as in the input
+    drawn: Sequence[Footprint]  # as in the input. For a proposed shape, the old one at its new place
     unposed: Group  # before the group's own move. A member's row is its position in `members`
     stretches: Stretches  # its outer walls
     alternatives: Alternatives | None
@@ -40,11 +40,10 @@ class Subject:
     def of(cls, file: RunFile, state: GroupState) -> Subject:
         pivot = file.pivot_of(state)
         if state.change:
-            (proposed,) = file.proposals([state])
-            drawn = file.in_frame(file.originals([proposed.building] if proposed.building else []))
-            shape = Group(file.in_frame([proposed.geometry]))
+            drawn = file.in_frame(file.without_new_shapes([state.building] if state.building else []))
+            shape = Group(file.outlines_in_frame([bytes.fromhex(state.outline)]))
             editable = None if state.change == Change.GONE else EditableOutline.of(shape.members[0].shape)
-            return cls((), pivot, drawn, shape, Stretches.of(shape.outline), None, proposed.note, editable)
+            return cls((), pivot, drawn, shape, Stretches.of(shape.outline), None, state.remark, editable)
         originals = file.originals(state.members)
         unposed = drawn = file.in_frame(originals)
         if file.have_own_moves(state.members).any():
@@ -63,6 +62,10 @@ class Subject:
 
     def bounds(self, pose: Pose) -> Bounds:
         return bounds_around(self.placed(self.stretches.ends[:, 0], pose))
+
+    def editable_member(self, building: int, pose: Pose) -> EditableOutline:
+        (member,) = (each for each in self.unposed.members if self.members[each.row] == building)
+        return EditableOutline.of(moved_shape(member.shape, self.pivot, pose))
 
     def least_sure_wall(self, verdicts: Sequence[StoredVerdict]) -> np.ndarray:
         """The outer corner of the unposed group that is nearest to its least sure building in view."""

@@ -15,6 +15,7 @@ class Tally:
     def __init__(self, states: Iterable[GroupState]) -> None:
         self._groups: Counter[tuple[Standing, str]] = Counter()
         self._buildings: Counter[tuple[Standing, str]] = Counter()
+        self._proposals: Counter[tuple[Standing, str]] = Counter()  # which count as groups too
         self.count(states, 1)
 
     def count(self, states: Iterable[GroupState], sign: int) -> None:
@@ -22,9 +23,13 @@ class Tally:
             key = state.standing, state.status
             self._groups[key] += sign
             self._buildings[key] += sign * len(state.members)
+            self._proposals[key] += sign * bool(state.change)
 
     def groups(self, standing: Standing | None = None, status: str | None = None) -> int:
         return _total(self._groups, standing, status)
+
+    def proposals(self, standing: Standing | None = None, status: str | None = None) -> int:
+        return _total(self._proposals, standing, status)
 
     def left(self, standing: Standing) -> int:
         return self.groups(standing, Status.PENDING)

@@ -44,9 +44,9 @@ def commit(file: RunFile, old: ReviewState, new: ReviewState, touched: Sequence[
     kept = {group_id: new.groups[group_id] for group_id in touched if group_id in new.groups}
     moved = {group_id: state for group_id, state in kept.items() if _lies_elsewhere(old, group_id, state)}
     with transaction(file, old.revision) as db:
-        db.executemany(
-            "DELETE FROM groups WHERE group_id = ?", [[each] for each in touched if each not in kept]
-        )
+        for layer, is_proposal in ((layout.GROUPS, False), (layout.PROPOSALS, True)):
+            gone = [[each] for each in touched if each not in kept or bool(kept[each].change) != is_proposal]
+            db.executemany(sql("DELETE FROM {layer} WHERE group_id = ?", layer=layer), gone)
         db.executemany("DELETE FROM notes WHERE group_id = ?", [[each] for each in touched])
         if moved:
             _write_buildings(db, file, moved)
@@ -60,7 +60,7 @@ def commit(file: RunFile, old: ReviewState, new: ReviewState, touched: Sequence[
 
 def _lies_elsewhere(old: ReviewState, group_id: int, state: GroupState) -> bool:
     if (before := old.groups.get(group_id)) is None:
-        return True
+        return not state.change
     is_same = before.members == state.members and before.pivot == state.pivot and before.pose == state.pose
     return not (is_same or state.change)
 
@@ -127,13 +127,20 @@ def _outline(
 
 
 def _write_proposals(db: sqlite3.Connection, file: RunFile, old: States, states: States) -> None:
+    srs_id = geopackage.srs_id_of(db, layout.PROPOSALS)
     for group_id, state in states.items():
-        if state.change and state.outline != old[group_id].outline:
-            srs_id = geopackage.srs_id_of(db, layout.PROPOSALS)
-            (geometry,) = geopackage.Blobs.of([bytes.fromhex(state.outline)], srs_id).values
-            db.execute("UPDATE proposals SET geom = ? WHERE group_id = ?", [geometry, group_id])
-            if versions.has_proposal_figures(file.version):
-                db.execute("UPDATE proposals SET area_m2 = ? WHERE group_id = ?", [state.area_m2, group_id])
+        if not state.change or (group_id in old and state == old[group_id]._replace(status=state.status)):
+            continue
+        (geometry,) = geopackage.Blobs.of([bytes.fromhex(state.outline)], srs_id).values
+        db.execute("INSERT OR IGNORE INTO proposals (group_id) VALUES (?)", [group_id])
+        db.execute(
+            "UPDATE proposals SET geom = ?, change = ?, building_no = ?, wall_height_m = ?, note = ? "
+            "WHERE group_id = ?",
+            [geometry, state.change, state.building or None, state.wall_height_m, state.remark, group_id],
+        )
+        if versions.has_proposal_figures(file.version):
+            query = "UPDATE proposals SET area_m2 = ?, confidence = ? WHERE group_id = ?"
+            db.execute(query, [state.area_m2, state.confidence, group_id])
 
 
 def _write_statuses(db: sqlite3.Connection, states: States) -> None:

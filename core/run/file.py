@@ -16,19 +16,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data import wkb
-from ..data.footprint import Footprint, read_footprints
+from ..data.footprint import Footprint, measured, read_footprints
 from ..data.frame import Frame, Projection
 from ..data.pose import Pose, composed
-from ..data.result import Alternatives
+from ..data.proposal import Change
+from ..data.repair import Repaired
+from ..data.result import Alternatives, Status
 from ..data.table import Field, Kind, Table
 from ..io import geopackage
 from ..io.sql import sql
+from ..maths.geometry import make_valid, shapes_of
 from . import layout, versions
 from .reader import read_info, reading
 from .soundness import LARGEST, check_review, checked_geometry, checked_numbers
 from .state import Decision, GroupState, ReviewState, StoredVerdict
 
 BRIEF_WAIT_S = 0.3  # for a lock, where the user is waiting too
+_PROPOSALS = (
+    "SELECT group_id, change, status, confidence, building_no, note, wall_height_m, geom FROM proposals"
+)
 _NO_OWN_MOVES = np.full((1, 6), np.inf)  # a row that no building has, which ends every search
 
 
@@ -38,6 +44,11 @@ class Proposed(NamedTuple):
     wall_height_m: float | None
     note: str
     geometry: bytes
+
+    @classmethod
+    def of(cls, state: GroupState) -> Proposed:
+        outline = bytes.fromhex(state.outline)
+        return cls(state.change, state.building or None, state.wall_height_m, state.remark, outline)
 
 
 class RunFile:
@@ -74,6 +85,12 @@ class RunFile:
         with reading(self.path, BRIEF_WAIT_S) as db:
             return read_geometries(db, layout.ORIGINALS, numbers)
 
+    def without_new_shapes(self, numbers: Sequence[int]) -> list[bytes]:
+        """The old outlines at their saved places. A run that only reshapes has new ones in `buildings`."""
+        with reading(self.path, BRIEF_WAIT_S) as db:
+            has_moves = db.execute("SELECT 1 FROM groups").fetchone()
+            return read_geometries(db, layout.BUILDINGS if has_moves else layout.ORIGINALS, numbers)
+
     def have_own_moves(self, numbers: Sequence[int]) -> np.ndarray:
         return self._own_rows(numbers)[:, 0] == numbers
 
@@ -107,19 +124,23 @@ class RunFile:
             others = [Pose(*checked_numbers(json.loads(text), 3)) if text else None for text in poses]
             return Alternatives(square, float(step_m), others[0], others[1])
 
-    def proposals(self, states: Sequence[GroupState]) -> list[Proposed]:
-        """Each with the outline that its state has, which may be edited and not yet saved."""
-        query = "SELECT change, building_no, wall_height_m, note FROM proposals WHERE group_id = ?"
-        with reading(self.path, BRIEF_WAIT_S) as db:
-            rows = (db.execute(query, [each.origin_id]).fetchone() for each in states)
-            return [Proposed._make([*row, bytes.fromhex(each.outline)]) for row, each in zip(rows, states)]
+    def outlines_in_frame(self, outlines: Sequence[bytes]) -> list[Footprint]:
+        """As `in_frame`, for proposals. Their sharp tips are meant, and so are not taken for spikes."""
+        projected = self.projection.project(outlines)
+        shapes = [Repaired.of(make_valid(each), is_sound=True) for each in shapes_of(projected)]
+        return measured(range(len(outlines)), shapes, ())
+
+    def proposal(self, group_id: int, change: Change, outline: bytes, **values: Any) -> GroupState:
+        """The state of a pending one, with any other `values`."""
+        state = GroupState((), (0, 0), Pose(), None, "", Status.PENDING.value, False, group_id, change.value)
+        return state._replace(**self.outline_values([outline])[0], **values)
 
     def outline_values(self, outlines: Sequence[bytes]) -> list[dict[str, Any]]:
         """What the state of a proposal has of each."""
-        areas_m2 = {each.row: round(each.area_m2, 1) for each in self.in_frame(outlines)}
+        areas_m2 = {each.row: round(each.area_m2, 1) for each in self.outlines_in_frame(outlines)}
         return [
             {
-                "outline": each.hex(),
+                "outline": (wkb.as_multipolygon(each) or each).hex(),
                 "area_m2": areas_m2.get(row, 0.0),
                 "pivot": tuple(wkb.points(each).mean(axis=0).tolist()),
             }
@@ -161,17 +182,21 @@ class RunFile:
         return self._own_moves[np.searchsorted(self._own_numbers, numbers)]
 
     def _proposed_groups(self, db: sqlite3.Connection) -> dict[int, GroupState]:
-        if versions.has_proposal_figures(self.version):
-            rows = db.execute("SELECT group_id, change, status, confidence, geom FROM proposals").fetchall()
-        else:
-            rows = db.execute("SELECT group_id, change, status, NULL, geom FROM proposals").fetchall()
+        has_confidence = versions.has_proposal_figures(self.version)
+        rows = db.execute(
+            _PROPOSALS if has_confidence else _PROPOSALS.replace("confidence", "NULL")
+        ).fetchall()
         outlines = self.outline_values([_geometry(row[-1]) or b"" for row in rows])
         groups = {}
-        for (group_id, change, status, confidence, _), values in zip(rows, outlines):
+        for (group_id, change, status, confidence, building, note, height_m, _), values in zip(
+            rows, outlines
+        ):
             state = GroupState(
                 (), (0, 0), Pose(), confidence, "", status, status == "adjusted", group_id, change
             )
-            groups[group_id] = state._replace(**values)
+            groups[group_id] = state._replace(
+                **values, building=building or 0, remark=note or "", wall_height_m=height_m
+            )
         return groups
 
 

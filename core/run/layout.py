@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..data.table import Field, Kind
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 BUILDINGS = "buildings"
 GROUPS = "groups"
@@ -28,8 +28,9 @@ GROUP_ID = Field(GROUP_KEY, Kind.INT64)
 MOVE_FIELDS = [Field(name, Kind.REAL) for name in ("shift_x_m", "shift_y_m", "shift_m", "rotation_deg")]
 VERDICT_FIELDS = [Field("confidence", Kind.REAL), Field("flag", Kind.TEXT), Field("status", Kind.TEXT)]
 UNCERTAINTY = Field("uncertainty_m", Kind.REAL)
+FIT = Field("fit", Kind.REAL)
 
-BUILDING_FIELDS = [GROUP_ID, *MOVE_FIELDS, *VERDICT_FIELDS, UNCERTAINTY]
+BUILDING_FIELDS = [GROUP_ID, *MOVE_FIELDS, *VERDICT_FIELDS, UNCERTAINTY, FIT]
 SHIFT_FIELDS = [GROUP_ID, Field("shift_m", Kind.REAL), Field("status", Kind.TEXT)]
 GROUP_FIELDS = [
     Field("buildings", Kind.INT64),
@@ -55,7 +56,8 @@ DECISION_FIELDS = [Field("label", Kind.TEXT), Field("changes", Kind.TEXT), Field
 NOTE_FIELDS = [Field("note", Kind.TEXT)]
 # Every move that a building was given in a layer of the user's, so that it is known there again.
 APPLIED_FIELDS = [Field(BUILDING_KEY, Kind.INT64), *OWN_MOVE_FIELDS]
-APPLIED_SHAPE_FIELDS = [GROUP_ID, Field("outline", Kind.BINARY)]  # likewise, for proposals
+# Likewise for proposals. It names the building too, since undoing can take a proposal away.
+APPLIED_SHAPE_FIELDS = [GROUP_ID, Field("outline", Kind.BINARY), Field(BUILDING_KEY, Kind.INT64)]
 PROPOSAL_FIELDS = [
     Field("change", Kind.TEXT),
     Field(BUILDING_KEY, Kind.INT64),

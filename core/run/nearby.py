@@ -34,12 +34,14 @@ class Nearby(NamedTuple):
 def nearby(file: RunFile, bounds: Bounds, as_drawn: bool = False) -> list[Nearby]:
     """Buildings and proposed shapes as they are saved, or else the buildings as they were drawn."""
     box = bounds_around(file.projection.from_frame(corners_of(bounds)))
-    rows: list[tuple] = []
+    found = []
     with reading(file.path, BRIEF_WAIT_S) as db:
         for layer in [layout.ORIGINALS] if as_drawn else [layout.BUILDINGS, layout.PROPOSALS]:
-            rows += db.execute(sql(_QUERIES[layer] + _IN_BOX, index=f"rtree_{layer}_geom"), box)
-    footprints = file.in_frame([geopackage.decode(blob) for _, _, blob in rows])
-    return [Nearby(rows[each.row][0], rows[each.row][1], each) for each in footprints]
+            rows = db.execute(sql(_QUERIES[layer] + _IN_BOX, index=f"rtree_{layer}_geom"), box).fetchall()
+            in_frame = file.outlines_in_frame if layer == layout.PROPOSALS else file.in_frame
+            footprints = in_frame([geopackage.decode(blob) or b"" for _, _, blob in rows])
+            found += [Nearby(rows[each.row][0], rows[each.row][1], each) for each in footprints]
+    return found
 
 
 def at_point(file: RunFile, point: np.ndarray, reach_m: float, as_drawn: bool = False) -> Nearby | None:

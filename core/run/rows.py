@@ -84,6 +84,7 @@ def _moved(projection: Projection, srs_id: int, job: _Job, _: Progress) -> Build
         *_move_columns(shifts_m, fits.poses[:, 2]),
         *_verdict_columns(fits),
         _known(fits.uncertainties_m),
+        _known(fits.ious),
     )
     moved = projection.move([job.originals[at] or b"" for at in job.placed], fits.pivots, fits.poses)
     starts = projection.from_frame(job.centroids).tolist()
@@ -192,7 +193,7 @@ def numbers_of(batch: slice) -> range:
 
 
 def _unmoved(flag: Flag) -> tuple:
-    return None, *move_values(Pose()), None, flag.value, PENDING, None
+    return None, *move_values(Pose()), None, flag.value, PENDING, None, None
 
 
 def _move_columns(shifts_m: np.ndarray, rotations_deg: np.ndarray) -> list[list[float]]:

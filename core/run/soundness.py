@@ -67,6 +67,9 @@ _GROUP = {
     "note": str,
     "outline": lambda text: not text or checked_geometry(bytes.fromhex(text)),
     "area_m2": _is_number,
+    "building": int,
+    "remark": str,
+    "wall_height_m": (None, _is_number),
     VERDICTS: [_row(int, *_VERDICT)],
 }
 
@@ -114,7 +117,8 @@ def checked_numbers(values: Any, count: int) -> tuple[float, ...]:
 
 def _suit_a_group(values: Mapping[str, Any], buildings: int) -> bool:
     is_formed = all(_fits(value, _GROUP[name]) for name, value in values.items())
-    return is_formed and all(1 <= number <= buildings for number in values.get("members", ()))
+    numbers = [*values.get("members", ()), *filter(None, [values.get("building")])] if is_formed else []
+    return is_formed and all(1 <= number <= buildings for number in numbers)
 
 
 def _fits(value: Any, form: Any) -> bool:

@@ -7,6 +7,7 @@ from enum import Enum
 from typing import Any, NamedTuple, Optional
 
 from ..data.pose import Pose
+from ..data.proposal import Change
 from ..data.result import SURE, Flag, Status
 from .summary import CHANGE_WORDS, FLAG_WORDS
 
@@ -32,6 +33,9 @@ class GroupState(NamedTuple):
     note: str = ""  # the analyst's
     outline: str = ""  # a proposal's, as hexadecimal WKB in the footprints' CRS
     area_m2: float = 0.0  # likewise
+    building: int = 0  # the number of the one that a proposal concerns, if any
+    remark: str = ""  # on how a proposal came about
+    wall_height_m: float | None = None  # a proposal's, from oblique photos
 
     @property
     def concern(self) -> str:
@@ -42,8 +46,10 @@ class GroupState(NamedTuple):
     def standing(self) -> Standing:
         if self.flag == Flag.OUTSIDE:
             return Standing.OFF_RASTER
+        if self.change:
+            return Standing.SURE if self.is_outline_that_reaches(SURE) else Standing.DOUBTFUL
         is_unsure = self.confidence is not None and self.confidence < SURE
-        return Standing.DOUBTFUL if self.flag or self.change or is_unsure else Standing.SURE
+        return Standing.DOUBTFUL if self.flag or is_unsure else Standing.SURE
 
     @property
     def doubt_rank(self) -> tuple[bool, bool, bool, float]:
@@ -59,6 +65,10 @@ class GroupState(NamedTuple):
     @property
     def is_approved(self) -> bool:
         return self.status in (Status.ACCEPTED, Status.ADJUSTED)
+
+    def is_outline_that_reaches(self, confidence: float) -> bool:
+        """The one rule for accepting proposals by confidence. That a building is gone must be seen."""
+        return self.change in (Change.NEW, Change.RESHAPED) and (self.confidence or 0) >= confidence
 
 
 class StoredVerdict(NamedTuple):

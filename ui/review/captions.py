@@ -18,11 +18,17 @@ from .session import Session
 def run_summary(review: Review) -> str:
     offset_m = review.file.info["scene_offset_m"]
     offset = tr("Offset: {}").format(shift_in_words(*offset_m)) if offset_m else tr("No offset common to all")
-    kinds = [each for each in Standing if each is not Standing.OFF_RASTER or review.tally.groups(each)]
-    groups = ", ".join(f"{figure(review.tally.groups(each))} {tr(each.value)}" for each in kinds)
-    if not (buildings := review.tally.buildings()):
+    tally = review.tally
+    kinds = [each for each in Standing if each is not Standing.OFF_RASTER or tally.groups(each)]
+    groups = ", ".join(
+        f"{figure(tally.groups(each) - tally.proposals(each))} {tr(each.value)}" for each in kinds
+    )
+    if not (buildings := tally.buildings()):
         return tr("Changes of shape only")
-    return "\n".join([f"{counted(buildings, 'building')}. {offset}", tr("Groups: {}").format(groups)])
+    counts = tr("Groups: {}").format(groups)
+    if tally.proposals():
+        counts += tr(". Proposals: {}").format(figure(tally.proposals()))
+    return "\n".join([f"{counted(buildings, 'building')}. {offset}", counts])
 
 
 def groups_left(review: Review) -> str:
@@ -31,6 +37,8 @@ def groups_left(review: Review) -> str:
     left = sum(review.tally.left(standing) for standing in seen)
     total = sum(review.tally.groups(standing) for standing in seen)
     text = tr("{} of {} groups left") if left else tr("All {1} groups reviewed")
+    if review.tally.proposals():
+        text = tr("{} of {} left") if left else tr("All {1} reviewed")
     return text.format(figure(left), figure(total))
 
 
@@ -44,6 +52,8 @@ def of_selection(session: Session) -> str:
         return tr("Trying {}. A accepts it there, and Esc goes back.").format(session.trial.name)
     if state and session.subject:
         why = reason(state, session.review.state.verdicts_of(state), session.subject.alternatives)
+        if shapes := len(session.map.drawing.shapes):
+            return f"{why} {tr('You decide on its {} (pink) with it.').format(counted(shapes, 'new shape'))}"
         return f"{why} ({session.subject.remark})" if session.subject.remark else why
     if chosen := session.table.selected_ids():
         text = tr("{}, with {}. Accept or reject them all, or check them on a sheet.")

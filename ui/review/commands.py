@@ -32,8 +32,9 @@ def in_more_menu(panel: ReviewPanel) -> list[list[Command]]:
     in_bulk = [
         Command((), tr("Check the selection or list on sheets…"), panel.steps.check_selection),
         Command((), tr("Accept by confidence…"), panel.steps.accept_confident),
+        Command((), tr("Find proposals…"), panel.steps.find_proposals),
     ]
-    return [in_bulk, _deciding(panel), _correcting(), _looking(panel)]
+    return [in_bulk, _deciding(panel), _correcting(panel), _looking(panel)]
 
 
 def in_export_menu(panel: ReviewPanel) -> list[list[Command]]:
@@ -71,7 +72,7 @@ def _looking(panel: ReviewPanel) -> list[Command]:
     ]
 
 
-def _correcting() -> list[Command]:
+def _correcting(panel: ReviewPanel) -> list[Command]:
     def trying(key: str, field: str, name: str) -> Command:
         return Command(
             (key,), tr("Try {}").format(name), lambda session: session.try_alternative(field, name)
@@ -82,6 +83,8 @@ def _correcting() -> list[Command]:
         trying("2", "second_best", tr("the second-best place")),
         trying("N", "neighbours", tr("the neighbours' shift")),
         Command(("D",), tr("Detach the clicked building"), Session.detach),
+        Command(("W",), tr("Fit the outline to the raster"), Session.fit_outline),
+        Command(("M",), tr("Outline missing roofs by clicking"), lambda _: panel.roof_button.toggle()),
     ]
 
 
@@ -104,19 +107,19 @@ def unlisted(panel: ReviewPanel) -> list[Command]:
     ]
 
 
-def key_help(is_editable: bool = False) -> str:
-    if is_editable:
+def key_help(is_proposal: bool = False) -> str:
+    if is_proposal:
         return tr(
             "Hold <b>H</b> to hide ours &nbsp; <b>F</b>&nbsp;old or new<br>"
             "<b>Drag</b> a corner, a wall or the whole<br>"
             "<b>Double-click</b> to add or drop a corner<br>"
             "<b>I J K L</b> move &nbsp; <b>Q E</b>&nbsp;turn &nbsp; <b>B</b>&nbsp;best fit<br>"
-            "<b>U</b>&nbsp;undo &nbsp; <b>Esc</b>&nbsp;back"
+            "<b>W</b>&nbsp;fit outline &nbsp; <b>U</b>&nbsp;undo &nbsp; <b>Esc</b>&nbsp;back"
         )
     return tr(
         "Hold <b>H</b> to hide ours &nbsp; <b>F</b>&nbsp;old or new<br>"
         "Try: <b>B</b>&nbsp;best fit &nbsp; <b>2</b>&nbsp;second &nbsp; <b>N</b>&nbsp;neighbours<br>"
         "<b>Drag</b> or <b>I J K L</b> to move<br>"
-        "<b>Shift-drag</b> or <b>Q E</b> to turn<br>"
-        "<b>D</b>&nbsp;detach &nbsp; <b>U</b>&nbsp;undo &nbsp; <b>Esc</b>&nbsp;back"
+        "<b>Shift-drag</b> or <b>Q E</b> to turn &nbsp; <b>D</b>&nbsp;detach<br>"
+        "<b>W</b>&nbsp;fit outline &nbsp; <b>U</b>&nbsp;undo &nbsp; <b>Esc</b>&nbsp;back"
     )

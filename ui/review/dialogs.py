@@ -14,7 +14,9 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.data.result import SURE, Status
+from ...core.data.settings import declared
 from ...core.review.review import Chosen, Review
+from ...core.review.shapes import confident_outlines
 from ...core.wording import counted, figure
 from ..common import tr
 from ..widgets import plain_label, row
@@ -78,14 +80,19 @@ class AlsoConfident(QWidget):
         return text.format(counted(moving, "building"), figure(rejected), figure(pending))
 
 
-def ask_confident(parent: QWidget, review: Review) -> Chosen:
-    """The buildings to accept; none if the user cancels."""
+def ask_confident(parent: QWidget, review: Review) -> tuple[Chosen, list[int]]:
+    """The buildings and the proposals to accept; none if the user cancels."""
     percent = _percent_box()
     by_building = QRadioButton(tr("Each building, by its own confidence, as an export does"))
     by_group = QRadioButton(tr("Whole groups, by their least sure building"))
     by_building.setChecked(True)
     rows = [(tr("At least"), percent), (tr("Accept"), by_building), ("", by_group)]
+    with_outlines = QCheckBox(tr("New shapes and new buildings too"))
+    rows += [("", with_outlines)] * bool(review.tally.proposals())
     dialog = FormDialog(parent, tr("Accept by confidence"), rows)
+
+    def outlines() -> list[int]:
+        return confident_outlines(review.state, percent.value() / 100) if with_outlines.isChecked() else []
 
     def chosen() -> Chosen:
         return review.confident(percent.value() / 100, by_group.isChecked())
@@ -97,13 +104,28 @@ def ask_confident(parent: QWidget, review: Review) -> Chosen:
         if split := sum(members != review.groups[group_id].members for group_id, members in found.items()):
             splits = tr("It splits {}, whose less sure buildings stay pending.")
             note += " " + splits.format(counted(split, "group"))
+        if with_outlines.isChecked():
+            note += " " + tr("It also accepts {}.").format(counted(len(outlines()), "proposed outline"))
         dialog.say(note)
-        dialog.ok.setEnabled(bool(found))
+        dialog.ok.setEnabled(bool(found or outlines()))
 
     percent.valueChanged.connect(describe)
     by_group.toggled.connect(describe)
+    with_outlines.toggled.connect(describe)
     describe()
-    return chosen() if dialog.exec() else {}
+    return (chosen(), outlines()) if dialog.exec() else ({}, [])
+
+
+def ask_kinds(parent: QWidget) -> tuple[bool, bool]:
+    """Whether to find missing buildings, and whether to mend shapes; neither if the user cancels."""
+    buildings, shapes = (QCheckBox(tr(declared(name).label)) for name in ("find_changes", "refine_edges"))
+    shapes.setChecked(True)
+    note = tr(
+        "This learns from the buildings that you have accepted or adjusted, and from the sure ones. "
+        "It replaces the pending proposals of these kinds, and keeps those that you have decided."
+    )
+    dialog = FormDialog(parent, tr("Find proposals"), [("", shapes), ("", buildings)], note)
+    return (buildings.isChecked(), shapes.isChecked()) if dialog.exec() else (False, False)
 
 
 def _percent_box() -> QSpinBox:

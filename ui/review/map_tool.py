@@ -1,6 +1,7 @@
 """Click to choose a building, drag its group to move it, Shift-drag to turn it and Ctrl-drag for a lasso.
 
-A proposal's corners and walls can be dragged too, and a double click adds or removes a corner.
+The corners and walls of a proposal or a clicked building can be dragged too, and a double click adds or
+removes a corner.
 Other drags pan.
 """
 
@@ -36,7 +37,7 @@ class _Drag(Enum):
 class ReviewTool(QgsMapTool):
     clicked = pyqtSignal(object, float)  # a point in the frame, and how far a click reaches there in metres
     dropped = pyqtSignal(object)  # the group's new pose
-    edited = pyqtSignal(object)  # a proposal's new outline
+    edited = pyqtSignal(object)  # the new outline of the proposal or the building
     doubleClicked = pyqtSignal(object, float)  # as `clicked`
     lassoed = pyqtSignal(object)  # (n, 2) points in the frame
 

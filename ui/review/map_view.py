@@ -84,6 +84,7 @@ class MapView(QObject):
         drawing.subject = subject
         drawing.support = drawing.picked = None
         drawing.drawn = None
+        drawing.shapes = self._shapes()
         self.background.forget("drawn")
         if subject:
             rings = [ring for each in subject.drawn for ring in each.rings]
@@ -95,6 +96,7 @@ class MapView(QObject):
     def pose(self, pose: Pose) -> None:
         """The walls keep their colours until they have been judged at the new place."""
         self.drawing.pose = pose
+        self.drawing.editable = None  # until it has come to rest
         self.overlay.update()
         self.background.forget("support")
         subject = self.drawing.subject
@@ -102,8 +104,19 @@ class MapView(QObject):
         if subject and rasters:
             self.background.ask("support", lambda: rasters.wall_support(subject, pose), self._show_support)
 
+    def show_handles(self, outline: EditableOutline | None) -> None:
+        self.drawing.editable = outline
+        self.overlay.update()
+
+    def follow_proposals(self) -> None:
+        """After decisions, which may have added, moved or rejected some."""
+        if layout.PROPOSALS not in self.layers:
+            run_layers.add_proposals(QgsProject.instance(), self._review.file.path)
+        self.drawing.shapes = self._shapes()
+        self.read_others()
+
     def preview(self, outline: EditableOutline | None) -> None:
-        """In place of the chosen proposal, while it is being edited."""
+        """In place of the chosen outline, while it is being edited."""
         self.drawing.edited = outline
         self.overlay.update()
 
@@ -184,6 +197,12 @@ class MapView(QObject):
         self._canvas.scene().removeItem(self.overlay)
         if self._left_out:
             self._iface.layerTreeCanvasBridge().setCanvasLayers()
+
+    def _shapes(self) -> set[int]:
+        group_id = self.drawing.group_id
+        return (
+            set(self._review.shapes_in([group_id])) if group_id in self._review.groups and group_id else set()
+        )
 
     def _unsure_among_sure(self, subject: Subject) -> list[Footprint]:
         verdicts = [self._review.state.verdicts[number - 1] for number in subject.members]

@@ -58,4 +58,5 @@ class Overlay(QgsMapCanvasItem):
             self.drawing.paint_as_drawn(painter, self.to_screen, is_faded=self.showing is Showing.BOTH)
         if self.showing is not Showing.OLD:
             self.drawing.paint_group(painter, self.to_screen)
+            self.drawing.paint_shapes(painter, self.to_screen)
             self.drawing.paint_handles(painter, self.to_screen)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +24,7 @@ from ..styles import YELLOW
 SUPPORTED = "#00e5ff"
 UNSUPPORTED = "#ff7a00"  # apart in lightness and by dashes too
 UNJUDGED = "#ffffff"
+NEW_SHAPE = "#ff5cf0"
 CASING = QColor(0, 0, 0, 130)  # under each line, so that it shows on white roofs too
 LINE_PX = 1.5  # thin, so that it hides no wall
 CASING_PX = 3.0
@@ -68,7 +69,9 @@ class Drawing:
     unsure: Sequence[Footprint] = ()  # of the unposed group
     picked: Footprint | None = None  # likewise
     group_id: int | None = None
-    edited: EditableOutline | None = None  # a proposal, while a corner or a wall of it is dragged
+    shapes: Collection[int] = ()  # those of `others` that are the group's new shapes
+    editable: EditableOutline | None = None  # where it lies
+    edited: EditableOutline | None = None  # that, while a corner or a wall of it is dragged
 
     def paint_backdrop(self, painter: QPainter, to_screen: QTransform) -> None:
         if self.picture is not None:
@@ -76,7 +79,11 @@ class Drawing:
 
     def paint_others(self, painter: QPainter, to_screen: QTransform) -> None:
         for group_id, path in self.others.items():
-            if group_id != self.group_id and (state := self.states.get(group_id)):
+            if (
+                group_id != self.group_id
+                and group_id not in self.shapes
+                and (state := self.states.get(group_id))
+            ):
                 colour = QColor(STATUS_COLOURS[Status(state.status)])
                 colour.setAlpha(FADED)
                 painter.strokePath(to_screen.map(path), QPen(colour, 1))
@@ -90,8 +97,21 @@ class Drawing:
             colour.setAlpha(FADED)
             painter.strokePath(path, QPen(colour, 1, Qt.PenStyle.DotLine))
         else:
-            painter.strokePath(path, QPen(CASING, CASING_PX))
-            painter.strokePath(path, QPen(colour, LINE_PX))
+            _paint_path(painter, path, YELLOW)
+
+    def paint_as_new_shape(self, painter: QPainter, to_screen: QTransform) -> None:
+        if self.subject is not None:
+            _paint_walls(painter, to_screen, self.subject.stretches.ends, NEW_SHAPE)
+
+    def paint_shapes(self, painter: QPainter, to_screen: QTransform) -> None:
+        """The group's new shapes, which move along while it is dragged."""
+        state = self.states.get(self.group_id or 0)
+        if self.subject is None or state is None:
+            return
+        unposing, _ = _posing(self.subject.pivot, state.pose).inverted()
+        posed = unposing * _posing(self.subject.pivot, self.pose) * to_screen
+        for group_id in filter(self.others.__contains__, self.shapes):
+            _paint_path(painter, posed.map(self.others[group_id]), NEW_SHAPE)
 
     def paint_group(self, painter: QPainter, to_screen: QTransform) -> None:
         if self.subject is None:
@@ -99,8 +119,7 @@ class Drawing:
         posed = _posing(self.subject.pivot, self.pose) * to_screen
         ends = self.subject.stretches.ends
         if self.edited is not None:
-            walls = [np.stack([ring[:-1], ring[1:]], axis=1) for ring in self.edited.rings]
-            _paint_walls(painter, posed, np.concatenate(walls), UNJUDGED)
+            _paint_path(painter, to_screen.map(path_of(self.edited.rings)), UNJUDGED)
         elif self.support is None:
             _paint_walls(painter, posed, ends, UNJUDGED)
         else:
@@ -116,13 +135,12 @@ class Drawing:
             _paint_question(painter, posed.map(QPointF(*footprint.centroid.tolist())))
 
     def paint_handles(self, painter: QPainter, to_screen: QTransform) -> None:
-        if self.subject is None or self.subject.editable is None:
+        if self.editable is None:
             return
-        posed = _posing(self.subject.pivot, self.pose) * to_screen
         painter.setPen(QColor("black"))
         painter.setBrush(QColor(UNJUDGED))
-        for x, y in np.concatenate((self.edited or self.subject.editable).rings).tolist():
-            painter.drawEllipse(posed.map(QPointF(x, y)), HANDLE_PX, HANDLE_PX)
+        for x, y in np.concatenate((self.edited or self.editable).rings).tolist():
+            painter.drawEllipse(to_screen.map(QPointF(x, y)), HANDLE_PX, HANDLE_PX)
 
 
 def path_of(rings: Iterable[np.ndarray]) -> QPainterPath:
@@ -142,6 +160,11 @@ def paths_by_group(found: Iterable[Nearby]) -> dict[int, QPainterPath]:
 def _posing(pivot: np.ndarray, pose: Pose) -> QTransform:
     x, y = pivot.tolist()
     return QTransform().translate(x + pose.x_m, y + pose.y_m).rotate(pose.rotation_deg).translate(-x, -y)
+
+
+def _paint_path(painter: QPainter, path: QPainterPath, colour: str) -> None:
+    painter.strokePath(path, QPen(CASING, CASING_PX))
+    painter.strokePath(path, QPen(QColor(colour), LINE_PX))
 
 
 def _paint_walls(

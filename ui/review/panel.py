@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsRasterLayer
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QCursor
 from qgis.PyQt.QtWidgets import QFileDialog
 
 from ...core.data.pose import Pose
@@ -116,9 +117,11 @@ class ReviewPanel(ReviewWidgets):
         self.note.setFocus()
 
     def back_out(self, session: Session) -> None:
-        """Of a drag, a trial or the chosen group, whichever is innermost."""
+        """Of a drag, outlining roofs, a trial or the chosen group, whichever is innermost."""
         if self.tool.is_dragging:
             self.tool.cancel_drag()
+        elif self.roof_button.isChecked():
+            self.roof_button.setChecked(False)
         elif session.trial:
             session.end_trial()
         else:
@@ -168,9 +171,8 @@ class ReviewPanel(ReviewWidgets):
     def _connect_map(self) -> None:
         self.tool_button.clicked.connect(self.use_tool)
         self.lasso_button.toggled.connect(self._use_lasso)
-        self.tool.clicked.connect(
-            lambda point, reach_m: self._obey(lambda session: session.pick(point, reach_m))
-        )
+        self.roof_button.toggled.connect(self._use_roof_tool)
+        self.tool.clicked.connect(self._click)
         self.tool.dropped.connect(lambda pose: self._obey(lambda session: session.move(pose)))
         self.tool.edited.connect(lambda outline: self._obey(lambda session: session.reshape(outline)))
         self.tool.doubleClicked.connect(
@@ -232,6 +234,7 @@ class ReviewPanel(ReviewWidgets):
         self.tool_button.setChecked(is_active)
         if not is_active:
             self.lasso_button.setChecked(False)
+            self.roof_button.setChecked(False)
         if self.session is not None:
             self.session.map.is_active = is_active
             self.session.map.refresh()
@@ -240,6 +243,18 @@ class ReviewPanel(ReviewWidgets):
         self.tool.is_lasso = wanted
         if wanted:
             self.use_tool(True)
+
+    def _use_roof_tool(self, wanted: bool) -> None:
+        self.tool.setCursor(QCursor(Qt.CursorShape.CrossCursor if wanted else Qt.CursorShape.ArrowCursor))
+        if wanted:
+            self.use_tool(True)
+        self._refresh()
+
+    def _click(self, point: Any, reach_m: float) -> None:
+        if self.roof_button.isChecked():
+            self._obey(lambda session: session.outline_roof(point))
+        else:
+            self._obey(lambda session: session.pick(point, reach_m))
 
     def _lasso(self, points: Any) -> None:
         self.lasso_button.setChecked(False)

@@ -85,7 +85,7 @@ def filters() -> dict[str, Filter]:
         tr("Doubtful"): having("standing", Standing.DOUBTFUL),
         tr("Sure"): having("standing", Standing.SURE),
         tr("With a note"): lambda state: bool(state.note),
-        tr("Changes of shape"): lambda state: bool(state.change),
+        tr("Proposals"): lambda state: bool(state.change),
         **{tr(status.value).capitalize(): having("status", status.value) for status in Status},
         **{tr(words).capitalize(): having("flag", flag.value) for flag, words in FLAG_WORDS.items() if words},
     }
@@ -98,6 +98,7 @@ class GroupRows(QAbstractTableModel):
         super().__init__()
         self.groups: Mapping[int, GroupState] = {}
         self.ids: list[int] = []
+        self.listed_from = 0  # groups, which there were when the rows were listed
         self.had_pending = False  # when the rows were listed
         self.skipped: set[int] = set()
         self.filter: Filter = lambda _: True
@@ -110,6 +111,7 @@ class GroupRows(QAbstractTableModel):
         shown = [(key(state), group_id) for group_id, state in self.groups.items() if self.filter(state)]
         self.beginResetModel()
         self.ids = [group_id for _, group_id in sorted(shown, reverse=is_descending)]
+        self.listed_from = len(self.groups)
         self.had_pending = any(self.groups[each].is_pending for each in self.ids)
         self.endResetModel()
 

@@ -10,14 +10,18 @@ import numpy as np
 from shapely.geometry import Polygon
 
 from ...core.data.pose import Pose, followed_by
+from ...core.data.proposal import Change
+from ...core.data.result import Status
 from ...core.errors import CannotFix
 from ...core.review.editing import EditableOutline
+from ...core.review.outlining import fitted_to_raster, roof_under
 from ...core.review.review import Review, check_movable
 from ...core.review.run_rasters import RunRasters
+from ...core.review.shapes import by_group, shape_ids
 from ...core.review.snap import snap
 from ...core.review.subject import Subject, Subjects
 from ...core.run import layout
-from ...core.run.nearby import at_point, groups_in
+from ...core.run.nearby import Nearby, at_point, groups_in
 from ...core.run.state import GroupState
 from ...core.wording import counted
 from ..common import tr
@@ -62,8 +66,14 @@ class Session:
 
     @property
     def editable(self) -> EditableOutline | None:
-        """The chosen proposal's outline, while it is shown where it lies."""
-        return self.subject.editable if self.subject and not self.trial else None
+        """The outline of the chosen proposal or the clicked building, while it is shown where it lies."""
+        if self.subject is None or self.state is None or self.trial:
+            return None
+        if self.state.change or self._building not in self.subject.members:
+            return self.subject.editable
+        if shape_id := self._clicked_shape:
+            return self._subjects.of(self.review.groups[shape_id]).editable
+        return self.subject.editable_member(self._building, self.pose)
 
     def find_rasters(self) -> None:
         self.map.rasters = None
@@ -94,6 +104,10 @@ class Session:
             self._look_at(self.group_id)
         if self.pose != self.map.drawing.pose:
             self.map.pose(self.pose)
+        if len(self.review.groups) != self.table.rows.listed_from:
+            self.table.rearrange()
+        if self.review.tally.proposals():
+            self.map.follow_proposals()
         self.map.repaint_layers()
 
     def pick(self, point: np.ndarray, reach_m: float) -> None:
@@ -104,8 +118,8 @@ class Session:
             return
         building = self.subject.member_at(point, self.pose, 0) if self.subject and self.trial else None
         if building is None and (found := at_point(self.review.file, point, reach_m, is_flipped)):
-            building = found.building
-            self._reveal(found.group_id, follow=False)
+            group_id, building = self._meant_by(found)
+            self._reveal(group_id, follow=False)
         self._building = building
         self.map.pick(building)
 
@@ -129,6 +143,10 @@ class Session:
             self.trial = None
             (self.review.accept if accept else self.review.reject)(chosen)
         self.table.choose_next()
+        if accept and not all(self.review.groups[each].is_approved for each in chosen):
+            raise CannotFix(
+                tr("That a building is gone must be seen. Look at each, or check them on sheets.")
+            )
 
     def skip(self) -> None:
         self.table.rows.skipped.update(self.selection())
@@ -139,11 +157,35 @@ class Session:
         self.trial = None
 
     def reshape(self, outline: EditableOutline) -> None:
+        """Of the chosen proposal, or of the clicked building, whose new shape is then chosen."""
+        group_id, subject = self.current()
         (geometry,) = self.review.file.projection.unproject([outline.checked_wkb()])
-        self.review.reshape(self.current()[0], geometry)
+        if subject.members and self._building:
+            self._show_drawn(self.review.draw(geometry, self._building))
+        else:
+            self.review.reshape(group_id, geometry)
+
+    def fit_outline(self) -> None:
+        group_id, subject = self.current()
+        state = self.review.groups[group_id]
+        check_movable(state)
+        if self.trial:
+            raise CannotFix(tr("Accept this place first, or go back with Esc."))
+        if len(subject.members) == 1:
+            self._building = subject.members[0]
+        if (editable := self.editable) is None:
+            raise CannotFix(tr("Click the building on the map first, and then fit its outline."))
+        building = state.building if state.change else self._building or 0
+        fitted = fitted_to_raster(self.review, self.rasters().fitter, editable.shape, building, group_id)
+        self.reshape(EditableOutline.of(fitted))
+
+    def outline_roof(self, point: np.ndarray) -> None:
+        if np.isfinite(point).all():
+            roof = roof_under(self.review, self.rasters().fitter, point)
+            self._show_drawn(self.review.draw(self.review.file.projection.unproject([roof.wkb])[0]))
 
     def toggle_corner(self, point: np.ndarray, reach_m: float) -> None:
-        """Of a proposal: take away the corner there, or add one to the wall there."""
+        """Take away the corner there, or add one to the wall there."""
         editable = self.editable
         if editable and (handle := editable.handle_at(point, reach_m)):
             self.reshape(editable.toggled(handle, point))
@@ -191,9 +233,8 @@ class Session:
             self.end_trial()
             return None
         self.trial = None
-        count = len(self.review.groups)
         changed = self.review.redo() if forward else self.review.undo()
-        if count != len(self.review.groups):
+        if set(changed) - set(self.review.groups) or len(self.review.groups) != self.table.rows.listed_from:
             self.table.rearrange()
         existing = [group_id for group_id in changed if group_id in self.review.groups]
         self.map.read_others()
@@ -217,6 +258,27 @@ class Session:
     def size_of(self, group_ids: Sequence[int]) -> tuple[str, str]:
         buildings = sum(len(self.review.groups[group_id].members) for group_id in group_ids)
         return counted(len(group_ids), "group"), counted(buildings, "building")
+
+    @property
+    def _clicked_shape(self) -> int | None:
+        """The proposal of a new shape for the clicked building."""
+        if self._building is None or not self.review.tally.proposals():
+            return None
+        return shape_ids(self.review.groups, [self._building]).get(self._building)
+
+    def _meant_by(self, found: Nearby) -> tuple[int | None, int | None]:
+        """A group and a building. A building and its new shape lie on each other, so clicks take turns."""
+        state = self.review.groups[found.group_id or 0]
+        is_shape = state.change == Change.RESHAPED and state.status != Status.REJECTED
+        building = state.building if is_shape else found.building
+        if building and building == self._building and self._clicked_shape:
+            return self._clicked_shape, None
+        owners = by_group(self.review.groups, [state.building]) if is_shape else {}
+        return next(iter(owners), found.group_id), building
+
+    def _show_drawn(self, group_id: int) -> None:
+        self.table.rearrange()
+        self._reveal(group_id, follow=False)
 
     def _has_other_shape(self, state: GroupState, subject: Subject) -> bool:
         return self._subjects.of(state) is not subject if state.change else state.members != subject.members

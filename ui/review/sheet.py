@@ -22,6 +22,7 @@ from ..widgets import plain_label, row
 from .background import Background
 from .commands import BACKDROP_KEY, HOLD_KEY
 from .keys import key_name
+from .sheet_kinds import SheetKind, sheet_kinds
 from .tile import Tile, View, view_of
 
 COLUMNS = 5
@@ -31,7 +32,7 @@ AROUND_TILES = QSize(90, 200)  # for the text, the buttons and the window's fram
 
 
 class Sheet(QDialog):
-    """Each sheet is saved as one decision when it is left by anything but Cancel."""
+    """Of things of one kind. Each sheet is saved as one decision when it is left by anything but Cancel."""
 
     def __init__(
         self,
@@ -43,7 +44,8 @@ class Sheet(QDialog):
         of_photo: bool,
     ) -> None:
         super().__init__(parent)
-        self.setWindowTitle(title)
+        self._kind = kind = sheet_kinds()[review.groups[group_ids[0]].change]
+        self.setWindowTitle(f"{title}: {kind.title}")
         self._review = review
         self._rasters = rasters
         self._of_photo = of_photo
@@ -54,25 +56,20 @@ class Sheet(QDialog):
 
         room = parent.screen().availableSize() - AROUND_TILES
         size = QSize(room.width() // COLUMNS, room.height() // ROWS).boundedTo(LARGEST_TILE)
-        self.tiles = [Tile(size) for _ in group_ids[:SHEET_SIZE]]
+        self.tiles = [Tile(size, kind.mark) for _ in group_ids[:SHEET_SIZE]]
         grid = QGridLayout()
         grid.setSpacing(4)
         for at, tile in enumerate(self.tiles):
             grid.addWidget(tile, *divmod(at, COLUMNS))
             tile.toggled.connect(self._refresh)
-        hint = plain_label(
-            tr(
-                "Click each group that is not on its building: those are rejected, and the others accepted. "
-                "Hold H to hide the lines."
-            )
-        )
+        self.hint = hint = plain_label(f"{kind.question} {tr('Hold H to hide the lines.')}")
         if rasters.rasters.dsm and rasters.rasters.ortho:
             hint.setText(hint.text() + " " + tr("V changes the backdrop."))
         self.statement = plain_label("")
         self.next_button = QPushButton(tr("Next sheet"))
         self.rest_button = QPushButton()
         self.finish_button = QPushButton(tr("Finish"))
-        self.finish_button.setToolTip(tr("Save this sheet, and leave the unseen groups as they are"))
+        self.finish_button.setToolTip(tr("Save this sheet, and leave the unseen as they are"))
         cancel_button = QPushButton(tr("Cancel"))
         cancel_button.setToolTip(tr("Leave without saving this sheet"))
         layout = QVBoxLayout(self)
@@ -92,7 +89,7 @@ class Sheet(QDialog):
 
     def conclusion(self) -> str:
         check = self.check
-        found = _statement(check.seen, check.wrong, len(check.unseen))
+        found = _statement(self._kind, check.seen, check.wrong, len(check.unseen))
         rest = tr("Accepted {} unseen.").format(figure(self._rest_accepted)) if self._rest_accepted else ""
         advice = tr("To correct the wrong ones, choose the filter “Rejected”.") if check.wrong else ""
         return " ".join(filter(None, [found, rest, advice]))
@@ -121,7 +118,8 @@ class Sheet(QDialog):
 
     @property
     def _pending_rest(self) -> list[int]:
-        return [each for each in self.check.unseen[len(self.shown) :] if self._review.groups[each].is_pending]
+        rest = self.check.unseen[len(self.shown) :] if self._kind.allows_unseen else []
+        return [each for each in rest if self._review.groups[each].is_pending]
 
     def _show_sheet(self) -> None:
         self.shown = self.check.unseen[: len(self.tiles)]
@@ -150,7 +148,9 @@ class Sheet(QDialog):
         unseen = len(self.check.unseen) - len(self.shown)
         rest = len(self._pending_rest)
         is_ready = all(tile.is_ready for tile in self.tiles[: len(self.shown)])
-        self.statement.setText(_statement(seen, wrong, unseen) if is_ready else tr("Reading the raster…"))
+        self.statement.setText(
+            _statement(self._kind, seen, wrong, unseen) if is_ready else tr("Reading the raster…")
+        )
         self.rest_button.setText(tr("Accept the other {} too").format(figure(rest)))
         self.next_button.setVisible(unseen > 0)
         self.rest_button.setVisible(rest > 0)
@@ -177,9 +177,9 @@ class Sheet(QDialog):
         self.accept()
 
 
-def _statement(seen: int, wrong: int, unseen: int) -> str:
-    found = tr("Wrong: {} of {} seen.").format(figure(wrong), counted(seen, "group"))
-    if not unseen:
+def _statement(kind: SheetKind, seen: int, wrong: int, unseen: int) -> str:
+    found = tr("Wrong: {} of {} seen.").format(figure(wrong), counted(seen, kind.noun))
+    if not (unseen and kind.allows_unseen):
         return found
     most = most_wrong(seen, wrong, unseen)
     bound = tr("With 95% certainty, at most {} of the other {} may be wrong ({}).")

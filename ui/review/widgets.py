@@ -44,6 +44,10 @@ class ReviewWidgets(QWidget):
             "mActionSelectFreehand.svg", tr("Select groups with a lasso (Ctrl-drag)")
         )
         self.lasso_button.setCheckable(True)
+        self.roof_button = tool_button(
+            "mActionCapturePolygon.svg", tr("Outline each roof that you click (M)")
+        )
+        self.roof_button.setCheckable(True)
         self.hint = plain_label(tr("Run an alignment, or open an earlier run, to review it here."))
         self.unsaved = UnsavedBanner()
 
@@ -56,7 +60,9 @@ class ReviewWidgets(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 6, 6)
         layout.setSpacing(4)
-        layout.addLayout(row(self.runs, self.open_button, self.tool_button, self.lasso_button, stretch=0))
+        layout.addLayout(
+            row(self.runs, self.open_button, self.tool_button, self.lasso_button, self.roof_button, stretch=0)
+        )
         layout.addWidget(self.hint, 1, Qt.AlignmentFlag.AlignTop)
         for widget in (self.unsaved, self.body, task_bar):
             layout.addWidget(widget)
@@ -64,8 +70,8 @@ class ReviewWidgets(QWidget):
     def show_session(self, session: Session | None) -> None:
         self.hint.setVisible(session is None)
         self.body.setVisible(session is not None)
-        self.tool_button.setEnabled(session is not None)
-        self.lasso_button.setEnabled(session is not None)
+        for button in (self.tool_button, self.lasso_button, self.roof_button):
+            button.setEnabled(session is not None)
         self.unsaved.show_cause(session.review.unsaved if session else None)
         if session is not None:
             with local_numbers():
@@ -87,16 +93,22 @@ class ReviewWidgets(QWidget):
         self.table.viewport().update()
 
     def _show_group(self, session: Session) -> None:
-        self.reason.setText(captions.of_selection(session))
+        is_outlining = self.roof_button.isChecked() and session.state is None
+        self.reason.setText(
+            tr("Click the middle of a roof. Esc ends this.")
+            if is_outlining
+            else captions.of_selection(session)
+        )
         self.legend.setText(captions.legend(session.map.drawing.support))
         self.picture.show_group(session.subject.alternatives if session.subject else None, session.pose)
-        self.key_help.setText(key_help(session.editable is not None))
+        self.key_help.setText(key_help(session.state is not None and bool(session.state.change)))
+        session.map.show_handles(session.editable if session.map.drawing.pose == session.pose else None)
         self.note.show_note(session.group_id, session.state.note if session.state else "")
 
     def _add_overview(self, body: QVBoxLayout) -> None:
         self.summary = plain_label("")
         self.doubtful_button = _button("", tr("Look at each doubtful group that is left"))
-        self.spot_check_button = _button("", tr("Check a random sample of the sure groups that are left"))
+        self.spot_check_button = _button("", tr("Check a random sample of the sure moves and shapes"))
         self.export_button = _button(tr("3  Export"), tr("Write a file, or edit the source layer"))
         self.export_button.setMenu(QMenu(self.export_button))
         self.filter = narrow(QComboBox())

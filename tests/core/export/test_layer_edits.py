@@ -105,7 +105,7 @@ def test_a_proposal_that_is_edited_after_applying_is_changed_in_place(review, gr
     edited, _ = applied(review, layer)
     assert len(edited.rows) == len(layer.rows)
     assert shapely.wkb.loads(edited.wkbs[-1]).equals(house(120, 70, 8, 8))
-    review.reject([group_id])
+    review.reject(review.groups)
     assert places(applied(review, edited)[0]) == places(SOURCE)
 
 

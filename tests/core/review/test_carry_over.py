@@ -47,7 +47,8 @@ def test_a_place_that_the_new_run_does_not_propose_counts_as_adjusted(tmp_path):
     changed = [replace(proposals[1], shape=house(45, 40)), proposals[0]]
     new = Review(planted_run(table, tmp_path / "new.gpkg", Pose(4, 0), changed))
     CarryOver(old.file, new.file).into(new)
-    assert [state.status for state in new.groups.values()] == ["adjusted", "pending", "pending", "accepted"]
+    assert [state.status for state in new.groups.values()] == ["adjusted", "pending", "accepted", "accepted"]
+    assert new.groups[3].outline == old.groups[4].outline
     assert np.array(new.groups[1].pose) == pytest.approx((1, 0, 0))
 
 

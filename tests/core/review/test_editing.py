@@ -78,7 +78,7 @@ def test_edits_are_carried_into_a_new_run(review, tmp_path):
     assert later.groups[NEW] == review.groups[NEW]
 
 
-def test_the_surest_proposal_comes_first_and_a_gone_building_stays_put(review):
-    assert sorted([NEW, SURER, GONE], key=lambda each: review.groups[each].doubt_rank) == [SURER, GONE, NEW]
+def test_the_surest_doubtful_proposal_comes_first_and_a_gone_building_stays_put(review):
+    assert sorted([NEW, SURER, GONE], key=lambda each: review.groups[each].doubt_rank) == [GONE, NEW, SURER]
     with pytest.raises(CannotFix, match="only be accepted or rejected"):
         review.move(GONE, Pose(1, 0))

@@ -12,17 +12,18 @@ from footprint_aligner.core.data.pose import Pose
 from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.review.review import Review
 from footprint_aligner.core.review.reviewed import with_decisions
-from footprint_aligner.core.run.applied import read_applied, record_applied
+from footprint_aligner.core.run.applied import read_applied, read_applied_shapes, record_applied
 from tests.helpers import records
 
 HERE = Path(__file__).parent
 STATUSES = {
     1: {"accepted": 3, "rejected": 1, "pending": 5, "adjusted": 1},
     2: {"accepted": 2, "rejected": 1, "pending": 11, "adjusted": 1},
+    3: {"accepted": 3, "rejected": 1, "pending": 12, "adjusted": 1},
 }
 
 
-@pytest.fixture(params=[1, 2])
+@pytest.fixture(params=[1, 2, 3])
 def version(request):
     return request.param
 
@@ -79,7 +80,7 @@ def test_its_review_goes_on_with_all_that_is_new(path, kept, version):
     building = records(path)[number - 1]
     assert (building["shift_x_m"], building["shift_y_m"]) == pytest.approx((1, 2), abs=0.01)
     assert (review.unsaved, Review(path).groups, list(building)) == (None, review.groups, fields)
-    assert (Review(path).file.info["format_version"], Review(path).file.version) == (3, version)
+    assert (Review(path).file.info["format_version"], Review(path).file.version) == (4, version)
     for _ in range(3):
         review.undo()
     assert_exports_as(path, kept / "as_left.geojson")
@@ -94,3 +95,21 @@ def test_the_users_own_field_is_not_taken_for_ours(path, tmp_path):
     row = next(csv.DictReader((tmp_path / "shifts.csv").read_text("utf-8-sig").splitlines()))
     assert (row["confidence"], row["uncertainty_m"]) == ("0.5", "11.0")
     assert with_decisions(read_vector(path)).column("change")[-1] == "new"
+
+
+@pytest.mark.parametrize("version", [3])
+def test_an_applied_shape_and_a_field_named_fit_are_kept(path, tmp_path):
+    review = Review(path)
+    (applied,) = read_applied_shapes(review.file)
+    assert (applied[0], applied[2]) == (16, review.groups[16].building)
+    review.draw(bytes.fromhex(review.groups[15].outline), building=1)
+    assert (review.unsaved, read_applied_shapes(review.file)) == (None, [applied])
+    assert set(with_decisions(read_vector(path)).column("fit")) == {"own", None}
+
+
+def test_a_shape_can_be_drawn_and_undone(path, kept):
+    review = Review(path)
+    drawn = review.draw(records(path)[1]["shape"].envelope.wkb, building=2)
+    assert (review.unsaved, Review(path).groups[drawn]) == (None, review.groups[drawn])
+    review.undo()
+    assert_exports_as(path, kept / "as_left.geojson")
