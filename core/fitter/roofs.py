@@ -117,16 +117,17 @@ def _marked(
     for kind, read in readers.items():
         channels = read(crops, own)
         is_seen = np.sum(channels.seen * own, axis=(1, 2)) > LEAST_SEEN * own.sum(axis=(1, 2))
-        log_odds += is_seen[:, None, None] * _either_way_up(
-            network_inputs(crops, own, others, channels), kind
-        )
+        inputs = network_inputs(crops, own, others, channels)
+        log_odds += is_seen[:, None, None] * _log_odds(inputs, kind, is_alone=len(readers) == 1)
         counts += is_seen
     chances = np.where(counts[:, None, None] > 0, expit(log_odds / counts.clip(1)[:, None, None]), own)
     return Marks(crops.centres, crops.axes, crops.cells_m, chances, own, others, counts > 0)
 
 
-def _either_way_up(inputs: np.ndarray, kind: str) -> np.ndarray:
-    """The mean log odds of each crop and of the same turned half round, in which a sideways bias cancels."""
-    both = network.log_odds(np.concatenate([inputs, inputs[:, ::-1, ::-1]]), network.weights_of(kind))
-    upright, turned = np.split(both, 2)
+def _log_odds(inputs: np.ndarray, kind: str, is_alone: bool) -> np.ndarray:
+    """A network that is alone also sees each crop turned half round, so that two opinions are averaged."""
+    weights = network.weights_of(kind)
+    if not is_alone:
+        return network.log_odds(inputs, weights)
+    upright, turned = np.split(network.log_odds(np.concatenate([inputs, inputs[:, ::-1, ::-1]]), weights), 2)
     return (upright + turned[:, ::-1, ::-1]) / 2

@@ -21,7 +21,7 @@ from ..execution.runner import Runner
 from ..fitter.marks import Marks
 from ..fitter.roofs import Fitter, Outlines
 from ..fitter.survey import LEAST_M, Survey
-from ..maths.geometry import Shape, grow, oriented_rings, overlapping
+from ..maths.geometry import Shape, boxes_in, grow, iou, oriented_rings, overlapping
 from ..rasters.scene import Scene
 from ..registration.chains import chain_footprints
 from ..registration.districts import halved
@@ -33,6 +33,7 @@ from .simplest import TOUCHING_M, Outline, Search
 DISTRICT_SIZE = 300  # footprints at most, whose marks are held together
 CONTEXT_M = 25.0  # around those, for their neighbours
 LEAST_GAIN = 0.02  # of IoU with the marked roof. Less is not worth a decision
+LEAST_IOU = 0.45  # with the old outline. A shape that is less like it is probably of something else
 LEAST_AREA_M2 = 8.0  # a smaller building is a few pixels
 PART_SHARE = 0.3  # of a footprint. With more in or over others, its roof is not its own
 MOST_TURN_DEG = 10.0  # with more, the walls are not the roof's, and it is drawn anew
@@ -54,7 +55,10 @@ def reshaped(
 ) -> list[Candidate]:
     """They may still overlap each other."""
     boxes = Outlines.of(footprints).boxes
-    usable = np.flatnonzero([each.is_sound and each.area_m2 >= LEAST_AREA_M2 for each in footprints])
+    is_whole, _ = boxes_in(scene.extent, boxes)  # the rim of a raster is no roof's edge
+    usable = np.flatnonzero(
+        is_whole & [each.is_sound and each.area_m2 >= LEAST_AREA_M2 for each in footprints]
+    )
 
     def job(own: np.ndarray) -> _Job:
         bounds = grow((*boxes[own, :2].min(axis=0), *boxes[own, 2:].max(axis=0)), CONTEXT_M)
@@ -102,6 +106,8 @@ def _of_district(fitter: Fitter, source: CueSource, job: _Job, progress: Progres
         if found is None or found[1] < LEAST_GAIN:
             continue
         outline, gain = found
+        if iou(outline.shape, footprint.shape) < LEAST_IOU:
+            continue
         blur_m = max(float(blurs_m[at]), LEAST_M)
         gain_m = gain * footprint.area_m2 / float(walls_m[at])
         clues = {

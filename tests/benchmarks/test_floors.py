@@ -20,7 +20,7 @@ from tests.helpers import scenekit, shared
 
 @pytest.mark.parametrize(
     ("scene", "floor"),
-    list(zip(ALL_REAL_SCENES, [0.80, 0.833, 0.975, 0.92, 0.69, 0.845, 0.76, 0.795])),
+    list(zip(ALL_REAL_SCENES, [0.80, 0.833, 0.975, 0.92, 0.705, 0.84, 0.785, 0.815])),
 )
 def test_real_errors_keep_their_floors(scene, floor):
     shared(f"scenes/{scene}")
