@@ -370,4 +370,4 @@ def test_a_run_of_the_first_format_opens_with_its_history(dock, path):
     assert dock.review.counts.text() == "5 of 10 left"
     press("Y")
     driver.screenshot("format-1")
-    assert (dock.review.counts.text(), stored(path, 4)["status"]) == ("4 of 10 groups left", "adjusted")
+    assert (dock.review.counts.text(), stored(path, 4)["status"]) == ("4 of 10 left", "adjusted")
