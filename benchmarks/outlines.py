@@ -1,4 +1,4 @@
-"""Detection, change finding and edge refinement against true footprints."""
+"""Detection against true footprints."""
 
 from __future__ import annotations
 

@@ -19,8 +19,8 @@ from footprint_aligner.core.io.vector import read_vector
 from footprint_aligner.core.maths.geometry import box_pairs, iou
 from footprint_aligner.core.outlines.clearance import MOST_SLIT_M2, slits
 from footprint_aligner.core.outlines.proposals import Known, shape_candidates
-from footprint_aligner.core.outlines.simplest import TOUCHING_M
 from footprint_aligner.core.rasters.scene import Scene
+from footprint_aligner.core.registration.proximity import TOUCHING_M
 from footprint_aligner.core.review.review import Review
 from footprint_aligner.core.run.state import GroupState
 

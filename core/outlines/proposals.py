@@ -14,6 +14,7 @@ from ..execution.progress import Progress
 from ..execution.runner import SERIAL, Runner
 from ..maths.geometry import Shape, box_pairs, iou
 from ..rasters.scene import Scene
+from ..registration.proximity import TOUCHING_M
 from .changes import Outliner, additions
 from .clearance import fitted_between
 from .confidence import LEAST, Candidate, with_wall_clues
@@ -21,7 +22,6 @@ from .losses import losses
 from .masks import Detector
 from .reshaping import reshaped
 from .separation import Separated
-from .simplest import TOUCHING_M
 from .tracing import traced
 from .wings import as_wings
 

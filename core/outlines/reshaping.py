@@ -25,10 +25,11 @@ from ..maths.geometry import Shape, boxes_in, grow, iou, oriented_rings, overlap
 from ..rasters.scene import Scene
 from ..registration.chains import chain_footprints
 from ..registration.districts import halved
+from ..registration.proximity import TOUCHING_M
 from .clearance import cleared
 from .confidence import Candidate
 from .roof import Roof
-from .simplest import TOUCHING_M, Outline, Search
+from .simplest import Outline, Search
 
 DISTRICT_SIZE = 300  # footprints at most, whose marks are held together
 CONTEXT_M = 25.0  # around those, for their neighbours

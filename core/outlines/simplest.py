@@ -20,6 +20,7 @@ from ..data.raster import Window
 from ..fitter.crops import CELLS
 from ..maths.geometry import Shape, contains_points, oriented_rings, polygons
 from ..maths.sets import expanded
+from ..registration.proximity import TOUCHING_M
 from .adjustment import aligned, joined, simplified_sides
 from .corners import PARALLEL_BELOW, corner_moves
 from .roof import Roof
@@ -32,7 +33,6 @@ MOST_WINGS = 3
 MOVES_M = np.arange(-30, 31) * 0.1  # outward, that are tried for a wall
 STIFFNESS = 0.02  # per square metre of a move, in square metres of roof. It keeps a hidden wall in its place
 POINT_STEP_M = 0.5  # along a wall
-TOUCHING_M = 0.1  # a wall this near to a neighbour is shared
 JOG_M = 0.45  # a smaller step in a wall is under a pixel
 SLIVER_M = 0.25  # half the width of what a wing leaves by mistake
 TRACING_M = 0.6  # by which an outline that is drawn anew may cut the roof's corners

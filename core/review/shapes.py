@@ -14,7 +14,7 @@ from ..run.state import Changes, Decision, GroupState, ReviewState, Standing, ch
 
 Groups = Mapping[int, GroupState]
 
-SAME_PLACE_M = 1e-6  # splitting a group moves its buildings by less, through rounding
+ROUNDING_M = 1e-6  # splitting a group moves its buildings by less, through rounding
 
 
 def shape_ids(groups: Groups, buildings: Collection[int] | None = None) -> dict[int, int]:
@@ -92,7 +92,7 @@ def following(file: RunFile, review: ReviewState, changes: Changes) -> Changes:
             continue
         values = {}
         move = Move(end[0], Pose(*end[1])).after(Move(start[0], Pose(*start[1])).undone())
-        if np.abs(move.pose).max() > SAME_PLACE_M:
+        if np.abs(move.pose).max() > ROUNDING_M:
             (values,) = file.outline_values(
                 file.projection.move([bytes.fromhex(shape.outline)], *stacked([move]))
             )
